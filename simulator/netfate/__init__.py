@@ -1,0 +1,36 @@
+"""Discrete-event simulation of network and data-centre reliability.
+
+The names below are the whole public interface. They load on first use, so that importing netfate is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from netfate.errors import InputError
+from netfate.version import __version__
+
+if TYPE_CHECKING:
+    from netfate.api import Result, run
+    from netfate.network.model import Network
+    from netfate.result import Metric
+    from netfate.scenario.scenario import Scenario
+
+__all__ = ["InputError", "Metric", "Network", "Result", "Scenario", "__version__", "run"]
+
+_HOMES = {
+    "run": "api",
+    "Result": "api",
+    "Metric": "result",
+    "Network": "network.model",
+    "Scenario": "scenario.scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netfate' has no attribute {name!r}")
+    return getattr(import_module(f"netfate.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

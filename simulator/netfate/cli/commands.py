@@ -1,0 +1,96 @@
+"""What `run` and `trace` do."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemainingColumn
+from rich.progress import Progress as Bars
+
+from netfate.api import run
+from netfate.errors import InputError, printable
+from netfate.report.terminal import show
+from netfate.report.timeline import summarise
+from netfate.result import csv_text
+from netfate.runner.workers import Progress
+from netfate.scenario.document import read_assignment, write_yaml
+from netfate.scenario.scenario import Scenario
+from netfate.units import DURATION
+
+
+def load(path: Path, assignments: Iterable[str] | None, **options: int | None) -> Scenario:
+    overrides = dict(map(read_assignment, assignments or ()))
+    return Scenario(path, overrides | {key: value for key, value in options.items() if value is not None})
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def run_scenario(scenario: Scenario, folder: Path | None, as_json: bool, workers: int | None) -> None:
+    if folder:
+        _check_writable(folder)
+    warn(scenario.warnings)
+    with _progress_bar() as progress, event.install_listener("numba:compile", _CompileNotice()):
+        result = run(scenario, workers=workers, progress=progress)
+    if as_json:
+        sys.stdout.write(result.to_json())
+    else:
+        show(summarise(result), Console())
+    sys.stdout.flush()
+    warn(result.warnings[len(scenario.warnings) :])
+    if folder:
+        print(f"\nReport: {printable(str(result.save(folder)))}", file=sys.stderr if as_json else sys.stdout)
+
+
+def print_trace(scenario: Scenario, run: int | None, as_csv: bool) -> None:
+    replay = scenario.replay(run)
+    if as_csv:
+        text = csv_text(("seconds", "element", "change", "silent", "cause"), map(_as_row, replay["events"]))
+    else:
+        text = write_yaml(replay)
+    sys.stdout.buffer.write(text.encode())
+
+
+def _as_row(change: dict[str, Any]) -> list[Any]:
+    action = "fail" if "fail" in change else "repair"
+    seconds = "before" if change["at"] == "before" else f"{DURATION.parse(change['at']):.6f}"
+    return [seconds, change[action], action, "true" if change.get("silent") else "", change.get("cause")]
+
+
+def _check_writable(folder: Path) -> None:
+    """Before the runs, so that none is done in vain."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} is not a folder that can be written to. Choose another with --out.")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    console = Console(stderr=True)
+    columns = TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Bars(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bars:
+        task = bars.add_task("runs", total=None)
+        yield lambda done, total: bars.update(task, completed=done, total=total)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the wait that the first use of the kernels causes."""
+
+    told = False
+
+    def on_start(self, _: object) -> None:
+        if not self.told:
+            self.told = True
+            print("Compiling the simulator for this machine. Later runs start at once.", file=sys.stderr)
+
+    def on_end(self, _: object) -> None:
+        pass

@@ -1,0 +1,1 @@
+"""The ways things fail, and the seeded trace of when they do."""

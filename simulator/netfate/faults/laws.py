@@ -1,0 +1,237 @@
+"""Probability laws of lifetimes and repair times, in seconds."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import special
+
+from netfate.arrays import Floats
+from netfate.errors import InputError
+from netfate.settings import AS_WRITTEN, Duration, Period, Positive, Settings, choose, read_by, table
+from netfate.units import DURATION
+
+
+class Law(Settings):
+    """The law of a random duration. Durations are drawn by inversion, so that one random number gives one."""
+
+    @property
+    @abstractmethod
+    def expectation(self) -> float:
+        """The mean, which may be infinite."""
+
+    @abstractmethod
+    def quantile(self, u: Floats) -> Floats:
+        """The duration that a share `u` of all durations stays below."""
+
+    @abstractmethod
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        """The same for the duration under way at a random instant, which is the likelier the longer it is."""
+
+    @property
+    def random(self) -> bool:
+        return True
+
+
+class Exponential(Law):
+    """A constant rate."""
+
+    law: Literal["exponential"]
+    mean: Period
+
+    @property
+    def expectation(self) -> float:
+        return self.mean
+
+    def quantile(self, u: Floats) -> Floats:
+        return -self.mean * np.log1p(-u)
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        return self.mean * special.gammaincinv(2, u)
+
+
+class Shaped(Law):
+    """A law with a shape, and either a mean or a scale."""
+
+    shape: Annotated[Positive, Field(ge=0.01)]
+    mean: Period | None = None
+    scale: Period | None = None
+
+    @model_validator(mode="after")
+    def _mean_or_scale(self) -> Self:
+        self.exactly_one("mean", "scale")
+        if self.mean and math.isinf(self.mean_per_scale):
+            raise InputError("with a shape of 1 or less this law has no mean. Give its scale.", "mean")
+        return self
+
+    @property
+    @abstractmethod
+    def mean_per_scale(self) -> float: ...
+
+    @property
+    def stretch(self) -> float:
+        """The scale, however it was given."""
+        return self.scale or self.expectation / self.mean_per_scale
+
+    @property
+    def expectation(self) -> float:
+        return self.mean or self.stretch * self.mean_per_scale
+
+
+class Weibull(Shaped):
+    """Survival exp(-(t / scale)^shape): early failures below shape 1, wear above it."""
+
+    law: Literal["weibull"]
+
+    @property
+    def mean_per_scale(self) -> float:
+        return math.gamma(1 + 1 / self.shape)
+
+    def quantile(self, u: Floats) -> Floats:
+        return self.stretch * (-np.log1p(-u)) ** (1 / self.shape)
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        return self.stretch * special.gammaincinv(1 + 1 / self.shape, u) ** (1 / self.shape)
+
+
+class Gamma(Shaped):
+    """For a whole shape, the sum of so many exponential stages, each with mean `scale`."""
+
+    law: Literal["gamma"]
+
+    @property
+    def mean_per_scale(self) -> float:
+        return self.shape
+
+    def quantile(self, u: Floats) -> Floats:
+        return self.stretch * special.gammaincinv(self.shape, u)
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        return self.stretch * special.gammaincinv(self.shape + 1, u)
+
+
+class Pareto(Shaped):
+    """Survival (scale / t)^shape: never less than `scale`, with a heavy tail."""
+
+    law: Literal["pareto"]
+
+    @property
+    def mean_per_scale(self) -> float:
+        return self.shape / (self.shape - 1) if self.shape > 1 else math.inf
+
+    def quantile(self, u: Floats) -> Floats:
+        return self.stretch * (1 - u) ** (-1 / self.shape)
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        return self.stretch * (1 - u) ** (-1 / (self.shape - 1))
+
+
+class Lognormal(Law):
+    """Given by the mean and standard deviation of the duration itself, not of its logarithm."""
+
+    law: Literal["lognormal"]
+    mean: Period
+    sd: Period
+
+    @property
+    def expectation(self) -> float:
+        return self.mean
+
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(math.log1p((self.sd / self.mean) ** 2))
+
+    def quantile(self, u: Floats) -> Floats:
+        return self.mean * np.exp(self.sigma * special.ndtri(u) - self.sigma**2 / 2)
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        return self.quantile(u) * math.exp(self.sigma**2)
+
+
+class Uniform(Law):
+    """Anything from `min` to `max`, equally likely."""
+
+    law: Literal["uniform"]
+    min: Duration
+    max: Period
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min >= self.max:
+            raise InputError("max must be more than min.", "max")
+        return self
+
+    @property
+    def expectation(self) -> float:
+        return (self.min + self.max) / 2
+
+    def quantile(self, u: Floats) -> Floats:
+        return self.min + u * (self.max - self.min)
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        return np.sqrt(self.min**2 + u * (self.max**2 - self.min**2))
+
+
+class Fixed(Law):
+    """Always the same."""
+
+    law: Literal["fixed"]
+    value: Period
+
+    @property
+    def expectation(self) -> float:
+        return self.value
+
+    @property
+    def random(self) -> bool:
+        return False
+
+    def quantile(self, u: Floats) -> Floats:
+        return np.full_like(u, self.value)
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        return self.quantile(u)
+
+
+class Empirical(Law):
+    """One of the listed durations, each equally likely."""
+
+    law: Literal["empirical"]
+    values: Annotated[list[Period], Field(min_length=1)]
+
+    @property
+    def expectation(self) -> float:
+        return math.fsum(self.values) / len(self.values)
+
+    def quantile(self, u: Floats) -> Floats:
+        return np.sort(self.values)[(u * len(self.values)).astype(int)]
+
+    def quantile_in_progress(self, u: Floats) -> Floats:
+        values = np.sort(self.values)
+        total = np.cumsum(values)
+        return values[np.searchsorted(total, u * total[-1])]
+
+
+LAWS: dict[str, type[Law]] = table("law", Exponential, Weibull, Lognormal, Gamma, Pareto, Uniform, Fixed, Empirical)
+
+
+def exponential(mean: float) -> Law:
+    return Exponential.model_construct(law="exponential", mean=mean)
+
+
+def _read_law(given: Any) -> Law:
+    if isinstance(given, Mapping) or (isinstance(given, str) and given in LAWS):
+        return choose("law", LAWS, given)
+    DURATION.parse(given)
+    return Fixed.model_validate({"law": "fixed", "value": given})
+
+
+def _read_repair(given: Any) -> Law | str:
+    return "none" if given == "none" else _read_law(given)
+
+
+AnyLaw = Annotated[Law, read_by(_read_law, str, *LAWS.values()), AS_WRITTEN]
+RepairLaw = Annotated[Law | Literal["none"], read_by(_read_repair, str, *LAWS.values()), AS_WRITTEN]

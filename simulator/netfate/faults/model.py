@@ -1,0 +1,160 @@
+"""All the ways in which one scenario fails, and the trace that they give for a seed and a run."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from netfate.arrays import Ints
+from netfate.errors import InputError, suggestion, under
+from netfate.faults.causes import Causes
+from netfate.faults.clocks import Clocks, Cycles, check_failure_count, queue_for_crews
+from netfate.faults.draws import Draws, keys_of
+from netfate.faults.groups import Hazard, RiskGroup
+from netfate.faults.laws import Law
+from netfate.faults.rules import Chance, Repairable, Rule, Wear
+from netfate.faults.script import Event, Maintenance, Windows, scripted
+from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
+from netfate.network.elements import Elements
+from netfate.network.selection import select
+from netfate.settings import Count, Duration, Name, Settings, read_by
+from netfate.units import LONGEST, YEAR, ticks
+
+_ALL = ""
+"""The name of the one pool of crews that `crews: N` makes."""
+
+
+def _read_crews(given: Any) -> Any:
+    return TypeAdapter(dict[Name, Count] if isinstance(given, Mapping) else Count).validate_python(given)
+
+
+class FaultSettings(Settings):
+    """The keys of a scenario that say how things fail."""
+
+    failures: list[Rule] = []  # noqa: RUF012
+    risk_groups: list[RiskGroup] = []  # noqa: RUF012
+    events: list[Event] = []  # noqa: RUF012
+    maintenance: list[Maintenance] = []  # noqa: RUF012
+    crews: Annotated[int | dict[str, int], read_by(_read_crews, Count, dict[str, Count])] | None = None
+    """How many repairs can be under way at once: one number for all, or a number for each named crew."""
+    start: Literal["new", "steady"] = "new"
+    """Whether everything is new at time 0, or has long been failing and being repaired."""
+    warmup: Duration | None = None
+    """Time for which random failures run before time 0."""
+
+
+class FaultModel:
+    """Fault settings, checked against a scenario's elements."""
+
+    def __init__(self, settings: FaultSettings, elements: Elements) -> None:
+        self.elements = elements
+        self.causes = Causes(elements)
+        self._steady, self._warmup = settings.start == "steady", ticks(settings.warmup or 0)
+        self._crews = {_ALL: settings.crews} if isinstance(settings.crews, int) else settings.crews or {}
+        self._clocked: list[Wear | Hazard] = []
+        self._chances: list[Chance] = []
+        self._windows: list[Windows] = []
+        self._read_rules(settings.failures)
+        for place, group in enumerate(settings.risk_groups):
+            with under("risk_groups", place):
+                clock_for = partial(self._clocks, group, group.strikes)
+                self._clocked += group.hazards(elements, self.causes, f"risk group {place + 1}", clock_for)
+        for place, plan in enumerate(settings.maintenance):
+            with under("maintenance", place):
+                cause = self.causes.new(plan.name or f"maintenance {place + 1}")
+                with under("select"):
+                    self._windows.append(Windows(plan, select(elements, plan.select), cause))
+        with under("events"):
+            self._script = scripted(settings.events, elements, self.causes)
+        self._event_times = [event.tick for event in settings.events]
+        self._check_crews()
+
+    @property
+    def random(self) -> bool:
+        """Whether two runs can have different traces."""
+        sources: list[Wear | Hazard | Chance] = [*self._clocked, *self._chances]
+        return any(source.random for source in sources) or (self._steady and bool(self._clocked))
+
+    @property
+    def can_be_silent(self) -> bool:
+        shares = [source.clocks.silent_share for source in self._clocked] + [c.silent_share for c in self._chances]
+        return any(shares) or bool(self._script.silent.any())
+
+    def worst_case(self, horizon: int) -> Trace:
+        """A trace in which everything that can ever fail is down throughout. What survives it survives any run."""
+        sources: list[Wear | Hazard | Chance | Windows] = [*self._clocked, *self._chances, *self._windows]
+        fallible = [self._script.element, *(source.elements for source in sources)]
+        return Trace.of([Holds.of(elements, BEFORE, NEVER, False, elements) for elements in fallible], horizon)
+
+    @property
+    def longest_mean_repair(self) -> float:
+        """In seconds; infinite if some random failure is never repaired."""
+        means = [source.clocks.repair.expectation if source.clocks.repair else np.inf for source in self._clocked]
+        return np.inf if self._chances else max(means, default=0.0)
+
+    def check(self, horizon: int) -> list[str]:
+        """Refuse a horizon that is too much for one run, and return what a user should know about any other."""
+        if horizon + self._warmup > ticks(LONGEST):
+            raise InputError(f"a run and its warmup may last {LONGEST // YEAR}y, which is the limit. Add runs instead.")
+        count = sum(s.size * s.clocks.expected_failures(horizon + self._warmup) for s in self._clocked)
+        check_failure_count(count + sum(len(w.elements) * len(w.openings(horizon)) for w in self._windows))
+        warnings = []
+        if not (self._clocked or self._chances or self._windows or self._event_times):
+            warnings.append("Nothing fails in this scenario. Add failures, risk_groups, events or maintenance.")
+        late = sum(time >= horizon for time in self._event_times) + sum(not w.openings(horizon) for w in self._windows)
+        if late:
+            warnings.append(f"The run ends before the time set for {late:,} of the events and maintenance windows.")
+        return warnings
+
+    def trace(self, draws: Draws, horizon: int) -> Trace:
+        """The faults of one run, up to the horizon in ticks."""
+        span = self._warmup + horizon
+        cycles = [source.clocks.run(draws, span, self._steady) for source in self._clocked]
+        for crew, count in self._crews.items():
+            served = [index for index, source in enumerate(self._clocked) if source.clocks.crew == crew]
+            for index, queued in zip(served, queue_for_crews([cycles[i] for i in served], count, span), strict=True):
+                cycles[index] = queued
+        holds = [self._script, *(w.holds(horizon) for w in self._windows), *(c.holds(draws) for c in self._chances)]
+        for source, (owner, number, start, end) in zip(self._clocked, cycles, strict=True):
+            holds += source.holds(draws, Cycles(owner, number, start - self._warmup, end - self._warmup))
+        return Trace.of(holds, horizon)
+
+    def _read_rules(self, rules: list[Rule]) -> None:
+        governed_by = np.full(len(self.elements), -1)
+        for place, rule in enumerate(rules):
+            with under("failures", place, "select"):
+                governed_by[select(self.elements, rule.select)] = place
+        for place, rule in enumerate(rules):
+            governed = np.flatnonzero(governed_by == place)
+            keys = keys_of(self.elements.names[element] for element in governed.tolist())
+            if not len(governed):
+                self.elements.warnings.append(
+                    f"failures[{place}] has no effect: later rules replace it for every element that it selects."
+                )
+            elif rule.lifetime_law:
+                with under("failures", place):
+                    self._clocked.append(Wear(self._clocks(rule, rule.lifetime_law, keys), governed))
+            elif rule.probability:
+                self._chances.append(Chance(governed, keys, rule.probability, rule.silent))
+
+    def _clocks(self, settings: Repairable, lifetime: Law, keys: Ints) -> Clocks:
+        repair, crew = settings.repair_law, settings.crew
+        if crew is not None and crew not in self._crews:
+            named = [name for name in self._crews if name != _ALL]
+            hint = suggestion(crew, named) if named else f"Add crews: {{{crew}: 2}} to the scenario."
+            raise InputError(f"no crew is named {crew}. {hint}", "crew")
+        if self._steady and (repair is None or np.isinf(lifetime.expectation + repair.expectation)):
+            raise InputError("this has no steady state, which needs a repair and finite means. Use start: new.")
+        return Clocks(keys, lifetime, repair, settings.silent, _ALL if repair and _ALL in self._crews else crew)
+
+    def _check_crews(self) -> None:
+        for crew in self._crews:
+            if not any(source.clocks.crew == crew for source in self._clocked):
+                hint = f"Add crew: {crew} to a rule or risk group." if crew else "Add mttr or repair to a rule."
+                raise InputError(f"no repair needs {crew or 'a crew'}. {hint}", "crews")
+        if self._crews and self._steady and not self._warmup:
+            raise InputError(
+                "the queue for crews has no known steady state. Add a warmup, long against the repair times.", "start"
+            )

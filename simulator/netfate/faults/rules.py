@@ -1,0 +1,101 @@
+"""Elements that fail on their own."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import model_validator
+
+from netfate.arrays import Ints
+from netfate.errors import InputError
+from netfate.faults.clocks import Clocks, Cycles
+from netfate.faults.draws import Draws
+from netfate.faults.laws import AnyLaw, Law, RepairLaw, exponential
+from netfate.faults.trace import BEFORE, NEVER, Holds
+from netfate.network.selection import Selector
+from netfate.settings import Name, Period, Settings, Share
+
+
+class Repairable(Settings):
+    """How a failure shows, and how it ends. Without `mttr` or `repair` it never does."""
+
+    mttr: Period | None = None
+    """Mean time to repair, of an exponential law."""
+    repair: RepairLaw | None = None
+    """The law of the repair time, a fixed duration, or none."""
+    crew: Name | None = None
+    """Which of the named crews does the repair."""
+    silent: Share = 0.0
+    """The share of failures that keep the carrier up, so that only timers notice them."""
+
+    @model_validator(mode="after")
+    def _one_repair(self) -> Self:
+        self.at_most_one("mttr", "repair")
+        if self.crew and not self.repair_law:
+            raise InputError("there is no repair for a crew to do. Add mttr or repair.", "crew")
+        return self
+
+    @property
+    def repair_law(self) -> Law | None:
+        return exponential(self.mttr) if self.mttr else self.repair if isinstance(self.repair, Law) else None
+
+
+class Rule(Repairable):
+    """How each selected element fails. A later rule replaces an earlier one for the elements that both select."""
+
+    select: Selector
+    mttf: Period | None = None
+    """Mean time to failure, of an exponential law."""
+    lifetime: AnyLaw | None = None
+    """The law of the time to failure, or a fixed duration."""
+    probability: Share | None = None
+    """The chance of being down for a whole run, in place of times."""
+
+    @model_validator(mode="after")
+    def _one_lifetime(self) -> Self:
+        self.exactly_one("mttf", "lifetime", "probability")
+        self.at_most_one("probability", "mttr", "repair")
+        return self
+
+    @property
+    def lifetime_law(self) -> Law | None:
+        return exponential(self.mttf) if self.mttf else self.lifetime
+
+
+@dataclass(frozen=True, eq=False)
+class Wear:
+    """Elements with a clock each."""
+
+    clocks: Clocks
+    elements: Ints
+
+    @property
+    def random(self) -> bool:
+        return self.clocks.random
+
+    @property
+    def size(self) -> int:
+        """How many elements fail if every clock fails once."""
+        return len(self.elements)
+
+    def holds(self, draws: Draws, cycles: Cycles) -> list[Holds]:
+        failed = self.elements[cycles.owner]
+        return [Holds(failed, cycles.start, cycles.end, self.clocks.silent(draws, cycles), failed)]
+
+
+@dataclass(frozen=True, eq=False)
+class Chance:
+    """Elements that are each down for the whole run, or not at all."""
+
+    elements: Ints
+    keys: Ints
+    probability: float
+    silent_share: float
+
+    @property
+    def random(self) -> bool:
+        return self.probability > 0 and (self.probability < 1 or 0 < self.silent_share < 1)
+
+    def holds(self, draws: Draws) -> Holds:
+        down = draws.uniform("down", self.keys) < self.probability
+        silent = draws.uniform("silent", self.keys[down]) < self.silent_share
+        return Holds.of(self.elements[down], BEFORE, NEVER, silent, self.elements[down])

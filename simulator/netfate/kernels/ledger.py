@@ -1,0 +1,105 @@
+"""The accounts of one plane in one run: which flow lost how much time, why, and through whose fault."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netfate.arrays import Floats, Ints
+from netfate.kernels.compile import Record, kernel, wide
+
+DELIVERED = -1
+PARTITION, RECONVERGENCE, CONTROL = 0, 1, 2
+LOSSES = ("partition", "reconvergence", "control")
+
+
+@dataclass(eq=False)
+class Ledger(Record):
+    """All times are ticks."""
+
+    state: Ints
+    """Of each flow: `DELIVERED`, or why it is not."""
+    since: Ints
+    down_since: Ints
+    culprit: Ints
+    lost: Ints
+    """By flow and kind of loss."""
+    charged: Floats
+    """By culprit."""
+    thresholds: Ints
+    outages: Ints
+    """How many outages there were, then how many lasted longer than each threshold."""
+    longest: Ints
+    period: int
+    budget: int
+    lost_in_period: Floats
+    """Summed over flows, for each whole period."""
+    misses: Ints
+    """For each flow, the periods in which it lost more than the budget."""
+    spent: Ints
+    spent_in: Ints
+
+    @classmethod
+    def open(cls, flows: int, culprits: int, thresholds: Ints, periods: int, period: int, budget: int) -> "Ledger":
+        def per_flow(value: int = 0) -> Ints:
+            return np.full(flows, value, np.int64)
+
+        return cls(
+            state=per_flow(DELIVERED),
+            since=per_flow(),
+            down_since=per_flow(),
+            culprit=per_flow(),
+            lost=np.zeros((flows, len(LOSSES)), np.int64),
+            charged=np.zeros(culprits),
+            thresholds=thresholds.astype(np.int64),
+            outages=np.zeros(len(thresholds) + 1, np.int64),
+            longest=np.zeros(1, np.int64),
+            period=period,
+            budget=budget,
+            lost_in_period=np.zeros(periods),
+            misses=per_flow(),
+            spent=per_flow(),
+            spent_in=per_flow(),
+        )
+
+
+@kernel
+def _spend(ledger: Ledger, flow: int, start: int, end: int) -> None:
+    period, spent = ledger.period, ledger.spent
+    for number in range(start // period, min((end - 1) // period + 1, len(ledger.lost_in_period))):
+        loss = min(end, (number + 1) * period) - max(start, number * period)
+        ledger.lost_in_period[number] += loss
+        if ledger.spent_in[flow] != number:
+            ledger.spent_in[flow], spent[flow] = number, 0
+        if spent[flow] <= ledger.budget < spent[flow] + loss:
+            ledger.misses[flow] += 1
+        spent[flow] += loss
+
+
+@kernel
+def enter(ledger: Ledger, flow: int, now: int, state: int, culprit: int) -> None:
+    """A flow changes state. The culprit takes the blame if this begins an outage or a partition."""
+    previous, since = ledger.state[flow], ledger.since[flow]
+    if previous == DELIVERED:
+        ledger.down_since[flow] = now
+    else:
+        ledger.lost[flow, previous] += now - since
+        ledger.charged[ledger.culprit[flow]] += now - since
+        if len(ledger.lost_in_period):
+            _spend(ledger, flow, since, now)
+    if state == DELIVERED:
+        length, thresholds, outages = now - ledger.down_since[flow], ledger.thresholds, ledger.outages
+        outages[0] += 1
+        for place in range(len(thresholds)):
+            outages[place + 1] += length > thresholds[place]
+        ledger.longest[0] = max(ledger.longest[0], length)
+    elif previous == DELIVERED or state == PARTITION:
+        ledger.culprit[flow] = culprit
+    ledger.state[flow], ledger.since[flow] = state, now
+
+
+@kernel
+def close(ledger: Ledger, now: int) -> None:
+    """End the outages that are still going on."""
+    for flow in range(len(ledger.state)):
+        if ledger.state[flow] != DELIVERED:
+            enter(ledger, flow, now, wide(DELIVERED), ledger.culprit[flow])

@@ -1,0 +1,1 @@
+"""The immutable network, the ways to make one, and the ways to name its parts."""

@@ -1,0 +1,109 @@
+"""Assembling a network, many nodes or links at a time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netfate.arrays import Floats, Ints, Objects
+from netfate.errors import InputError
+from netfate.network.geometry import FIBRE_DELAY, distance
+from netfate.network.model import Coordinates, Network
+
+MOST_ELEMENTS = 10_000_000
+
+
+def check_size(nodes: int, links: int) -> None:
+    """Refuse a network that is too large, before any of it is made."""
+    if nodes + links > MOST_ELEMENTS:
+        size = f"{nodes:,} nodes and {links:,} links" if nodes < 10**18 else "more than 10^18 nodes"
+        raise InputError(f"this network has {size}. The limit is {MOST_ELEMENTS:,} nodes and links together.")
+
+
+class _Columns:
+    """A table that grows by blocks of rows, in which any cell may be missing."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.blocks: dict[str, list[tuple[slice, Any]]] = {}
+
+    def extend(self, count: int, cells: Mapping[str, Any]) -> None:
+        for key, value in cells.items():
+            if value is not None:
+                self.blocks.setdefault(key, []).append((slice(self.size, self.size + count), value))
+        self.size += count
+
+    def take(self, key: str, missing: Any, dtype: type) -> Any:
+        column: Any = np.full(self.size, missing, dtype=dtype)
+        for rows, value in self.blocks.pop(key, []):
+            column[rows] = value
+        return column
+
+    def numbers(self, key: str) -> Floats:
+        return self.take(key, np.nan, float)
+
+    def rest(self) -> dict[str, Objects]:
+        return {key: self.take(key, None, object) for key in list(self.blocks)}
+
+
+class Builder:
+    """Collects nodes and links. Each property is one value for the whole block, or one for each row."""
+
+    def __init__(self, coordinates: Coordinates = "drawing") -> None:
+        self.coordinates = coordinates
+        self.names: list[str] = []
+        self.warnings: list[str] = []
+        self.demands: dict[tuple[int, int], float] = {}
+        self._nodes, self._links = _Columns(), _Columns()
+        self._ends: list[Ints] = [np.empty((0, 2), np.int32)]
+
+    def nodes(self, names: Sequence[str], /, **properties: Any) -> Ints:
+        """Add nodes and return their numbers. `server`, `gateway`, `forwards`, `x` and `y` are not attributes."""
+        self.names += names
+        self._nodes.extend(len(names), properties)
+        return np.arange(len(self.names) - len(names), len(self.names), dtype=np.int32)
+
+    def numbered(self, prefix: str, count: int, /, **properties: Any) -> Ints:
+        """Add nodes named `prefix` 1 to `count`."""
+        return self.nodes([f"{prefix}{number}" for number in range(1, count + 1)], **properties)
+
+    def links(self, a: ArrayLike, b: ArrayLike, /, **properties: Any) -> None:
+        """Join `a` to `b`, broadcast together. `length`, `delay`, `cost` and `capacity` are not attributes."""
+        ends = np.stack(np.broadcast_arrays(a, b), axis=-1).reshape(-1, 2).astype(np.int32)
+        self._ends.append(ends)
+        self._links.extend(len(ends), properties)
+
+    def demand(self, a: int, b: int, volume: float) -> None:
+        if a != b and volume > 0:
+            pair = (min(a, b), max(a, b))
+            self.demands[pair] = self.demands.get(pair, 0) + volume
+
+    def finish(self) -> Network:
+        """The network. A missing length comes from the positions, and a missing delay from the length."""
+        if not self.names:
+            raise InputError("this network has no nodes.")
+        nodes, links, ends = self._nodes, self._links, np.concatenate(self._ends)
+        position = np.stack([nodes.numbers("x"), nodes.numbers("y")], axis=1)
+        length, delay = links.numbers("length"), links.numbers("delay")
+        if self.coordinates != "drawing":
+            direct = distance(position[ends[:, 0]], position[ends[:, 1]], self.coordinates)
+            length = np.where(np.isnan(length), direct, length)
+        is_server = nodes.take("server", False, bool)
+        return Network(
+            names=tuple(self.names),
+            is_server=is_server,
+            is_gateway=nodes.take("gateway", False, bool),
+            forwards=nodes.take("forwards", False, bool) | ~is_server,
+            position=position,
+            coordinates=self.coordinates,
+            node_attributes=nodes.rest(),
+            ends=ends,
+            length=length,
+            delay=np.where(np.isnan(delay), length * FIBRE_DELAY, delay),
+            cost=links.take("cost", 1, float),
+            capacity=links.numbers("capacity"),
+            link_attributes=links.rest(),
+            demands=self.demands,
+            warnings=tuple(self.warnings),
+        )

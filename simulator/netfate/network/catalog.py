@@ -1,0 +1,55 @@
+"""Real networks from the topohub package."""
+
+import json
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from netfate.errors import InputError, suggestion
+from netfate.network.graphs import from_graph
+from netfate.network.model import Network
+from netfate.network.source import Imported
+
+
+class Catalog(Imported):
+    """A network from topohub."""
+
+    catalog: str
+    """Its name there, such as sndlib/germany50 or topozoo/Abilene."""
+
+    def read(self) -> Network:
+        import networkx
+
+        folder = Path(str(files("topohub") / "data"))
+        paths = {path.relative_to(folder).as_posix().removesuffix(".json"): path for path in folder.rglob("*.json")}
+        if self.catalog not in paths:
+            same = [name for name in sorted(paths) if name.lower().endswith("/" + self.catalog.lower())]
+            hint = f"Did you mean {' or '.join(same)}?" if same else suggestion(self.catalog, sorted(paths))
+            raise InputError(f"the catalog has no {self.catalog}. {hint}", "catalog")
+        data = json.loads(paths[self.catalog].read_text(encoding="utf-8"))
+        axes, warnings = self._axes(data["nodes"]), []
+        if self.catalog.startswith("topozoo/"):
+            warnings.append(
+                f"The catalog's copy of {self.catalog} leaves out any node without coordinates, with its links. "
+                "Read the Topology Zoo's own GraphML file for the whole network."
+            )
+        if axes == ("x", "y"):
+            warnings.append(f"{self.catalog} has the coordinates of a drawing, so its link lengths are not known.")
+        graph = networkx.MultiGraph(demands=data["graph"].get("demands", {}))
+        for node in data["nodes"]:
+            place = dict(zip(axes, node["pos"], strict=True))
+            graph.add_node(str(node["id"]), name=node.get("name"), type=node.get("type"), **place)
+        for edge in data["edges"]:
+            length = None if axes == ("x", "y") else edge["dist"]
+            graph.add_edge(str(edge["source"]), str(edge["target"]), length_km=length, type=edge.get("type"))
+        network = from_graph(graph, label="name")
+        return self.with_roles(replace(network, warnings=(*warnings, *network.warnings)))
+
+    def _axes(self, nodes: list[dict[str, Any]]) -> tuple[str, str]:
+        if self.catalog.startswith("gabriel/"):
+            return "x_km", "y_km"
+        # Some SNDlib networks are placed in pixels, which topohub measures as if they were degrees.
+        pixels = all(value == int(value) for node in nodes for value in node["pos"])
+        pixels |= any(abs(node["pos"][1]) > 90 for node in nodes)
+        return ("x", "y") if pixels and self.catalog.startswith("sndlib/") else ("lon", "lat")

@@ -1,0 +1,133 @@
+"""Everything that can fail, under one numbering: nodes, then links, controllers and components."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from netfate.arrays import Ints, Objects
+from netfate.errors import InputError, listing, suggestion, under
+from netfate.network.inline import Described
+from netfate.network.model import Network
+from netfate.settings import Name
+
+
+class Component(Described):
+    """Something that is not part of the network, such as a VM. It works while it is up and all that it needs works."""
+
+    kind: Name = "component"
+    needs: list[Name] = []  # noqa: RUF012
+
+
+class Elements:
+    """The names, kinds and attributes of a scenario's elements. Doubts about a selection gather in `warnings`."""
+
+    def __init__(
+        self, network: Network, controllers: Iterable[str] = (), components: Mapping[str, Component] | None = None
+    ) -> None:
+        self.network = network
+        self.warnings: list[str] = []
+        self._controllers, self._components = list(dict.fromkeys(controllers)), dict(components or {})
+        self.nodes = range(network.node_count)
+        self.links = range(self.nodes.stop, self.nodes.stop + network.link_count)
+        self.controllers = range(self.links.stop, self.links.stop + len(self._controllers))
+        self.components = range(self.controllers.stop, self.controllers.stop + len(self._components))
+        self._check_names()
+        self.needs = self._read_needs()
+        """What each component needs; a component comes after all those that it needs."""
+
+    def __len__(self) -> int:
+        return self.components.stop
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return (*self.network.names, *self.network.link_names, *self._controllers, *self._components)
+
+    @cached_property
+    def kinds(self) -> Objects:
+        kinds = np.empty(len(self), object)
+        kinds[self.nodes] = "switch"
+        kinds[np.flatnonzero(self.network.is_server)] = "server"
+        kinds[self.links.start : self.links.stop] = "link"
+        kinds[self.controllers] = "controller"
+        kinds[self.components] = [component.kind for component in self._components.values()]
+        return kinds
+
+    def attribute(self, key: str) -> Objects:
+        """Every element's value of an attribute, None where it has none."""
+        if key == "kind":
+            return self.kinds
+        network, own = self.network, [component.all_attributes() for component in self._components.values()]
+        known = dict.fromkeys(
+            ["kind", *network.node_attributes, *network.link_attributes, *(k for a in own for k in a)]
+        )
+        if key not in known:
+            raise InputError(f"no element has the attribute {key}. {suggestion(key, known)}")
+        values = np.full(len(self), None, object)
+        values[: self.nodes.stop] = network.node_attributes.get(key)
+        values[self.links.start : self.links.stop] = network.link_attributes.get(key)
+        values[self.components] = [attributes.get(key) for attributes in own]
+        return values
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.network.node_numbers or name in self._lookup
+
+    def named(self, name: str) -> Ints:
+        """The elements that a name stands for: one, or all the parallel links between two nodes."""
+        if name in self.network.node_numbers:
+            return np.array([self.network.node_numbers[name]])
+        if name in self._lookup:
+            return np.array(self._lookup[name])
+        ends = name.split("--")
+        if len(ends) == 2 and all(end in self.network.node_numbers for end in ends):
+            links = (self.network.link_names[port // 2] for port in self.network.ports(self.node(ends[0])))
+            raise InputError(f"no link joins {ends[0]} and {ends[1]}. {ends[0]} has: {listing(links) or 'none'}.")
+        raise InputError(f"no element is named {name}. {suggestion(name, [*self.network.names, *self._lookup])}")
+
+    def one(self, name: str) -> int:
+        """The single element with this name."""
+        found = self.named(name)
+        if len(found) > 1:
+            raise InputError(f"{name} stands for parallel links. Name one: {listing(self.names[e] for e in found)}.")
+        return int(found[0])
+
+    def node(self, name: str) -> int:
+        if name not in self.network.node_numbers:
+            raise InputError(f"no node is named {name}. {suggestion(name, self.network.names)}")
+        return self.network.node_numbers[name]
+
+    @cached_property
+    def _lookup(self) -> dict[str, list[int]]:
+        """Elements other than nodes by every spelling. An element's own name wins over another's alias."""
+        network, lookup = self.network, {}
+        for text, links in network.bundles.items():
+            a, b = (network.names[end] for end in network.ends[links[0]])
+            for spelling in (f"{b}--{a}", text):
+                lookup[spelling] = [self.links[link] for link in links]
+                if len(links) > 1 or spelling in network.node_numbers:
+                    lookup.update({f"{spelling}#{n}": [self.links[link]] for n, link in enumerate(links, 1)})
+        return lookup | {self.names[element]: [element] for element in range(self.nodes.stop, len(self))}
+
+    def _check_names(self) -> None:
+        if not (self._controllers or self._components or "name" in self.network.link_attributes):
+            return
+        seen: dict[str, int] = {}
+        for element, name in enumerate(self.names):
+            if seen.setdefault(name, element) != element:
+                key = "topology" if element in self.links else "planes" if element in self.controllers else "components"
+                kinds = self.kinds[seen[name]], self.kinds[element]
+                raise InputError(f"{name} names both a {kinds[0]} and a {kinds[1]}. Rename one.", key)
+
+    def _read_needs(self) -> dict[int, list[int]]:
+        needs: dict[int, list[int]] = {}
+        for element, (name, component) in zip(self.components, self._components.items(), strict=True):
+            needs[element] = []
+            for place, needed in enumerate(component.needs):
+                with under("components", name, "needs", place):
+                    needs[element].append(self.one(needed))
+        try:
+            return {element: needs[element] for element in TopologicalSorter(needs).static_order() if element in needs}
+        except CycleError as error:
+            circle = [self.names[element] for element in reversed(error.args[1])]
+            raise InputError(f"this goes in a circle: {' needs '.join(circle)}.", "components", circle[0]) from None

@@ -1,0 +1,116 @@
+"""Data centres built from layers of switches, with the top layer as gateways."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from netfate.errors import InputError
+from netfate.network.builder import Builder
+from netfate.network.generators.base import Generator, add_servers, ordinals
+from netfate.settings import Count, Whole
+
+
+class ThreeLayer(Generator):
+    """Two linked core switches above modules, each a linked pair of aggregation switches above its edge switches.
+
+    As in Couto et al., "Reliability and Survivability Analysis of Data Center Network Topologies", section 2.1.
+    """
+
+    generate: Literal["three-layer"]
+    modules: Count
+    edge_switches: Count = 12
+    """In each module."""
+    edge_ports: Count = 48
+    """Servers on each edge switch."""
+
+    def size(self) -> tuple[int, int]:
+        edges = self.modules * self.edge_switches
+        return 2 + 2 * self.modules + edges * (1 + self.edge_ports), 1 + 5 * self.modules + edges * (
+            2 + self.edge_ports
+        )
+
+    def wire(self, builder: Builder) -> None:
+        modules, each = self.modules, self.edge_switches
+        core = builder.numbered("core", 2, tier="core", gateway=True)
+        pairs = builder.numbered("agg", 2 * modules, tier="aggregation", module=ordinals(modules, 2)).reshape(-1, 2)
+        edge = builder.numbered(
+            "edge", modules * each, tier="edge", module=ordinals(modules, each), rack=ordinals(modules * each)
+        )
+        builder.links(core[0], core[1], tier="core-core")
+        builder.links(pairs.reshape(-1, 1), core, tier="aggregation-core")
+        builder.links(pairs[:, 0], pairs[:, 1], tier="aggregation-aggregation")
+        builder.links(edge.reshape(modules, each, 1), pairs[:, None, :], tier="edge-aggregation")
+        add_servers(builder, edge, self.edge_ports, module=ordinals(modules, each * self.edge_ports))
+
+
+class FatTree(Generator):
+    """As many pods as a switch has ports, and ports^3 / 4 servers."""
+
+    generate: Literal["fat-tree"]
+    ports: Count
+    """Of every switch; an even number."""
+
+    @model_validator(mode="after")
+    def _even(self) -> Self:
+        if self.ports % 2:
+            raise InputError(f"a fat-tree needs an even number of ports. Try {self.ports + 1}.", "ports")
+        return self
+
+    def size(self) -> tuple[int, int]:
+        return (self.ports**3 + 5 * self.ports**2) // 4, 3 * self.ports**3 // 4
+
+    def wire(self, builder: Builder) -> None:
+        pods, half = self.ports, self.ports // 2
+        core = builder.numbered("core", half * half, tier="core", gateway=True)
+        agg = builder.numbered("agg", pods * half, tier="aggregation", pod=ordinals(pods, half))
+        edge = builder.numbered("edge", pods * half, tier="edge", pod=ordinals(pods, half), rack=ordinals(pods * half))
+        builder.links(agg.reshape(pods, half, 1), core.reshape(half, half), tier="aggregation-core")
+        builder.links(edge.reshape(pods, half, 1), agg.reshape(pods, 1, half), tier="edge-aggregation")
+        add_servers(builder, edge, half, pod=ordinals(pods, half * half))
+
+
+class LeafSpine(Generator):
+    """Every leaf linked to every spine."""
+
+    generate: Literal["leaf-spine"]
+    spines: Count
+    leaves: Count
+    servers_per_switch: Whole = 1
+    """On each leaf."""
+
+    def size(self) -> tuple[int, int]:
+        servers = self.leaves * self.servers_per_switch
+        return self.spines + self.leaves + servers, self.spines * self.leaves + servers
+
+    def wire(self, builder: Builder) -> None:
+        spines = builder.numbered("spine", self.spines, tier="spine", gateway=True)
+        leaves = builder.numbered("leaf", self.leaves, tier="leaf", rack=ordinals(self.leaves))
+        builder.links(leaves[:, None], spines, tier="leaf-spine")
+        add_servers(builder, leaves, self.servers_per_switch, "server-leaf")
+
+
+class Tree(Generator):
+    """A root switch with `fanout` children, and so on for `depth` layers of switches; the last has servers."""
+
+    generate: Literal["tree"]
+    depth: Annotated[Count, Field(le=1000)]
+    fanout: Count
+
+    def size(self) -> tuple[int, int]:
+        nodes = sum(self.fanout**level for level in range(self.depth + 1))
+        return nodes, nodes - 1
+
+    def wire(self, builder: Builder) -> None:
+        above, above_tier = None, ""
+        for level in range(self.depth):
+            count, last, first = self.fanout**level, level == self.depth - 1, len(builder.names) + 1
+            tier = "edge" if last else "aggregation" if level else "core"
+            names = [f"s{first + offset}" for offset in range(count)]
+            layer = builder.nodes(
+                names, tier=tier, level=level, gateway=not level, rack=ordinals(count) if last else None
+            )
+            if above is not None:
+                builder.links(layer.reshape(-1, self.fanout), above[:, None], tier=f"{tier}-{above_tier}")
+            if last:
+                add_servers(builder, layer, self.fanout)
+            above, above_tier = layer, tier

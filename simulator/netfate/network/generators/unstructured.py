@@ -1,0 +1,87 @@
+"""Random topologies. Each has a seed of its own, so that the scenario's seed changes the faults alone."""
+
+from collections.abc import Callable
+from random import Random
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from netfate.errors import InputError
+from netfate.network.builder import Builder
+from netfate.network.generators.shapes import Flat
+from netfate.settings import Count, Extent, Positive, Share, Whole, default
+
+if TYPE_CHECKING:
+    import networkx
+
+ATTEMPTS = 200
+
+
+def _connected(draw: Callable[[Random], "networkx.Graph"], seed: int, advice: str) -> "networkx.Graph":
+    import networkx
+
+    stream = Random(seed)
+    for _ in range(ATTEMPTS):
+        if networkx.is_connected(graph := draw(stream)):
+            return graph
+    raise InputError(f"none of {ATTEMPTS} such networks was connected. {advice}")
+
+
+class Jellyfish(Flat):
+    """A connected random graph in which every switch has the same number of links to other switches."""
+
+    generate: Literal["jellyfish"]
+    switches: Count
+    degree: Count
+    """Links from each switch to other switches."""
+    servers_per_switch: Whole = 1
+    seed: Whole = 1
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.degree >= self.switches or self.degree * self.switches % 2:
+            raise InputError("degree must be less than switches, and one of the two must be even.", "degree")
+        return self
+
+    def size(self) -> tuple[int, int]:
+        return self.with_servers(self.switches, self.switches * self.degree // 2)
+
+    def wire(self, builder: Builder) -> None:
+        from networkx import random_regular_graph
+
+        graph = _connected(
+            lambda rng: random_regular_graph(self.degree, self.switches, rng), self.seed, "Raise degree."
+        )
+        switches = self.add_switches(builder, self.switches)
+        builder.links(*switches[np.array(sorted(map(sorted, graph.edges)))].T)
+
+
+class Waxman(Flat):
+    """Switches scattered over a square and drawn again until they are connected.
+
+    Two at distance d are linked with probability beta * exp(-d / (alpha * L)), where L is the greatest distance.
+    """
+
+    generate: Literal["waxman"]
+    switches: Annotated[Count, Field(ge=2)]
+    alpha: Positive = 0.4
+    beta: Share = 0.4
+    side: Extent = default("1000km")
+    seed: Whole = 1
+
+    def size(self) -> tuple[int, int]:
+        return self.with_servers(self.switches, self.switches * (self.switches - 1) // 2)
+
+    def wire(self, builder: Builder) -> None:
+        from networkx import waxman_graph
+
+        graph = _connected(
+            lambda rng: waxman_graph(self.switches, beta=self.beta, alpha=self.alpha, seed=rng),
+            self.seed,
+            "Raise alpha or beta.",
+        )
+        x, y = self.side * np.array([graph.nodes[node]["pos"] for node in range(self.switches)]).T
+        builder.coordinates = "km"
+        switches = self.add_switches(builder, self.switches, x=x, y=y)
+        builder.links(*switches[np.array(list(graph.edges))].T)

@@ -1,0 +1,123 @@
+"""The network: nodes and links as read-only arrays."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from netfate.arrays import Bools, Floats, Ints, Objects
+
+if TYPE_CHECKING:
+    import networkx
+    from scipy.sparse import csr_array
+
+Coordinates = Literal["degrees", "km", "drawing"]
+"""Positions are (longitude, latitude), or (x, y) in kilometres, or only good for a picture."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Servers and switches joined by undirected links, which may be parallel.
+
+    Nodes and links are numbered from 0 in the order given. A quantity that is not known is NaN.
+    """
+
+    names: tuple[str, ...]
+    is_server: Bools
+    is_gateway: Bools
+    forwards: Bools
+    position: Floats
+    coordinates: Coordinates
+    node_attributes: Mapping[str, Objects]
+    ends: Ints
+    length: Floats
+    delay: Floats
+    cost: Floats
+    capacity: Floats
+    link_attributes: Mapping[str, Objects]
+    demands: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """Traffic between two nodes, the lower number first, summed over both directions."""
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for value in (*vars(self).values(), *self.node_attributes.values(), *self.link_attributes.values()):
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+    def __repr__(self) -> str:
+        return f"<Network of {self.node_count} nodes and {self.link_count} links>"
+
+    @staticmethod
+    def from_networkx(graph: "networkx.Graph") -> "Network":
+        """The network that a NetworkX graph of any class describes; the manual lists the attributes read."""
+        from netfate.network.graphs import from_graph
+
+        return from_graph(graph)
+
+    def to_networkx(self) -> "networkx.MultiGraph":
+        """A multigraph that `from_networkx` reads back as this network."""
+        from netfate.network.graphs import to_graph
+
+        return to_graph(self)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.names)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.ends)
+
+    @cached_property
+    def node_numbers(self) -> dict[str, int]:
+        return {name: node for node, name in enumerate(self.names)}
+
+    @cached_property
+    def adjacency(self) -> tuple[Ints, Ints]:
+        """`(first, ports)`: node n has `ports[first[n]:first[n + 1]]`, where a port is 2 * link + its end (0 or 1)."""
+        owners = self.ends.ravel()
+        first = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=self.node_count))])
+        return first, np.argsort(owners, kind="stable")
+
+    def ports(self, node: int) -> Ints:
+        first, ports = self.adjacency
+        return ports[first[node] : first[node + 1]]
+
+    @cached_property
+    def is_stub(self) -> Bools:
+        """Servers with a single link that forward nothing: they need no routing."""
+        return ~self.forwards & (np.diff(self.adjacency[0]) == 1)
+
+    @cached_property
+    def bundles(self) -> dict[str, list[int]]:
+        """The links that each `a--b` stands for, spelled as the first of them was given."""
+        spelling: dict[tuple[int, int], str] = {}
+        bundles = defaultdict(list)
+        for link, (a, b) in enumerate(self.ends.tolist()):
+            bundles[spelling.setdefault((min(a, b), max(a, b)), f"{self.names[a]}--{self.names[b]}")].append(link)
+        return dict(bundles)
+
+    @cached_property
+    def link_names(self) -> tuple[str, ...]:
+        """Each link's own name, or else `a--b`; `a--b#1` and `a--b#2` where `a--b` alone would be ambiguous."""
+        names: list[Any] = list(self.link_attributes.get("name", [None] * self.link_count))
+        for text, links in self.bundles.items():
+            for ordinal, link in enumerate(links, 1):
+                if names[link] is None:
+                    names[link] = text if len(links) == 1 and text not in self.node_numbers else f"{text}#{ordinal}"
+        return tuple(names)
+
+    def matrix(self) -> "csr_array":
+        """The links as a sparse matrix for `scipy.sparse.csgraph`, each in one direction only."""
+        from scipy.sparse import csr_array
+
+        return csr_array((np.ones(self.link_count), tuple(self.ends.T)), shape=(self.node_count,) * 2)
+
+    def count_components(self) -> int:
+        """The number of connected components."""
+        from scipy.sparse.csgraph import connected_components
+
+        return int(connected_components(self.matrix(), directed=False, return_labels=False))

@@ -1,0 +1,123 @@
+"""Choosing elements: by class, by name, by attribute or by place."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+from netfate.arrays import Bools, Ints
+from netfate.errors import InputError, plural, suggestion, under
+from netfate.network.elements import Elements
+from netfate.network.geometry import distance, distance_to_lines
+from netfate.network.inline import Point
+from netfate.settings import AS_WRITTEN, Extent, Name, Settings, Value, read_by, read_name
+
+CLASSES = ("links", "switches", "servers", "gateways", "nodes", "controllers", "components")
+
+
+def _read_centre(given: Any) -> Point | str:
+    return Point.model_validate(given) if isinstance(given, Mapping) else read_name(given)
+
+
+class Disc(Settings):
+    """The nodes within a distance of a place, and the links that pass within it."""
+
+    centre: Annotated[Point | str, read_by(_read_centre, Name, Point), AS_WRITTEN]
+    """A node, or coordinates."""
+    radius: Extent
+
+
+class _WithDisc(Settings):
+    disc: Disc
+
+
+def _read_selector(given: Any) -> Any:
+    if isinstance(given, list):
+        return [read_name(name) for name in given]
+    if not isinstance(given, Mapping):
+        return read_name(given)
+    for key, wanted in given.items():
+        if key == "disc":
+            _WithDisc.model_validate({key: wanted})
+        elif not all(isinstance(value, Value) for value in (wanted if isinstance(wanted, list) else [wanted])):
+            raise InputError("give the attribute's value, or a list of values.", str(key))
+    return dict(given)
+
+
+Selector = Annotated[Any, read_by(_read_selector, Name, list[Name], dict[str, Value | list[Value] | Disc])]
+
+
+def select(elements: Elements, selector: Selector) -> Ints:
+    """The elements that a selector matches, each once: in the order named, or else in the network's order."""
+    if isinstance(selector, list):
+        named: list[int] = []
+        for place, name in enumerate(selector):
+            with under(place):
+                named += elements.named(name).tolist()
+        found: Ints = np.array(list(dict.fromkeys(named)), int)
+    elif isinstance(selector, dict):
+        found = _by_attributes(elements, selector)
+    elif selector in CLASSES:
+        found = _by_class(elements, selector)
+    elif selector not in elements and (hint := suggestion(selector, CLASSES)).startswith("Did"):
+        raise InputError(f"no element or class of elements is named {selector}. {hint}")
+    else:
+        found = elements.named(selector)
+    if not len(found):
+        raise InputError(f"{selector or 'this'} matches nothing in this network.")
+    return found
+
+
+def _by_class(elements: Elements, name: str) -> Ints:
+    network = elements.network
+    marks = {"switches": ~network.is_server, "servers": network.is_server, "gateways": network.is_gateway}
+    if name in marks:
+        return np.flatnonzero(marks[name])
+    span: range = getattr(elements, name)
+    return np.arange(span.start, span.stop)
+
+
+def _by_attributes(elements: Elements, selector: Mapping[str, Any]) -> Ints:
+    chosen = np.full(len(elements), bool(selector))
+    for key, wanted in selector.items():
+        with under(str(key)):
+            if key == "disc":
+                chosen &= _in_disc(elements, Disc.model_validate(wanted))
+                continue
+            texts = [None if value is None else _text(value) for value in elements.attribute(key)]
+            present = dict.fromkeys(text for text in texts if text is not None)
+            accepted = [_text(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
+            for text in accepted:
+                if text not in present:
+                    raise InputError(f"{text} matches nothing: no element has that {key}. {suggestion(text, present)}")
+            chosen &= np.array([text in accepted for text in texts])
+    return np.flatnonzero(chosen)
+
+
+def _text(value: Value) -> str:
+    """Values are compared as text, so that 1, 1.0 and "1" are one value."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _in_disc(elements: Elements, disc: Disc) -> Bools:
+    network = elements.network
+    if network.coordinates == "drawing":
+        raise InputError("a disc needs nodes with coordinates, and this network has none in degrees or kilometres.")
+    with under("centre"):
+        if isinstance(disc.centre, str):
+            centre = network.position[elements.node(disc.centre)]
+            if np.isnan(centre).any():
+                raise InputError(f"{disc.centre} has no coordinates.")
+        elif disc.centre.coordinates == network.coordinates:
+            centre = np.array(disc.centre.place)
+        else:
+            raise InputError(
+                f"this network is placed by {'x and y' if network.coordinates == 'km' else 'lon and lat'}."
+            )
+    if unplaced := int(np.isnan(network.position[:, 0]).sum()):
+        elements.warnings.append(f"No disc includes the {plural(unplaced, 'node')} without coordinates.")
+    a, b = network.position[network.ends[:, 0]], network.position[network.ends[:, 1]]
+    inside = np.zeros(len(elements), bool)
+    inside[elements.nodes] = distance(centre, network.position, network.coordinates) <= disc.radius
+    inside[elements.links] = distance_to_lines(centre, a, b, network.coordinates) <= disc.radius
+    return inside

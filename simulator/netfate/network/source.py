@@ -1,0 +1,75 @@
+"""What every way of giving a topology has in common."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from netfate.arrays import Bools
+from netfate.errors import InputError, plural, suggestion
+from netfate.network.model import Network
+from netfate.settings import Duration, Flag, Name, Settings
+
+
+class Source(Settings):
+    """A topology block of a scenario."""
+
+    link_delay: Duration | None = None
+    """The delay of links that have no delay, length or coordinates."""
+    route_by: Literal["cost", "hops", "length", "delay"] = "cost"
+    """What routes minimise. A link without a cost costs 1."""
+    servers_forward: Flag | None = None
+    """Whether all servers forward traffic, or none. By default only those of BCube and DCell do."""
+
+    @abstractmethod
+    def read(self) -> Network:
+        """The network as its source describes it."""
+
+    def build(self) -> Network:
+        """The network, with the options above applied."""
+        network = self.read()
+        if self.servers_forward is not None:
+            network = replace(network, forwards=~network.is_server | self.servers_forward)
+        if self.link_delay is not None:
+            network = replace(network, delay=np.nan_to_num(network.delay, nan=self.link_delay))
+        if self.route_by != "cost":
+            cost = np.ones(network.link_count) if self.route_by == "hops" else getattr(network, self.route_by)
+            if len(unknown := np.flatnonzero(np.isnan(cost))):
+                raise InputError(
+                    f"{self.route_by} is not known for {plural(len(unknown), 'link')}, "
+                    f"such as {network.link_names[unknown[0]]}. Give it, or route by hops.",
+                    "route_by",
+                )
+            network = replace(network, cost=cost)
+        return network
+
+
+class Imported(Source):
+    """A topology made elsewhere, whose nodes the scenario may give roles."""
+
+    servers: list[Name] | None = None
+    """The nodes that are servers, in place of those that the source marks."""
+    gateways: list[Name] | None = None
+    """The switches that lead outside, in place of those that the source marks."""
+
+    def with_roles(self, network: Network) -> Network:
+        if self.servers is not None:
+            is_server = _marked(network, self.servers, "servers")
+            forwards = ~is_server | (network.is_server & network.forwards)
+            network = replace(network, is_server=is_server, forwards=forwards)
+        if self.gateways is not None:
+            network = replace(network, is_gateway=_marked(network, self.gateways, "gateways"))
+        if len(both := np.flatnonzero(network.is_server & network.is_gateway)):
+            raise InputError(f"{network.names[both[0]]} is both a server and a gateway. A gateway is a switch.")
+        return network
+
+
+def _marked(network: Network, names: Sequence[str], key: str) -> Bools:
+    marks = np.zeros(network.node_count, bool)
+    for place, name in enumerate(names):
+        if name not in network.node_numbers:
+            raise InputError(f"no node is named {name}. {suggestion(name, network.names)}", key, place)
+        marks[network.node_numbers[name]] = True
+    return marks

@@ -1,0 +1,125 @@
+"""What all control planes have in common: their settings, and the clock on which the faults reach them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+import simpy
+from simpy.events import ProcessGenerator
+
+from netfate.arrays import Bools, Ints
+from netfate.faults.draws import Draws
+from netfate.faults.trace import BEFORE, UP, Trace
+from netfate.kernels import forwarding, ledger
+from netfate.kernels.trees import Trees, set_links
+from netfate.network.model import Network
+from netfate.planes.fabric import Fabric
+from netfate.settings import Settings
+
+
+class Change(NamedTuple):
+    """One row of a trace."""
+
+    time: int
+    element: int
+    state: int
+    previous: int
+    cause: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a plane is given for one run. `felt` is the fault trace, spread from nodes to their links."""
+
+    fabric: Fabric
+    felt: Trace
+    draws: Draws
+    horizon: int
+    ledger: ledger.Ledger
+
+
+class PlaneSettings(Settings):
+    """A plane's block in a scenario."""
+
+    losses: ClassVar[tuple[str, ...]] = ("partition", "reconvergence")
+    """The kinds of loss that this plane can have."""
+
+    @abstractmethod
+    def simulate(self, run: Run) -> None:
+        """Play the run's faults, and book in its ledger what the flows lose."""
+
+    def for_network(self, network: Network) -> Self:
+        """These settings, checked against the network, and with any default that depends on it filled in."""
+        return self
+
+    def sites(self) -> Mapping[str, str]:
+        """The plane's controllers, and the node at which each sits."""
+        return {}
+
+    def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
+        """Refuse what this plane cannot simulate, and return what a user should know."""
+        return []
+
+
+class Plane(ABC):
+    """One run of a control plane that keeps routing tables. Its SimPy clock counts ticks."""
+
+    def __init__(self, run: Run, table: Ints) -> None:
+        self.run, self.fabric, self.elements = run, run.fabric, run.fabric.elements
+        self.env = simpy.Environment()
+        self.forwarding = self.fabric.forwarding(table, run.felt, run.ledger)
+        self.routes: Trees = self.fabric.intact.copy()
+        before = run.felt[run.felt.time == BEFORE]
+        self.state = np.full(len(self.elements), UP)
+        """Of every element now; a link is as badly off as the worst of itself and its ends."""
+        self.state[before.element] = before.state
+        self.working = self.state == UP
+        self.working_links = self.working[self.elements.links.start : self.elements.links.stop]
+        self._first_cause = int(before.cause[0]) if len(before) else 0
+
+    @property
+    def now(self) -> int:
+        return int(self.env.now)
+
+    @abstractmethod
+    def react(self, changes: Sequence[Change]) -> None:
+        """All these changes have just happened together, and `state` shows them."""
+
+    def catch_up(self, until: int) -> None:
+        """Bring what is kept outside SimPy to just before this instant."""
+        forwarding.advance(self.forwarding, until)
+
+    def install(self, view: Bools, nodes: Bools, when: Ints, cause: int) -> None:
+        """Route over the links in `view`, and give each chosen node its table at its time."""
+        set_links(self.routes, view)
+        forwarding.install_all(self.forwarding, self.routes, nodes, when, cause)
+
+    def converge(self, view: Bools, nodes: Bools) -> None:
+        """Start with routes that fit the links in `view`."""
+        self.install(view, nodes, np.zeros(len(nodes), np.int64), self._first_cause)
+
+    def play(self) -> None:
+        self.env.process(self._faults())
+        self.env.run(until=self.run.horizon)
+        self.catch_up(self.run.horizon)
+        ledger.close(self.run.ledger, self.run.horizon)
+
+    def _faults(self) -> ProcessGenerator:
+        for time, simultaneous in groupby(self._changes(), attrgetter("time")):
+            yield self.env.timeout(time - self.env.now)
+            self.catch_up(time)
+            changes = list(simultaneous)
+            for change in changes:
+                self.state[change.element], self.working[change.element] = change.state, change.state == UP
+            self.react(changes)
+
+    def _changes(self) -> Iterator[Change]:
+        felt = self.run.felt
+        felt = felt[(felt.time != BEFORE) & (felt.element < self.elements.components.start)]
+        rows = np.stack([felt.time, felt.element, felt.state, felt.previous, felt.cause], axis=1)
+        for first in range(0, len(rows), 4096):
+            yield from map(Change._make, rows[first : first + 4096].tolist())

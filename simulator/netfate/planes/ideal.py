@@ -1,0 +1,17 @@
+"""The plane that no other can beat."""
+
+from typing import ClassVar, Literal
+
+from netfate.kernels import forwarding, ledger
+from netfate.planes.base import PlaneSettings, Run
+
+
+class Ideal(PlaneSettings):
+    """Every flow is delivered whenever there is any path for it."""
+
+    kind: Literal["ideal"]
+    losses: ClassVar[tuple[str, ...]] = ("partition",)
+
+    def simulate(self, run: Run) -> None:
+        forwarding.advance(run.fabric.forwarding(None, run.felt, run.ledger), run.horizon)
+        ledger.close(run.ledger, run.horizon)

@@ -1,0 +1,1 @@
+"""Results for people: in words, tables and figures, on a terminal or on a page."""

@@ -1,0 +1,76 @@
+"""The figures of a timeline result."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+from netfate.report.drawing import COLOURS, MARKERS, label
+from netfate.report.timeline import CAUSES, planes_of
+from netfate.result import Findings, Metric
+from netfate.units import DAY, DURATION, YEAR
+
+_MARKS = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1, 10, 60, 600, 3600, 6 * 3600, DAY, 7 * DAY, 30 * DAY, YEAR, 10 * YEAR)
+
+
+def downtime_by_cause(result: Findings, figure: Figure) -> None:
+    planes, axes = planes_of(result), figure.subplots()
+    figure.set_figheight(1.6 + 0.6 * len(planes))
+    for number, plane in enumerate(planes):
+        for row, cause in enumerate(CAUSES):
+            metric = result.metric("downtime", plane=plane, cause=cause)
+            height = row + 0.7 * ((number + 0.5) / len(planes) - 0.5)
+            if metric.value:
+                axes.plot(_interval(metric), [height, height], color=_colour(number), linewidth=2)
+                axes.plot(metric.value, height, MARKERS[number % len(MARKERS)], color=_colour(number))
+            else:
+                none = "none seen" if metric.method == "bound" else "none"
+                axes.text(0.01, height, none, color=_colour(number), va="center", transform=axes.get_yaxis_transform())
+    axes.set_xscale("log")
+    left, right = axes.get_xlim()
+    axes.set(xlim=(left / 8, right * 4), ylim=(len(CAUSES) - 0.5, -0.5), xlabel="downtime of the average flow")
+    axes.set_yticks(range(len(CAUSES)), CAUSES)
+    _mark_times(axes.xaxis, _MARKS)
+    _finish(axes, planes)
+
+
+def outage_lengths(result: Findings, figure: Figure) -> None:
+    planes, axes = planes_of(result), figure.subplots()
+    counts = [m for m in result.metrics if m.name == "outages" and "longer_than" in m.labels]
+    for number, plane in enumerate(planes):
+        seen = [m for m in counts if m.labels["plane"] == plane and m.value]
+        lengths = [float(m.labels["longer_than"]) * 1.08 ** (number - (len(planes) - 1) / 2) for m in seen]
+        axes.plot(lengths, [m.value for m in seen], marker=MARKERS[number % len(MARKERS)], color=_colour(number))
+        for length, metric in zip(lengths, seen, strict=True):
+            axes.plot([length, length], _interval(metric), color=_colour(number), linewidth=1)
+    axes.set(xscale="log", yscale="log", xlabel="longer than", ylabel="outages of the average flow")
+    left, right = axes.get_xlim()
+    bottom, top = axes.get_ylim()
+    axes.set(xlim=(left / 1.5, right * 1.5), ylim=(bottom / 4, top * 4))
+    axes.yaxis.set(major_formatter=FuncFormatter(lambda count, _: f"{count:g}"), minor_locator=NullLocator())
+    _mark_times(axes.xaxis, sorted({float(m.labels["longer_than"]) for m in counts}))
+    _finish(axes, planes)
+
+
+def _colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def _interval(metric: Metric) -> list[float]:
+    """Its ends, kept within three decades, so that one vague figure does not squash the others on a log scale."""
+    return [max(metric.low or metric.value, metric.value / 1000), metric.high or metric.value]
+
+
+def _mark_times(axis: Axis, marks: Sequence[float]) -> None:
+    axis.set_major_locator(FixedLocator(marks))
+    axis.set_major_formatter(FuncFormatter(lambda seconds, _: DURATION.write(seconds)))
+    axis.set_minor_locator(NullLocator())
+
+
+def _finish(axes: Axes, planes: Sequence[str]) -> None:
+    axes.grid()
+    keys = [Line2D([], [], color=_colour(n), marker=MARKERS[n % len(MARKERS)]) for n in range(len(planes))]
+    axes.legend(keys, [label(plane) for plane in planes], loc="upper left", bbox_to_anchor=(1, 1))

@@ -1,0 +1,45 @@
+"""The look of all figures, and their way onto a page."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from netfate.errors import printable
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+"""Told apart by people with any common colour blindness."""
+MARKERS = "osD^vPX"
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "font.family": "sans-serif",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.image_inline": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#888888",
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+}
+
+
+def label(name: object) -> str:
+    """A user's name, short and plain enough for a figure."""
+    text = printable(str(name))
+    return text if len(text) <= 40 else text[:39] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def svg(name: str, draw: Callable[[Figure], None]) -> str:
+    """A figure as markup to stand inside a page. The same figure always gives the same text."""
+    with matplotlib.rc_context({**_STYLE, "svg.hashsalt": name}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
+        figure, out = Figure(figsize=(9, 3.4), layout="constrained"), io.StringIO()
+        draw(figure)
+        figure.savefig(out, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return out.getvalue()[out.getvalue().index("<svg") :]

@@ -1,0 +1,81 @@
+"""A picture of the network."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from netfate.arrays import Floats
+from netfate.network.model import Network
+from netfate.report.drawing import COLOURS, label
+from netfate.report.layout import place
+
+_MOST_NAMED, _MOST_AS_SHAPES, _MOST_DRAWN = 70, 1500, 40_000
+_INK, _BLAMED = "#33424f", COLOURS[1]
+
+
+def draw_network(network: Network, blame: Mapping[str, float], sites: Sequence[str], figure: Figure) -> None:
+    """Nodes and links, with those in `blame` marked in proportion, and a star at each controller's site."""
+    position, to_scale = place(network)
+    axes, crowded = figure.subplots(), network.link_count > _MOST_AS_SHAPES
+    width, height = np.ptp(position, axis=0)
+    tall = np.clip(9 * height / (width or 1), 2.5, 1.5 + 0.9 * network.node_count**0.5) if to_scale else 4
+    figure.set_figheight(float(np.clip(tall, 2.5, 8)))
+    axes.set_axis_off()
+    axes.margins(0.07)
+    if to_scale:
+        axes.set_aspect("equal", adjustable="datalim")
+    lines = _lines(network, position)
+    drawn = lines[:: network.link_count // _MOST_DRAWN + 1]
+    thickness, opacity = (0.2, 0.3) if crowded else (1, 1)
+    axes.add_collection(
+        LineCollection(list(drawn), colors="#aab4bd", linewidths=thickness, alpha=opacity, rasterized=crowded, zorder=1)
+    )
+    size = float(np.clip(2500 / network.node_count, 1, 45))
+    for role, chosen, marker, colour in (
+        ("switch", ~network.is_server & ~network.is_gateway, "o", _INK),
+        ("gateway", network.is_gateway, "D", COLOURS[0]),
+        ("server", network.is_server, "s", COLOURS[2]),
+    ):
+        if chosen.any():
+            x, y = position[chosen][:: chosen.sum() // _MOST_DRAWN + 1].T
+            axes.scatter(x, y, size, colour, marker=marker, linewidths=0, label=role, rasterized=crowded, zorder=3)
+    _mark_blame(axes, network, position, lines, blame)
+    if sites:
+        x, y = position[[network.node_numbers[site] for site in sites]].T
+        axes.scatter(x, y, 220, COLOURS[4], marker="*", edgecolors=_INK, linewidths=0.5, label="controller", zorder=5)
+    if network.node_count <= _MOST_NAMED:
+        for name, (x, y) in zip(network.names, position, strict=True):
+            axes.annotate(label(name), (x, y), (0, 6), textcoords="offset points", ha="center", fontsize=8, zorder=6)
+    legend = figure.legend(loc="outside lower center", ncols=5)
+    for key in legend.legend_handles:
+        if hasattr(key, "set_sizes"):
+            key.set_sizes([45])  # type: ignore[union-attr]
+
+
+def _lines(network: Network, position: Floats) -> Floats:
+    """Three points for each link. Parallel links bend apart."""
+    a, b = position[network.ends.min(axis=1)], position[network.ends.max(axis=1)]
+    bend = np.zeros((network.link_count, 1))
+    for links in network.bundles.values():
+        if len(links) > 1:
+            bend[links, 0] = np.linspace(-0.06, 0.06, len(links))
+    return np.stack([a, (a + b) / 2 + bend * (b - a)[:, ::-1] * [1, -1], b], axis=1)
+
+
+def _mark_blame(axes: Axes, network: Network, position: Floats, lines: Floats, blame: Mapping[str, float]) -> None:
+    links, marked = {name: link for link, name in enumerate(network.link_names)}, False
+    for name, downtime in blame.items():
+        weight = downtime / max(blame.values())
+        if name in network.node_numbers:
+            x, y = position[network.node_numbers[name]]
+            axes.scatter(x, y, 90 + 220 * weight, _BLAMED, linewidths=0, zorder=2)
+        elif name in links:
+            axes.plot(
+                *lines[links[name]].T, color=_BLAMED, linewidth=1.5 + 4 * weight, solid_capstyle="round", zorder=2
+            )
+        marked |= name in network.node_numbers or name in links
+    if marked:
+        axes.plot([], [], color=_BLAMED, linewidth=4, label="caused the most downtime")

@@ -1,0 +1,74 @@
+"""A result in words and tables, before it is laid out for a terminal or a page."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from netfate.result import Metric
+from netfate.units import figures, readable_duration
+
+
+class Cell(NamedTuple):
+    value: str
+    interval: str = ""
+
+
+class Row(NamedTuple):
+    label: str
+    cells: list[Cell]
+    is_part: bool = False
+    """It is a part of the nearest row above that is not."""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[str]
+    rows: list[Row]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Summary:
+    title: str
+    answer: str
+    basis: str
+    tables: list[Table]
+    details: list[Table] = field(default_factory=list)
+    """Tables for the page alone."""
+
+
+def percent(share: float, places: int = 2) -> str:
+    """With as many places as it takes not to look like 0% or 100%."""
+    if share in (0, 1):
+        return f"{share:.0%}"
+    return f"{share:.{min(14, max(places, math.ceil(-math.log10(min(share, 1 - share))) - 2))}%}"
+
+
+def _spelling(metric: Metric) -> Callable[[float], str]:
+    if metric.unit == "s":
+        return readable_duration
+    if metric.name.endswith("nines"):
+        return lambda nines: f"{nines:.2f}"
+    if metric.name.endswith(("availability", "asr")):
+        places = max(2, math.ceil(-math.log10(1 - metric.value))) if metric.value < 1 else 2
+        return lambda share: percent(share, places)
+    if metric.name.endswith("miss"):
+        return lambda share: percent(share, 1)
+    return lambda count: f"{count:,.0f}" if count == int(count) else figures(count)
+
+
+def cell(metric: Metric | None) -> Cell:
+    """A metric as people read it. What the runs never saw is shown as its bound, not as a number."""
+    if metric is None:
+        return Cell("-")
+    spell, low, high = _spelling(metric), metric.low, metric.high
+    if metric.method == "bound":
+        if low is not None and (metric.name.endswith("nines") or (metric.value == high == 1 and not metric.unit)):
+            return Cell(f"at least {spell(low)}", "a bound: too few runs")
+        if metric.value == 0 and not low:
+            return Cell("none seen", "" if high is None else f"at most {spell(high)}")
+    if low is None:
+        return Cell(spell(metric.value))
+    return Cell(spell(metric.value), f"at least {spell(low)}" if high is None else f"{spell(low)} to {spell(high)}")

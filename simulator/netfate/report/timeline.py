@@ -1,0 +1,188 @@
+"""What a timeline result says."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from string import ascii_lowercase
+
+from netfate.errors import plural
+from netfate.report.summary import Cell, Row, Summary, Table, cell, percent
+from netfate.result import Findings, Label, Metric
+
+CAUSES = ("partition", "reconvergence", "control")
+
+
+def find(result: Findings, name: str, **labels: Label) -> Metric | None:
+    """The metric with exactly these labels."""
+    return next((m for m in result.metrics if m.name == name and m.labels == labels), None)
+
+
+def planes_of(result: Findings) -> list[str]:
+    return [str(m.labels["plane"]) for m in result.metrics if m.name == "availability"]
+
+
+def real_planes(result: Findings) -> list[str]:
+    """The planes that are not ideal, if there are any."""
+    planes = planes_of(result)
+    return [plane for plane in planes if result.scenario["planes"][plane]["kind"] != "ideal"] or planes
+
+
+def ranked(result: Findings, name: str, plane: str) -> list[Metric]:
+    return [m for m in result.metrics if m.name == name and m.labels["plane"] == plane]
+
+
+def summarise(result: Findings) -> Summary:
+    scenario = result.scenario
+    runs = f"{plural(scenario['runs'], 'run')} of {_horizon(result)}, seed {scenario['seed']}."
+    intervals = " Under each figure is its 95% interval." if any(m.low is not None for m in result.metrics) else ""
+    tables = [_of_planes(result), _differences(result), _of_network(result)]
+    details = [
+        _ranking(result, "element_downtime", "element", "What caused the downtime", _BLAME),
+        _ranking(result, "flow_downtime", "flow", "The worst flows", _WORST),
+    ]
+    return Summary(
+        title=scenario.get("title", "Timeline"),
+        answer=" ".join(_answer(result)),
+        basis=runs + intervals,
+        tables=[table for table in tables if table.rows],
+        details=[table for table in details if table.rows],
+    )
+
+
+_BLAME = (
+    "Downtime of the average flow, charged to the failure that began each outage or completed each partition. "
+    "A dash means that it is not among that plane's worst."
+)
+_WORST = "Picked from many, the worst look somewhat worse than they are; the intervals do not allow for that."
+
+
+def _horizon(result: Findings) -> str:
+    return _spoken(result.scenario["study"]["horizon"])
+
+
+def _spoken(duration: str) -> str:
+    """`1y` as `1 year`."""
+    number = duration.rstrip(ascii_lowercase)
+    unit = duration.removeprefix(number)
+    word = {"y": "year", "d": "day", "h": "hour"}.get(unit)
+    return plural(int(number), word) if word else f"{number} {unit}"
+
+
+def _with_interval(metric: Metric) -> str:
+    value, interval = cell(metric)
+    return f"{value} (95% interval: {interval})" if interval and metric.method != "bound" else value
+
+
+def _answer(result: Findings) -> Iterator[str]:
+    if planes := planes_of(result):
+        yield from _about_planes(result, planes)
+    if service := find(result, "service_availability"):
+        yield f"The service works {_with_interval(service)} of the time."
+    if not planes and (asr := find(result, "asr")):
+        yield f"On average {_with_interval(asr)} of the servers can reach a gateway."
+    elif not planes and not service:
+        yield f"Failures in {_horizon(result)}: {_with_interval(result.metric('failures'))}."
+
+
+def _about_planes(result: Findings, planes: list[str]) -> Iterator[str]:
+    downtime = {plane: result.metric("downtime", plane=plane) for plane in planes}
+    real = sorted(real_planes(result), key=lambda plane: downtime[plane].value)
+    rivals = real if len(real) > 1 else sorted(planes, key=lambda plane: downtime[plane].value)
+    plane, span = real[0], _horizon(result)
+    available, lost = result.metric("availability", plane=plane), downtime[plane]
+    is_ideal = result.scenario["planes"][plane]["kind"] == "ideal"
+    under = "" if is_ideal and len(planes) == 1 else f" under {plane}"
+    if len(rivals) > 1 and downtime[rivals[-1]].value:
+        yield _comparison(result, rivals[0], rivals[-1])
+    if lost.value:
+        yield (
+            f"A flow{under} is delivered {_with_interval(available)} of the time, "
+            f"and is down for {cell(lost).value} in {span}."
+        )
+        share = min(result.metric("downtime", plane=plane, cause="partition").value / lost.value, 1)
+        if share and not is_ideal:
+            yield f"For {percent(share, 1)} of that downtime no path exists, which no control plane can mend."
+    elif available.method == "bound":
+        yield f"No outage was seen{under}: the runs are too few, and show only an availability of {cell(available).value}."
+    else:
+        yield f"No flow is ever interrupted{under} in {span}."
+
+
+def _comparison(result: Findings, best: str, worst: str) -> str:
+    gap = find(result, "downtime_difference", plane=worst, versus=best)
+    if gap is None:
+        gap = result.metric("downtime_difference", plane=best, versus=worst)
+        gap = replace(gap, value=-gap.value, low=gap.high and -gap.high, high=gap.low and -gap.low)
+    span = _horizon(result)
+    if not gap.value:
+        return f"{best} and {worst} lose the same time in these runs."
+    if gap.low is not None and gap.low <= 0:
+        return (
+            f"These runs cannot tell {best} from {worst}: the difference for a flow in {span} is {_with_interval(gap)}."
+        )
+    return f"In {span}, a flow loses {_with_interval(gap)} less under {best} than under {worst}."
+
+
+def _target(result: Findings) -> str:
+    study = result.scenario["study"]
+    return f"{100 * study.get('target', 0):.10g}% in {_spoken(study.get('period', study['horizon']))}"
+
+
+def _of_planes(result: Findings) -> Table:
+    planes, rows = planes_of(result), []
+
+    def add(label: str, name: str, **labels: Label) -> None:
+        metrics = [find(result, name, plane=plane, **labels) for plane in planes]
+        if any(metrics):
+            rows.append(Row(label, [cell(metric) for metric in metrics], is_part=bool(labels)))
+
+    add("availability", "availability")
+    add("nines", "nines")
+    add("weighted by traffic", "traffic_availability")
+    add("downtime", "downtime")
+    for cause in CAUSES:
+        add(cause, "downtime", cause=cause)
+    add("outages", "outages")
+    add("over 50 ms", "outages", longer_than=0.05)
+    add("mean outage", "outage_duration")
+    add("longest outage seen", "longest_outage")
+    add(f"network misses {_target(result)}", "target_miss")
+    add(f"a flow misses {_target(result)}", "flow_target_miss")
+    note = (
+        "Partition: no path exists. Reconvergence: a path exists, but the installed routes do not take it yet. "
+        "Control: the same, while no controller can reach the flow's ends."
+    )
+    return Table(f"The average flow in {_horizon(result)}", planes, rows, note)
+
+
+def _differences(result: Findings) -> Table:
+    rows = [
+        Row(f"{m.labels['plane']} minus {m.labels['versus']}", [cell(m)])
+        for m in result.metrics
+        if m.name == "downtime_difference"
+    ]
+    note = "The planes meet the very same faults, so their difference is known far better than their totals."
+    return Table("Paired differences", ["downtime"], rows, note)
+
+
+def _of_network(result: Findings) -> Table:
+    labels = {
+        "asr": "accessible servers",
+        "service_availability": "service availability",
+        "service_nines": "service nines",
+        "service_downtime": "service downtime",
+        "service_outages": "service outages",
+        "service_target_miss": f"service misses {_target(result)}",
+        "failures": "failures",
+    }
+    rows = [Row(label, [cell(metric)]) for name, label in labels.items() if (metric := find(result, name))]
+    return Table("Whatever the plane", [f"in {_horizon(result)}"], rows)
+
+
+def _ranking(result: Findings, name: str, label: str, title: str, note: str) -> Table:
+    planes = planes_of(result)
+    metrics = sorted((m for m in result.metrics if m.name == name), key=lambda m: -m.value)
+    cells: dict[str, dict[Label, Cell]] = {}
+    for metric in metrics:
+        cells.setdefault(str(metric.labels[label]), {})[metric.labels["plane"]] = cell(metric)
+    rows = [Row(subject, [found.get(plane, cell(None)) for plane in planes]) for subject, found in cells.items()]
+    return Table(title, planes, rows, note)

@@ -1,0 +1,1 @@
+"""Doing many runs, and saying how sure their mean is."""

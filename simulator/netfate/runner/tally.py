@@ -1,0 +1,79 @@
+"""Running statistics of quantities that each run gives once. Their size does not grow with the runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netfate.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One quantity over all the runs."""
+
+    runs: int
+    mean: float
+    variance: float
+    """Of one run's value."""
+    least: float
+    at_least: int
+    """The number of runs that gave exactly the least value."""
+    most: float
+
+    @property
+    def nonzero(self) -> int:
+        return self.runs - self.at_least if self.least == 0 else self.runs
+
+
+class Tally:
+    """Several quantities at once, by Welford's method."""
+
+    def __init__(self, size: int) -> None:
+        self.runs = 0
+        self.mean, self._squares = np.zeros(size), np.zeros(size)
+        self._least, self._most = np.full(size, np.inf), np.full(size, -np.inf)
+        self._at_least = np.zeros(size, np.int64)
+
+    def add(self, values: Floats) -> None:
+        self.runs += 1
+        offset = values - self.mean
+        self.mean += offset / self.runs
+        self._squares += offset * (values - self.mean)
+        self._at_least = np.where(values < self._least, 1, self._at_least + (values == self._least))
+        np.minimum(self._least, values, out=self._least)
+        np.maximum(self._most, values, out=self._most)
+
+    def __getitem__(self, index: int) -> Sample:
+        return Sample(
+            runs=self.runs,
+            mean=float(self.mean[index]),
+            variance=float(self._squares[index]) / max(self.runs - 1, 1),
+            least=float(self._least[index]),
+            at_least=int(self._at_least[index]),
+            most=float(self._most[index]),
+        )
+
+
+class RatioTally:
+    """The total of one quantity over the total of another, such as downtime over outages."""
+
+    def __init__(self) -> None:
+        self.runs, self.nonzero = 0, 0
+        self._mean, self._products = np.zeros(2), np.zeros((2, 2))
+
+    def add(self, above: float, below: float) -> None:
+        self.runs += 1
+        self.nonzero += below > 0
+        offset = np.array([above, below]) - self._mean
+        self._mean += offset / self.runs
+        self._products += np.outer(offset, offset) * (1 - 1 / self.runs)
+
+    @property
+    def ratio(self) -> float:
+        return float(self._mean[0] / self._mean[1])
+
+    @property
+    def variance(self) -> float:
+        """Of the ratio, by the delta method."""
+        slope = np.array([1, -self.ratio]) / self._mean[1]
+        return max(float(slope @ self._products @ slope), 0) / self.runs / max(self.runs - 1, 1)

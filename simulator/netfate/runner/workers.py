@@ -1,0 +1,87 @@
+"""Runs, in this process or in several. Outcomes come back in order, so the number of workers changes no result."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+Progress = Callable[[int, int], None]
+
+_WORTH_WORKERS = 8.0
+"""Seconds of work that repay starting workers."""
+_BATCH = 0.5
+"""Seconds of work to hand out at once."""
+_job: Callable[[int], Any]
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How to do the runs. With `workers` None, all cores are used if the job is long enough."""
+
+    workers: int | None = 1
+    progress: Progress | None = None
+
+    def outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
+        """The outcome of each run. `make_job` is called once in each process, and must survive pickling."""
+        progress = self.progress or (lambda done, total: None)
+        progress(0, len(runs))
+        for done, outcome in enumerate(self._outcomes(make_job, runs), 1):
+            yield outcome
+            progress(done, len(runs))
+
+    def _outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
+        # The first run compiles the kernels for everyone, and the second shows how long a run takes.
+        job, seconds = make_job(), 0.0
+        for run in runs[:2]:
+            started = time.perf_counter()
+            outcome = job(run)
+            seconds = time.perf_counter() - started
+            yield outcome
+        rest = runs[2:]
+        workers = min(self.workers or (_cores() if seconds * len(rest) > _WORTH_WORKERS else 1), len(rest))
+        if workers <= 1:
+            yield from map(job, rest)
+        else:
+            yield from _in_workers(make_job, rest, workers, max(1, min(int(_BATCH / seconds), len(rest) // workers)))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_workers(make_job: Callable[[], Callable[[int], T]], runs: range, workers: int, batch: int) -> Iterator[T]:
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (make_job,))
+    waiting: deque[Future[list[T]]] = deque()
+    try:
+        for first in range(0, len(runs), batch):
+            waiting.append(pool.submit(_work, runs[first : first + batch]))
+            if len(waiting) > 2 * workers:
+                yield from waiting.popleft().result()
+        while waiting:
+            yield from waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(make_job: Callable[[], Callable[[int], Any]]) -> None:
+    global _job
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _job = make_job()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _work(runs: range) -> list[Any]:
+    return [_job(run) for run in runs]

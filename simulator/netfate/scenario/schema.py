@@ -1,0 +1,60 @@
+"""The top level of a scenario."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+
+from netfate.errors import InputError
+from netfate.faults.model import FaultSettings
+from netfate.network.elements import Component
+from netfate.network.flows import FlowChoice
+from netfate.network.service import WholeService
+from netfate.network.topology import Topology
+from netfate.planes import AnyPlane
+from netfate.settings import Count, Name, Settings, Whole
+from netfate.studies import AnyStudy
+
+FORMAT = 1
+
+
+class _Head(Settings):
+    format: Literal[1] = 1
+    """The version of the scenario format."""
+    title: Name | None = None
+    topology: Topology
+    components: dict[Name, Component] = {}  # noqa: RUF012
+
+
+class ScenarioSettings(FaultSettings, _Head):
+    """A network, the ways it fails, and a question."""
+
+    flows: FlowChoice = "all"
+    """By default all pairs of servers, or of nodes if there are no servers."""
+    service: WholeService = None
+    """What must work."""
+    planes: Annotated[dict[Name, AnyPlane], Field(min_length=1, validate_default=True)] = {"ideal": {"kind": "ideal"}}  # type: ignore[dict-item]  # noqa: RUF012
+    study: AnyStudy
+    runs: Annotated[Count, Field(le=10**9)] = 100
+    first_run: Count = 1
+    """The number of the first run. A run's faults depend on the seed and its number."""
+    seed: Whole = 1
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _readable(cls, version: Any) -> Any:
+        if version != FORMAT:
+            raise InputError(f"this netfate reads format {FORMAT}, not {version!r}. A later format needs an upgrade.")
+        return version
+
+
+class _ForEditors(GenerateJsonSchema):
+    def generate(self, *args: Any, **kwargs: Any) -> JsonSchemaValue:
+        return {"$schema": self.schema_dialect, **super().generate(*args, **kwargs), "title": "netfate scenario"}
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def json_schema() -> dict[str, Any]:
+    return ScenarioSettings.model_json_schema(schema_generator=_ForEditors)

@@ -1,0 +1,132 @@
+"""The base class and the value types of everything that a scenario can set."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar, Union, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
+
+from netfate.errors import InputError, listing, suggestion
+from netfate.units import CAPACITY, DURATION, LENGTH, Measure, parse_share
+
+S = TypeVar("S", bound="Settings")
+
+
+class Settings(BaseModel):
+    """A block of a scenario. It cannot be changed, and a key that it does not know is an error."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
+        if not isinstance(given, Mapping):
+            raise InputError(f"expected keys and values here, not {given!r}. The keys: {listing(cls.model_fields)}.")
+        for key in given:
+            if key not in cls.model_fields:
+                raise InputError(f"unknown key. {suggestion(key, cls.model_fields)}", str(key))
+        return given
+
+    def at_most_one(self, *keys: str) -> None:
+        """Refuse two of these keys together."""
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise InputError(f"{given[0]} and {given[1]} contradict each other. Keep one.", given[1])
+
+    def exactly_one(self, *keys: str) -> None:
+        """Refuse two of these keys together, and none of them."""
+        self.at_most_one(*keys)
+        if all(getattr(self, key) is None for key in keys):
+            raise InputError(f"give {', '.join(keys[:-1])} or {keys[-1]}.")
+
+
+def written(value: Any) -> Any:
+    """Settings as the plain data of a scenario file, with every default filled in."""
+    if isinstance(value, Settings):
+        return value.model_dump(mode="json", exclude_none=True)
+    if isinstance(value, list):
+        return [written(item) for item in value]
+    return value
+
+
+def read_by(reader: Callable[[Any], Any], *shapes: Any) -> PlainValidator:
+    """Field annotation: `reader` checks and converts the value, and the JSON Schema allows any of `shapes`."""
+    return PlainValidator(reader, json_schema_input_type=Union[shapes])  # noqa: UP007
+
+
+AS_WRITTEN = PlainSerializer(written)
+"""Field annotation: write whichever settings class the field holds, with all its keys."""
+
+
+def default(text: str) -> Any:
+    """A field's default, given as a user would write it."""
+    return Field(default=text, validate_default=True)
+
+
+def table(key: str, *classes: type[S]) -> dict[str, type[S]]:
+    """Settings classes by the name that each has under `key`."""
+    return {get_args(cls.model_fields[key].annotation)[0]: cls for cls in classes}
+
+
+def choose(key: str, choices: Mapping[str, type[S]], given: Any) -> S:
+    """Read `given` with the class that its `key` names. A name alone stands for `{key: name}`."""
+    if isinstance(given, str):
+        given = {key: given}
+    if not isinstance(given, Mapping) or key not in given:
+        raise InputError(f"{key} is missing. Add one of: {listing(choices)}.")
+    name = given[key]
+    if not isinstance(name, str) or name not in choices:
+        raise InputError(f"{name} is not known. {suggestion(name, choices)}", key)
+    return choices[name].model_validate(given)
+
+
+def read_name(given: Any) -> str:
+    """A name: text, or a whole number taken as text."""
+    if isinstance(given, bool) or not isinstance(given, str | int):
+        raise InputError(f"{given!r} is not a name. Put a name in quotes if it looks like something else.")
+    if not str(given).strip():
+        raise InputError("a name cannot be empty.")
+    return str(given).strip()
+
+
+def _above_zero(value: float) -> float:
+    if value <= 0:
+        raise InputError("this must be more than 0.")
+    return value
+
+
+def _at_least_a_tick(value: float) -> float:
+    if value < 1e-6:
+        raise InputError("this must be at least 1us.")
+    return value
+
+
+def _with_unit(measure: Measure) -> PlainValidator:
+    return read_by(measure.parse, str, Annotated[float, Field(ge=0, le=0)])
+
+
+Name = Annotated[str, read_by(read_name, str, int)]
+Flag = Annotated[bool, Field(strict=True)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Whole = Annotated[int, Field(strict=True, ge=0)]
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
+Share = Annotated[float, read_by(parse_share, Annotated[float, Field(ge=0, le=1)], str)]
+Duration = Annotated[float, _with_unit(DURATION), PlainSerializer(DURATION.write)]
+Period = Annotated[Duration, AfterValidator(_at_least_a_tick)]
+Length = Annotated[float, _with_unit(LENGTH), PlainSerializer(LENGTH.write)]
+Extent = Annotated[Length, AfterValidator(_above_zero)]
+Capacity = Annotated[float, _with_unit(CAPACITY), PlainSerializer(CAPACITY.write)]
+Value = str | bool | int | float
+"""What an attribute can hold."""

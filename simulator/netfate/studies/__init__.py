@@ -1,0 +1,11 @@
+"""The questions that a scenario can ask. No study imports another."""
+
+from typing import Annotated
+
+from netfate.settings import AS_WRITTEN, choose, read_by, table
+from netfate.studies.base import Study
+from netfate.studies.timeline import Timeline
+
+STUDIES: dict[str, type[Study]] = table("kind", Timeline)
+
+AnyStudy = Annotated[Study, read_by(lambda given: choose("kind", STUDIES, given), *STUDIES.values()), AS_WRITTEN]

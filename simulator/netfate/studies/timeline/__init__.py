@@ -1,0 +1,76 @@
+"""The `timeline` study: let the faults happen over a stretch of time, and measure what each plane loses."""
+
+from functools import partial
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from netfate.errors import InputError, under
+from netfate.planes.fabric import Fabric, check_cells
+from netfate.result import Metric
+from netfate.runner.workers import Execution
+from netfate.settings import Period, Share, Whole
+from netfate.studies.base import Model, Study
+from netfate.studies.timeline.evidence import Evidence
+from netfate.studies.timeline.metrics import metrics_of
+from netfate.studies.timeline.one_run import Frame, OneRun
+from netfate.studies.timeline.uptime import check_service, has_asr
+from netfate.units import ticks
+
+MOST_PERIODS = 1_000_000
+
+
+class Timeline(Study):
+    """Availability and downtime over a stretch of time, under each plane."""
+
+    kind: Literal["timeline"]
+    horizon: Period
+    """The length of one run."""
+    target: Share | None = None
+    """An availability to meet, such as 99.99%."""
+    period: Period | None = None
+    """The stretch over which the target is judged; by default the horizon."""
+    top: Whole = 10
+    """How many of the worst flows and elements to report for each plane."""
+
+    @model_validator(mode="after")
+    def _period_fits(self) -> Self:
+        if self.period and self.target is None:
+            raise InputError("a period needs a target to judge, such as target: 99.99%.", "period")
+        if self.period and not 1 <= self.span // ticks(self.period) <= MOST_PERIODS:
+            raise InputError(f"the horizon must hold from 1 to {MOST_PERIODS:,} whole periods.", "period")
+        return self
+
+    @property
+    def span(self) -> int:
+        return ticks(self.horizon)
+
+    def check(self, model: Model) -> list[str]:
+        with under("study", "horizon"):
+            warnings = model.faults.check(self.span)
+        fabric = Fabric(model.elements, model.flows)
+        with under("service"):
+            check_service(fabric, model.service)
+        if not len(model.flows):
+            if self.target is not None and model.service is None:
+                raise InputError("there are no flows and no service to hold to this target.", "study", "target")
+            if any(plane.losses != ("partition",) for plane in model.planes.values()):
+                warnings.append("There are no flows, so the planes are not simulated.")
+            if model.service is None and not has_asr(fabric.network):
+                warnings.append(
+                    "Only failures are counted: there are no flows, no service, and no servers with gateways."
+                )
+            return warnings
+        with under("flows"):
+            check_cells(fabric.network.node_count, len(fabric.destinations), "Take fewer flows.")
+        for name, plane in model.planes.items():
+            with under("planes", name):
+                warnings += plane.check(fabric, model.faults.can_be_silent)
+        return warnings
+
+    def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
+        frame = Frame(self.span, ticks(self.period or self.horizon), self.target)
+        evidence = Evidence(model, frame)
+        for outcome in execution.outcomes(partial(OneRun, model, frame), model.runs):
+            evidence.add(outcome)
+        return list(metrics_of(evidence, self.top)), evidence.warnings()

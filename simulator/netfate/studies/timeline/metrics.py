@@ -1,0 +1,93 @@
+"""The metrics of a timeline, by name and label."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from netfate.kernels.ledger import LOSSES
+from netfate.result import Label, Metric
+from netfate.runner.intervals import Estimate, ratio_of
+from netfate.studies.timeline.evidence import NOTHING, Evidence
+from netfate.studies.timeline.one_run import THRESHOLDS
+
+UNCONNECTED = "(never connected)"
+
+
+def metrics_of(evidence: Evidence, top: int) -> Iterator[Metric]:
+    for plane in evidence.planes:
+        yield from _downtime(evidence, plane)
+        yield from _outages(evidence, plane)
+        yield from _worst(evidence, plane, top)
+    for (first, second), difference in evidence.differences().items():
+        yield _metric("downtime_difference", difference, "s", plane=second, versus=first)
+    yield from _physical(evidence)
+
+
+def _downtime(evidence: Evidence, plane: str) -> Iterator[Metric]:
+    downtime = evidence.downtime(plane)
+    yield from _availability("", downtime.over(evidence.horizon), plane=plane)
+    yield _metric("downtime", downtime, "s", plane=plane)
+    for cause in LOSSES:
+        yield _metric("downtime", evidence.downtime_to(plane, cause), "s", plane=plane, cause=cause)
+    if (plane, "traffic_downtime") in evidence.tallies:
+        lost = evidence.downtime(plane, "traffic_downtime").over(evidence.horizon)
+        yield _metric("traffic_availability", lost.complement(), plane=plane)
+    for name in ("target_miss", "flow_target_miss"):
+        if (plane, name) in evidence.tallies:
+            yield _metric(name, downtime if downtime == NOTHING else evidence.mean(plane, name, ceiling=1), plane=plane)
+
+
+def _outages(evidence: Evidence, plane: str) -> Iterator[Metric]:
+    if evidence.downtime(plane) == NOTHING:
+        yield _metric("outages", NOTHING, plane=plane)
+        return
+    outages = evidence.mean(plane, "outages")
+    yield _metric("outages", outages, plane=plane)
+    for index, threshold in enumerate(THRESHOLDS, 1):
+        if threshold < evidence.horizon:
+            longer = evidence.mean(plane, "outages", index).capped(outages)
+            yield _metric("outages", longer, plane=plane, longer_than=threshold)
+    if outages.value:
+        yield _metric("outage_duration", ratio_of(evidence.durations[plane]), "s", plane=plane)
+        yield _metric("longest_outage", Estimate(evidence.tallies[plane, "longest"][0].most), "s", plane=plane)
+
+
+def _worst(evidence: Evidence, plane: str, top: int) -> Iterator[Metric]:
+    def largest(name: str) -> list[int]:
+        mean = evidence.tallies[plane, name].mean
+        return [int(index) for index in np.argsort(-mean, kind="stable")[:top] if mean[index] > 0]
+
+    model = evidence.model
+    for flow in largest("by_flow"):
+        label = "--".join(model.elements.network.names[end] for end in model.flows.ends[flow])
+        yield _metric("flow_downtime", evidence.time(plane, "by_flow", flow), "s", plane=plane, flow=label)
+    culprits = (*model.faults.causes.names, UNCONNECTED)
+    for culprit in largest("by_culprit"):
+        charged = evidence.time(plane, "by_culprit", culprit)
+        yield _metric("element_downtime", charged, "s", plane=plane, element=culprits[culprit])
+
+
+def _physical(evidence: Evidence) -> Iterator[Metric]:
+    if ("", "server_downtime") in evidence.tallies:
+        yield _metric("asr", evidence.cut_off("", "server_downtime").over(evidence.horizon).complement())
+    if ("", "service_downtime") in evidence.tallies:
+        downtime = evidence.cut_off("", "service_downtime")
+        yield from _availability("service_", downtime.over(evidence.horizon))
+        yield _metric("service_downtime", downtime, "s")
+        for name, ceiling in (("service_outages", math.inf), ("service_target_miss", 1)):
+            if ("", name) in evidence.tallies:
+                yield _metric(name, downtime if downtime == NOTHING else evidence.mean("", name, ceiling=ceiling))
+    yield _metric("failures", evidence.mean("", "failures"))
+
+
+def _metric(name: str, estimate: Estimate, unit: str = "", /, **labels: Label) -> Metric:
+    return Metric(name, labels, estimate.value, estimate.low, estimate.high, unit, estimate.method)
+
+
+def _availability(prefix: str, lost: Estimate, **labels: Label) -> Iterator[Metric]:
+    """Availability and its nines. Where nothing was lost the nines are their lower bound, or else left out."""
+    yield _metric(f"{prefix}availability", lost.complement(), **labels)
+    value, low, high = (abs(math.log10(share)) if share else None for share in (lost.value, lost.high, lost.low))
+    if (shown := low if value is None else value) is not None:
+        yield _metric(f"{prefix}nines", Estimate(shown, low, high, lost.method), **labels)

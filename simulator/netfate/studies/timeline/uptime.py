@@ -1,0 +1,104 @@
+"""What depends on the faults alone, whatever the plane: accessible servers, and the service."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netfate.arrays import Bools, Floats, Ints
+from netfate.faults.trace import Trace
+from netfate.kernels.heap import INFINITY
+from netfate.kernels.trees import count_reached
+from netfate.network.model import Network
+from netfate.network.service import AtLeast, Connected, Requirement
+from netfate.planes.fabric import Fabric, check_cells
+
+
+class Steps(NamedTuple):
+    """A count that is 0 at first, and changes by `step` at each `time`."""
+
+    time: Ints
+    step: Ints
+
+    def levels(self) -> tuple[Ints, Ints]:
+        """The instants at which the count may change, from 0 on, and what it is from each to the next."""
+        time = np.concatenate([[0], np.maximum(self.time, 0)])
+        order = np.argsort(time, kind="stable")
+        time, level = time[order], np.cumsum(np.concatenate([[0], self.step])[order])
+        last = np.append(time[1:] != time[:-1], True)
+        return time[last], level[last]
+
+    def above(self, limit: int) -> "Steps":
+        """1 while the count is above the limit."""
+        time, level = self.levels()
+        step = np.diff((level > limit).astype(np.int64), prepend=0)
+        return Steps(time[step != 0], step[step != 0])
+
+    def area(self, until: Ints) -> Floats:
+        """The count's integral from 0 to each of these instants."""
+        time, level = self.levels()
+        so_far = np.concatenate([[0], np.cumsum(level[:-1] * np.diff(time).astype(float))])
+        last = np.searchsorted(time, until, side="right") - 1
+        return so_far[last] + level[last] * (until - time[last]).astype(float)
+
+
+class Reach:
+    """How many of some nodes are cut off from each of several sets of roots."""
+
+    def __init__(self, fabric: Fabric, roots: Sequence[Sequence[int]], counted: Bools) -> None:
+        self._intact, self._counted = fabric.trees(roots), counted.copy()
+        self._never = int((self._intact.distance[counted] == INFINITY).sum())
+
+    def cut_off(self, link_changes: Ints) -> Steps:
+        time, links, works, _ = link_changes.T
+        reached = count_reached(self._intact.copy(), self._counted, links.copy(), works != 0)
+        return Steps(np.append(0, time), np.append(self._never, -reached))
+
+
+def has_asr(network: Network) -> bool:
+    return bool(network.is_server.any() and network.is_gateway.any())
+
+
+def _roots(network: Network, nodes: Sequence[int]) -> Sequence[int]:
+    """Nodes such that, if each reaches all the others, every pair is connected.
+
+    One will do if traffic can pass through it or through its only neighbour.
+    """
+    return [node for node in nodes if network.forwards[node] or network.is_stub[node]][:1] or nodes[1:]
+
+
+def check_service(fabric: Fabric, service: Requirement | None) -> None:
+    if isinstance(service, Connected):
+        check_cells(fabric.network.node_count, len(_roots(fabric.network, service.nodes)), "Connect fewer servers.")
+    elif isinstance(service, AtLeast):
+        for part in service.parts:
+            check_service(fabric, part)
+
+
+class ServiceWatch:
+    """When a service is down."""
+
+    def __init__(self, fabric: Fabric) -> None:
+        self._fabric = fabric
+        self._reaches: dict[Connected, Reach] = {}
+
+    def down(self, service: Requirement, trace: Trace, link_changes: Ints) -> Steps:
+        by_element = trace[np.argsort(trace.element, kind="stable")]
+
+        def down(part: Requirement) -> Steps:
+            if isinstance(part, Connected):
+                return self._reach(part).cut_off(link_changes).above(0)
+            if isinstance(part, AtLeast):
+                failed = Steps(*map(np.concatenate, zip(*map(down, part.parts), strict=True)))
+                return failed.above(len(part.parts) - part.count)
+            own = by_element[slice(*np.searchsorted(by_element.element, [part, part + 1]))]
+            return Steps(own.time, own.step)
+
+        return down(service).above(0)
+
+    def _reach(self, part: Connected) -> Reach:
+        if part not in self._reaches:
+            network = self._fabric.network
+            counted = np.isin(np.arange(network.node_count), part.nodes)
+            self._reaches[part] = Reach(self._fabric, [[root] for root in _roots(network, part.nodes)], counted)
+        return self._reaches[part]
