@@ -39,14 +39,17 @@ def run_scenario(scenario: Scenario, folder: Path | None, as_json: bool, workers
     warn(scenario.warnings)
     with _progress_bar() as progress, event.install_listener("numba:compile", _CompileNotice()):
         result = run(scenario, workers=workers, progress=progress)
-    if as_json:
-        sys.stdout.write(result.to_json())
-    else:
-        show(summarise(result), Console())
-    sys.stdout.flush()
-    warn(result.warnings[len(scenario.warnings) :])
-    if folder:
-        print(f"\nReport: {printable(str(result.save(folder)))}", file=sys.stderr if as_json else sys.stdout)
+    try:
+        report = result.save(folder) if folder else None
+    finally:  # a full disk and a closed pipe must each leave the other copy
+        if as_json:
+            sys.stdout.write(result.to_json())
+        else:
+            show(summarise(result), Console())
+        sys.stdout.flush()
+        warn(result.warnings[len(scenario.warnings) :])
+    if report:
+        print(f"\nReport: {printable(str(report))}", file=sys.stderr if as_json else sys.stdout)
 
 
 def print_trace(scenario: Scenario, run: int | None, as_csv: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numba
 import numpy as np
-from numba.core.types import StructRef
+from numba import types
 from numba.experimental import structref
 from numba.extending import overload
 
@@ -35,7 +35,7 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = usual
 
 
-class _RecordType(StructRef):  # type: ignore[misc]
+class _RecordType(types.StructRef):  # type: ignore[misc]
     pass
 
 

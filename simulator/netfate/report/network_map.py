@@ -13,6 +13,7 @@ from netfate.report.drawing import COLOURS, label
 from netfate.report.layout import place
 
 _MOST_NAMED, _MOST_AS_SHAPES, _MOST_DRAWN = 70, 1500, 40_000
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 1), (-0.8, 1), (0.8, -1), (-0.8, -1)])
 _INK, _BLAMED = "#33424f", COLOURS[1]
 
 
@@ -46,13 +47,31 @@ def draw_network(network: Network, blame: Mapping[str, float], sites: Sequence[s
     if sites:
         x, y = position[[network.node_numbers[site] for site in sites]].T
         axes.scatter(x, y, 220, COLOURS[4], marker="*", edgecolors=_INK, linewidths=0.5, label="controller", zorder=5)
-    if network.node_count <= _MOST_NAMED:
-        for name, (x, y) in zip(network.names, position, strict=True):
-            axes.annotate(label(name), (x, y), (0, 6), textcoords="offset points", ha="center", fontsize=8, zorder=6)
     legend = figure.legend(loc="outside lower center", ncols=5)
     for key in legend.legend_handles:
         if hasattr(key, "set_sizes"):
             key.set_sizes([45])  # type: ignore[union-attr]
+    blamed = [network.node_numbers[name] for name in blame if name in network.node_numbers]
+    others = range(network.node_count) if network.node_count <= _MOST_NAMED else ()
+    _name_nodes(axes, [(network.names[node], position[node]) for node in dict.fromkeys([*blamed, *others])])
+
+
+def _name_nodes(axes: Axes, nodes: Sequence[tuple[str, Floats]]) -> None:
+    """Put each name on the side of its node where it covers least."""
+    figure = axes.figure.figure
+    assert isinstance(figure, Figure)
+    figure.draw_without_rendering()
+    points = [axes.transData.transform(spot) * 72 / figure.dpi for _, spot in nodes]
+    taken = [(*point, 4.0, 4.0) for point in points]  # boxes: centre, half width, half height
+    for (name, spot), point in zip(nodes, points, strict=True):
+        half = np.array([2.4 * len(label(name)), 4.5])
+        offsets, boxes = _SIDES * (half + 4), np.array(taken)
+        overlap = (half + boxes[:, 2:] - np.abs((point + offsets)[:, None] - boxes[:, :2])).clip(0).prod(axis=2)
+        offset = offsets[overlap.sum(axis=1).round().argmin()]
+        taken.append((*(point + offset), *half))
+        axes.annotate(
+            label(name), tuple(spot), tuple(offset), textcoords="offset points", ha="center", va="center", size=8
+        ).set(zorder=6, in_layout=False)
 
 
 def _lines(network: Network, position: Floats) -> Floats:

@@ -71,4 +71,6 @@ def cell(metric: Metric | None) -> Cell:
             return Cell("none seen", "" if high is None else f"at most {spell(high)}")
     if low is None:
         return Cell(spell(metric.value))
+    if 0 < low < metric.value / 1000:
+        low = 0
     return Cell(spell(metric.value), f"at least {spell(low)}" if high is None else f"{spell(low)} to {spell(high)}")

@@ -102,7 +102,8 @@ def _about_planes(result: Findings, planes: list[str]) -> Iterator[str]:
         if share and not is_ideal:
             yield f"For {percent(share, 1)} of that downtime no path exists, which no control plane can mend."
     elif available.method == "bound":
-        yield f"No outage was seen{under}: the runs are too few, and show only an availability of {cell(available).value}."
+        yield f"No outage was seen{under}: the runs are too few to say more than that availability is"
+        yield f"{cell(available).value}."
     else:
         yield f"No flow is ever interrupted{under} in {span}."
 

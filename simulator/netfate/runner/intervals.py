@@ -61,7 +61,10 @@ def mean_of(sample: Sample, ceiling: float = math.inf) -> Estimate:
         return Estimate(sample.mean, sample.mean * (1 - unseen), high, "bound")
     # What every quiet run has, such as planned maintenance, is no event.
     floor = sample.least if sample.at_least > 1 else 0
-    low, high = _as_events(sample.mean - floor, sample.variance / sample.runs, sample.runs, ceiling - floor)
+    variance, freedom = sample.variance / sample.runs, float(sample.runs - 1)
+    if sample.most < ceiling and variance:  # a few events say little of how large events are
+        freedom = min(freedom, max(2, (sample.mean - sample.least) ** 2 / variance))
+    low, high = _as_events(sample.mean - floor, variance, freedom, ceiling - floor)
     return Estimate(sample.mean, min(floor + low, sample.mean), max(floor + high, sample.mean))
 
 
@@ -69,7 +72,7 @@ def ratio_of(tally: RatioTally) -> Estimate:
     """There is no interval until several runs have contributed different ratios."""
     if tally.nonzero < 3 or tally.variance <= (1e-7 * tally.ratio) ** 2:
         return Estimate(tally.ratio)
-    return Estimate(tally.ratio, *_as_events(tally.ratio, tally.variance, tally.nonzero, math.inf))
+    return Estimate(tally.ratio, *_as_events(tally.ratio, tally.variance, tally.nonzero - 1, math.inf))
 
 
 def difference_of(more: Sample, less: Sample) -> Estimate:
@@ -98,9 +101,9 @@ def difference_of(more: Sample, less: Sample) -> Estimate:
     return Estimate(value, value - combined(more_down, less_up), value + combined(more_up, less_down))
 
 
-def _as_events(mean: float, variance: float, runs: int, ceiling: float) -> tuple[float, float]:
-    """The interval of a mean with this variance, widened for the variance being estimated from so many runs."""
-    variance *= (special.stdtrit(runs - 1, 1 - _TAIL) / _Z) ** 2
+def _as_events(mean: float, variance: float, freedom: float, ceiling: float) -> tuple[float, float]:
+    """The interval of a mean with this variance, which is itself an estimate with so many degrees of freedom."""
+    variance *= (special.stdtrit(freedom, 1 - _TAIL) / _Z) ** 2
     share = mean / ceiling
     if mean <= 0 or share >= 1 or variance <= 0:  # the runs differ only in their last digits
         return mean, mean

@@ -40,6 +40,8 @@ def _parse(text: str, name: str) -> tuple[Any, Node | None]:
         if root is not None and _count(root, {}) > MOST_VALUES:
             raise InputError(f"its aliases expand to more than the limit of {MOST_VALUES:,} values.", origin=name)
         return (None if root is None else yaml.constructor.construct_document(root)), root
+    except InputError:
+        raise
     except RecursionError:
         raise InputError("it is nested too deeply, or an alias contains itself.", origin=name) from None
     except MarkedYAMLError as error:

@@ -1,0 +1,91 @@
+"""Short ways to write scenarios, and strategies for random ones."""
+
+from pathlib import Path
+
+from hypothesis import strategies as st
+from ruamel.yaml import YAML
+
+import netfate
+
+ROOT = Path(__file__).parents[1]
+
+
+def parse(text):
+    return YAML(typ="safe", pure=True).load(text)
+
+
+def scenario(text, horizon="100s", **keys):
+    return {"study": {"kind": "timeline", "horizon": horizon}, "runs": 1, **parse(text), **keys}
+
+
+def run(text, horizon="100s", **keys):
+    return netfate.run(scenario(text, horizon, **keys))
+
+
+def network(text):
+    return netfate.Scenario(scenario(f"topology: {text}", flows="none")).network
+
+
+def losses(result, plane):
+    causes = ("partition", "reconvergence", "control")
+    return tuple(result.metric("downtime", plane=plane, cause=cause).value for cause in causes)
+
+
+def assert_estimates(metric, truth, errors=4):
+    """The truth is within so many standard errors, and the estimate is sharp enough for that to mean something."""
+    standard_error = (metric.high - metric.low) / 4
+    assert abs(metric.value - truth) <= errors * standard_error, (metric, truth)
+    assert standard_error < 0.05 * (min(truth, 1 - truth) if truth < 1 else truth), metric
+
+
+@st.composite
+def topologies(draw):
+    """Small networks with parallel links and servers of all sorts, in which no two paths cost the same."""
+    names = [f"n{number}" for number in range(draw(st.integers(2, 7)))]
+    pairs = [[name, draw(st.sampled_from(names[:place]))] for place, name in enumerate(names) if place]
+    pairs += draw(st.lists(st.permutations(names).map(lambda order: order[:2]), max_size=7))
+    pairs = pairs[draw(st.sampled_from([0, 0, 0, 1])) :]
+    costs = draw(st.permutations(range(len(pairs))))
+    servers = draw(st.sets(st.sampled_from(names[1:]), max_size=3))
+    return {
+        "switches": [name for name in names if name not in servers],
+        "gateways": [name for name in names if name not in servers][: draw(st.integers(1, 2))],
+        "servers": [{"name": name, "forwards": draw(st.booleans())} for name in sorted(servers)],
+        "links": [
+            {"ends": ends, "name": f"l{n}", "cost": 2**14 + 2**cost, "delay": f"{draw(st.integers(1, 40)) * 250}us"}
+            for n, (ends, cost) in enumerate(zip(pairs, costs, strict=True))
+        ],
+    }
+
+
+def nodes_of(topology):
+    return topology["switches"] + [server["name"] for server in topology["servers"]]
+
+
+@st.composite
+def scripts(draw, names):
+    """Events that come together, in mid-reconvergence, or far apart. They end within 1000 s."""
+    now, down, events = 0, set(), []
+    for name in sorted(draw(st.sets(st.sampled_from(names), max_size=2))):
+        events.append({"at": "before", "fail": name, "silent": draw(st.booleans())})
+        down.add(name)
+    for _ in range(draw(st.integers(1, 14))):
+        now += draw(st.sampled_from([0, 0, 1_003, 4_007, 9_011, 30_013, 700_001, 6_000_017, 10_010_003, 50_000_021]))
+        name = draw(st.sampled_from(sorted(down) * 3 + names))
+        action = {"repair": name} if name in down else {"fail": name, "silent": draw(st.booleans())}
+        events.append({"at": f"{now}us", **action})
+        down ^= {name}
+    return events
+
+
+@st.composite
+def scripted_scenarios(draw, controllers=()):
+    topology = draw(topologies())
+    nodes = nodes_of(topology)
+    return {
+        "topology": topology,
+        "events": draw(scripts(nodes + [link["name"] for link in topology["links"]] * 2 + list(controllers))),
+        "flows": [[a, b] for place, a in enumerate(nodes) for b in nodes[:place]],
+        "study": {"kind": "timeline", "horizon": "1000s", "top": 100},
+        "runs": 1,
+    }

@@ -1,0 +1,132 @@
+"""95% intervals cover known answers about 95% of the time, and say so when they cannot."""
+
+import math
+
+import numpy as np
+import pytest
+
+from helpers import run
+from netfate.runner.intervals import difference_of, mean_of, ratio_of
+from netfate.runner.tally import RatioTally, Tally
+
+TRIALS = 2000
+
+
+def assert_coverage(covered, most=1.0):
+    assert 0.95 - 3 * math.sqrt(0.95 * 0.05 / len(covered)) <= np.mean(covered) <= most
+
+
+def samples(draws):
+    """From an array of runs by trials, one sample for each trial."""
+    tally = Tally(draws.shape[1])
+    for row in draws:
+        tally.add(row)
+    return [tally[trial] for trial in range(draws.shape[1])]
+
+
+def outages(rng, rate, runs):
+    """Each run's total of a Poisson number of outages, with exponential lengths of mean 1."""
+    return rng.gamma(rng.poisson(rate, (runs, TRIALS)))
+
+
+def test_tally_matches_numpy():
+    draws = outages(np.random.default_rng(1), 0.5, 30)[:, :20]
+    for sample, column in zip(samples(draws), draws.T, strict=True):
+        assert (sample.mean, sample.variance) == pytest.approx((column.mean(), column.var(ddof=1)))
+        assert (sample.least, sample.most, sample.nonzero) == (column.min(), column.max(), np.count_nonzero(column))
+
+
+@pytest.mark.parametrize(
+    ("rate", "runs", "baseline", "most"),
+    [
+        (100, 100, 0, 0.965),
+        (100, 5, 0, 0.965),
+        (1, 100, 0, 0.97),
+        (0.1, 100, 0, 0.985),
+        (0.03, 100, 0, 1),
+        (0.1, 100, 500, 0.985),
+    ],
+)
+def test_coverage_from_frequent_outages_to_rare_ones(rate, runs, baseline, most):
+    draws = baseline + outages(np.random.default_rng(2), rate, runs)
+    estimates = [mean_of(sample, 1e4) for sample in samples(draws)]
+    assert_coverage([e.low <= baseline + rate <= e.high for e in estimates], most)
+
+
+@pytest.mark.parametrize("chance", [0.01, 0.3, 0.98])
+def test_coverage_of_a_chance(chance):
+    draws = (np.random.default_rng(3).random((100, TRIALS)) < chance).astype(float)
+    estimates = [mean_of(sample, 1) for sample in samples(draws)]
+    assert_coverage([e.low <= chance <= e.high for e in estimates])
+    assert all(0 <= e.low < e.high <= 1 for e in estimates)
+
+
+@pytest.mark.parametrize(("more", "less", "most"), [(50, 50, 0.97), (50, 5, 0.97), (0.1, 0.1, 0.995), (0.2, 0, 0.995)])
+def test_coverage_of_a_paired_difference(more, less, most):
+    rng = np.random.default_rng(4)
+    gap = outages(rng, more, 100) - outages(rng, less, 100)
+    estimates = map(difference_of, samples(gap.clip(0)), samples((-gap).clip(0)))
+    assert_coverage([e.low <= more - less <= e.high for e in estimates], most)
+
+
+def test_coverage_of_the_mean_outage():
+    rng, covered = np.random.default_rng(5), []
+    for _ in range(400):
+        tally = RatioTally()
+        for count in rng.poisson(1, 50):
+            tally.add(rng.gamma(count), count)
+        covered.append(ratio_of(tally).low <= 1 <= ratio_of(tally).high)
+    assert_coverage(covered, 0.985)
+
+
+@pytest.mark.parametrize(("mttf", "most"), [(100, 0.99), (2500, 1)])
+def test_coverage_of_whole_simulations(mttf, most):
+    """With the longer lifetime, about four of the twenty runs see an outage."""
+    text = f"topology: {{links: [a--b]}}\nfailures: [{{select: links, mttf: {mttf}h, mttr: 10h}}]\nstart: steady"
+    metrics = [run(text, "500h", runs=20, seed=seed).metric("availability") for seed in range(300)]
+    assert_coverage([m.low <= mttf / (mttf + 10) <= m.high for m in metrics], most)
+
+
+RARELY_CUT = """
+topology: {links: [a--b, b--c, a--c], link_delay: 1ms}
+failures: [{select: links, mttf: 1y, mttr: 10min}]
+flows: [[a, b]]
+service: {connected: all}
+planes: {ideal: ideal, ospf: ospf}
+"""
+
+
+def test_no_outage_gives_a_bound_and_a_warning():
+    result = run(RARELY_CUT, "1y", runs=50)
+    for metric in (result.metric("availability", plane="ideal"), result.metric("service_availability")):
+        assert (metric.method, metric.value, metric.high) == ("bound", 1, 1)
+        assert 0.9999 < metric.low < 1 - 3 * (1 / 52561) ** 2
+    assert result.metric("nines", plane="ideal").high is None
+    assert sum("too few" in warning for warning in result.warnings) == 2
+    assert "at least 99.99" in result.to_html()
+
+
+def test_short_outages_that_were_seen_do_not_hide_partitions_that_were_not():
+    result = run(RARELY_CUT, "1y", runs=50)
+    seen, unseen = (result.metric("downtime", plane="ospf", cause=cause) for cause in ("reconvergence", "partition"))
+    assert (seen.method, unseen.method) == ("simulated", "bound")
+    assert result.metric("downtime", plane="ospf").high == pytest.approx(seen.high + unseen.high)
+
+
+def test_an_unseen_failure_that_is_never_repaired_may_cost_a_whole_run():
+    result = run("topology: {links: [a--b]}\nfailures: [{select: links, mttf: 900y}]", runs=100)
+    assert result.metric("availability").low == pytest.approx(0.05 ** (1 / 100))
+
+
+def test_an_outage_that_cannot_happen_is_exactly_none():
+    result = run(RARELY_CUT.replace("select: links", "select: a--b"), "1y", runs=50)
+    assert result.metric("availability", plane="ideal").method == "exact"
+    assert result.metric("service_availability").method == "exact"
+    assert result.metric("downtime", plane="ospf").high < 0.1
+    assert not result.warnings
+
+
+def test_one_run_has_no_interval():
+    result = run("topology: {links: [a--b]}\nfailures: [{select: links, mttf: 5s, mttr: 1s}]")
+    assert result.metric("availability").low is None
+    assert "too few" in result.warnings[0]
