@@ -1,5 +1,7 @@
 """Short ways to write scenarios, and strategies for random ones."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 from hypothesis import strategies as st
@@ -89,3 +91,9 @@ def scripted_scenarios(draw, controllers=()):
         "study": {"kind": "timeline", "horizon": "1000s", "top": 100},
         "runs": 1,
     }
+
+
+def netfate_command(*arguments, status=0, **options):
+    done = subprocess.run([sys.executable, "-m", "netfate", *arguments], capture_output=True, text=True, **options)
+    assert done.returncode == status, done.stderr
+    return done

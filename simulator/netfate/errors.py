@@ -39,7 +39,7 @@ def under(*keys: Key) -> Iterator[None]:
 def listing(names: Iterable[str], most: int = 12) -> str:
     """The first few names, with commas."""
     shown = list(islice(names, most + 1))
-    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+    return ", ".join(shown[:most]) + (" and more" if len(shown) > most else "")
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

@@ -17,6 +17,8 @@ from netfate.errors import InputError, listing, suggestion
 from netfate.units import CAPACITY, DURATION, LENGTH, Measure, parse_share
 
 S = TypeVar("S", bound="Settings")
+_LEADING = ("kind", "generate", "catalog", "file", "law", "name", "ends")
+"""The keys that say what a block is, and so are written first."""
 
 
 class Settings(BaseModel):
@@ -54,9 +56,8 @@ class Settings(BaseModel):
 def written(value: Any) -> Any:
     """Settings as the plain data of a scenario file, with every default filled in."""
     if isinstance(value, Settings):
-        return value.model_dump(mode="json", exclude_none=True)
-    if isinstance(value, list):
-        return [written(item) for item in value]
+        data = value.model_dump(mode="json", exclude_none=True)
+        return {key: data[key] for key in _LEADING if key in data} | data
     return value
 
 

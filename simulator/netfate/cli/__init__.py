@@ -13,7 +13,7 @@ from netfate.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file, or a saved result.json.")]
+ScenarioFile = Annotated[Path, typer.Argument(help="A scenario file, or a saved result.json.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed in place of the scenario's.")]
 Assignments = Annotated[
@@ -72,7 +72,7 @@ def trace(
 
 @app.command()
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Scenario or GraphML files.")],
+    files: Annotated[list[Path], typer.Argument(help="Scenario or GraphML files.")],
     as_json: AsJson = False,
 ) -> None:
     """Check scenario or topology files, and say what was read."""

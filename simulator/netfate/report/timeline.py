@@ -91,8 +91,7 @@ def _about_planes(result: Findings, planes: list[str]) -> Iterator[str]:
     available, lost = result.metric("availability", plane=plane), downtime[plane]
     is_ideal = result.scenario["planes"][plane]["kind"] == "ideal"
     under = "" if is_ideal and len(planes) == 1 else f" under {plane}"
-    if len(rivals) > 1 and downtime[rivals[-1]].value:
-        yield _comparison(result, rivals[0], rivals[-1])
+    yield from (_comparison(result, rivals[0], other) for other in rivals[1:4] if downtime[other].value)
     if lost.value:
         yield (
             f"A flow{under} is delivered {_with_interval(available)} of the time, "

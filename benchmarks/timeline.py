@@ -1,0 +1,69 @@
+"""What one fault or repair costs in a timeline, against baselines timed in the same run. Use an idle machine."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import Any
+
+import networkx
+import simpy
+from simpy.events import ProcessGenerator
+
+import netfate
+
+LINKS_FAIL = [{"select": "links", "mttf": "990h", "mttr": "10h"}]
+
+
+def best_time(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(3):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def per_change(horizon: str, runs: int, **keys: Any) -> float:
+    """Seconds for each fault or repair, including drawing it and accounting for it."""
+    study = {"kind": "timeline", "horizon": horizon}
+    scenario = netfate.Scenario({"failures": LINKS_FAIL, "study": study, "runs": runs, **keys})
+    changes = 2 * runs * netfate.run(scenario).metric("failures").value
+    return best_time(lambda: netfate.run(scenario)) / changes
+
+
+def per_simpy_event(processes: int) -> float:
+    """Seconds for each event of so many processes that do nothing but wait for a random time."""
+    env, stream, rounds = simpy.Environment(), random.Random(1), 10
+
+    def wait() -> ProcessGenerator:
+        while True:
+            yield env.timeout(stream.expovariate(1))
+
+    for _ in range(processes):
+        env.process(wait())
+    env.run(until=1)
+    return best_time(lambda: env.run(until=env.now + rounds)) / (rounds * processes)
+
+
+def per_rerouting(topology: dict[str, str]) -> float:
+    """Seconds for NetworkX to find the routes of all pairs."""
+    network = netfate.Scenario({"topology": topology, "study": {"kind": "timeline", "horizon": "1s"}}).network
+    graph = networkx.Graph(network.to_networkx())
+    return best_time(lambda: [dict(networkx.all_pairs_dijkstra_path(graph)) for _ in range(20)]) / 20
+
+
+def main() -> None:
+    small, large = (per_change("1y", 3, topology={"generate": "fat-tree", "ports": n}, flows="none") for n in (32, 70))
+    event = per_simpy_event(24_576)
+    print(f"fat-tree, 8,192 servers: {small * 1e6:.2f} us, {small / event:.2f} SimPy events of {event * 1e6:.2f} us")
+    print(f"fat-tree, 85,750 servers: {large * 1e6:.2f} us, {large / small:.2f} times the above")
+    germany = {"catalog": "sndlib/germany50"}
+    rerouting = per_rerouting(germany)
+    for plane in ("ideal", "ospf", "sdn"):
+        cost = per_change("1y", 10, topology=germany, planes={plane: plane})
+        ratio = f"{rerouting / cost:.0f} times faster than NetworkX's {rerouting * 1e3:.1f} ms"
+        print(f"germany50, {plane}: {cost * 1e6:.0f} us, {ratio}")
+
+
+if __name__ == "__main__":
+    main()
