@@ -219,3 +219,10 @@ def test_a_disc_takes_the_nodes_in_it_and_the_links_across_it():
     assert changes(text % (*globe, "{lon: 180, lat: 1}", "112km")) == [("1s", "w--e")]
     with pytest.raises(netfate.InputError, match="matches nothing"):
         changes(text % (*globe, "{lon: 180, lat: 1}", "110km"))
+
+
+def test_controllers_take_no_crew_so_listing_a_plane_changes_no_other_fault():
+    text = LINK + "failures: [{select: [a--b, c1], mttf: 5s, mttr: 5s}]\ncrews: 1\n"
+    text += "planes: {p: {kind: sdn, controllers: {c1: a}}}"
+    alone = events(LINK + "failures: [{select: links, mttf: 5s, mttr: 5s}]\ncrews: 1")
+    assert [event for event in events(text) if "c1" not in event.values()] == alone

@@ -1,6 +1,7 @@
 """95% intervals cover known answers about 95% of the time, and say so when they cannot."""
 
 import math
+from textwrap import dedent
 
 import numpy as np
 import pytest
@@ -33,7 +34,7 @@ def test_tally_matches_numpy():
     draws = outages(np.random.default_rng(1), 0.5, 30)[:, :20]
     for sample, column in zip(samples(draws), draws.T, strict=True):
         assert (sample.mean, sample.variance) == pytest.approx((column.mean(), column.var(ddof=1)))
-        assert (sample.least, sample.most, sample.nonzero) == (column.min(), column.max(), np.count_nonzero(column))
+        assert (sample.least, sample.most, sample.eventful) == (column.min(), column.max(), np.count_nonzero(column))
 
 
 @pytest.mark.parametrize(
@@ -130,3 +131,50 @@ def test_one_run_has_no_interval():
     result = run("topology: {links: [a--b]}\nfailures: [{select: links, mttf: 5s, mttr: 1s}]")
     assert result.metric("availability").low is None
     assert "too few" in result.warnings[0]
+
+
+TRIANGLE = "topology: {links: [a--b, b--c, c--a], link_delay: 1ms}\nflows: [[a, b]]\n"
+RIVALS = "planes: {ospf: {kind: ospf, spf_delay: 200ms}, sdn: {kind: sdn, controllers: {c1: c}}}\n"
+
+
+def test_a_controller_outage_that_was_not_seen_still_counts_against_its_plane():
+    """Twelve cuts a year, 1 in 4,381 of them while the controller is down, each then lasting 1 / (1/10 + 1/4) hours."""
+    failures = "failures: [{select: a--b, mttf: 30d, mttr: 10h}, {select: controllers, mttf: 2y, mttr: 4h}]"
+    result = run(TRIANGLE + RIVALS + failures, "1y", runs=100)
+    control = result.metric("downtime", plane="sdn", cause="control")
+    assert (control.value, control.method) == (0, "bound")
+    for metric in (control, result.metric("downtime", plane="sdn"), result.metric("downtime_difference")):
+        assert metric.high > 12 / 4381 * 3600 / 0.35
+    assert "waiting for a controller" in result.warnings[0]
+    assert "cannot tell" in repr(result)
+
+
+def test_planned_downtime_does_not_hide_partitions_that_were_not_seen():
+    text = """
+    failures: [{select: links, mttf: 1y, mttr: 10h}]
+    maintenance: [{select: [a], at: 100d, duration: 1min}]
+    planes: {p: {kind: fixed, delay: 50ms}}
+    """
+    result = run(TRIANGLE + dedent(text), "1y", runs=100, seed=2)
+    assert result.metric("downtime", plane="p", cause="partition").value == 60
+    assert result.metric("downtime", plane="p").high > 60 + 2 * (10 / 8770) ** 2 * 365 * 86400
+    assert "beyond what every run has" in result.warnings[0]
+
+
+def test_a_difference_that_happened_to_be_the_same_in_all_runs_is_not_certain():
+    faults = (
+        "failures: [{select: controllers, mttf: 100d, mttr: 8h}]\nmaintenance: [{select: a--b, at: 100d, duration: 4h}]"
+    )
+    difference = run(TRIANGLE + RIVALS + faults, "1y", runs=100, seed=2).metric("downtime_difference")
+    assert difference.method == "bound"
+    assert difference.low < difference.value < 0 < 37.4 < difference.high
+
+
+def test_one_run_of_random_timers_gets_a_warning():
+    assert "too few" in run(TRIANGLE + "planes: {p: ospf}\nevents: [{at: 1s, fail: a--b, silent: true}]").warnings[0]
+
+
+@pytest.mark.parametrize("runs", [3, 5, 20])
+def test_coverage_of_counts_that_tie_by_chance(runs):
+    counts = np.random.default_rng(6).poisson(2, (runs, TRIALS)).astype(float)
+    assert_coverage([e.low <= 2 <= (e.high or math.inf) for e in map(mean_of, samples(counts))])

@@ -138,3 +138,16 @@ def test_the_default_controller_is_central_and_is_written_down():
     result = run("topology: {links: [a--b, b--c, c--d, d--e]}\nplanes: {p: sdn}")
     assert result.scenario["planes"]["p"]["controllers"] == {"controller": "c"}
     assert any("link_delay" in warning for warning in result.warnings)
+
+
+PENTAGON = "topology: {links: [a--x, x--b, a--c, c--d, d--b], link_delay: 1ms}\nflows: [[a, b]]\n"
+
+
+def test_a_switch_that_fails_again_while_it_reconnects_is_routed_around():
+    events = "{at: 10s, fail: x, silent: true}, {at: 20s, repair: x}, {at: 21s, fail: x}"
+    assert sum(lost(PENTAGON, events, "{kind: sdn, controllers: {c1: c}}")) == approx(11 + 0.015)
+
+
+def test_a_standby_does_not_route_through_a_restarted_switch_that_it_never_met():
+    two = "{kind: sdn, controllers: {c1: x, c2: c}}"
+    assert sum(lost(PENTAGON, "{at: 10s, fail: x}, {at: 50s, repair: x}", two)) == approx(1 + 0.009)

@@ -1,7 +1,8 @@
 """All the ways in which one scenario fails, and the trace that they give for a seed and a run."""
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -82,11 +83,15 @@ class FaultModel:
         shares = [source.clocks.silent_share for source in self._clocked] + [c.silent_share for c in self._chances]
         return any(shares) or bool(self._script.silent.any())
 
+    @cached_property
+    def fallible(self) -> Ints:
+        """The elements that can ever fail."""
+        sources: list[Wear | Hazard | Chance | Windows] = [*self._clocked, *self._chances, *self._windows]
+        return np.unique(np.concatenate([self._script.element, *(source.elements for source in sources)]))
+
     def worst_case(self, horizon: int) -> Trace:
         """A trace in which everything that can ever fail is down throughout. What survives it survives any run."""
-        sources: list[Wear | Hazard | Chance | Windows] = [*self._clocked, *self._chances, *self._windows]
-        fallible = [self._script.element, *(source.elements for source in sources)]
-        return Trace.of([Holds.of(elements, BEFORE, NEVER, False, elements) for elements in fallible], horizon)
+        return Trace.of([Holds.of(self.fallible, BEFORE, NEVER, False, self.fallible)], horizon)
 
     @property
     def longest_mean_repair(self) -> float:
@@ -135,7 +140,12 @@ class FaultModel:
                 )
             elif rule.lifetime_law:
                 with under("failures", place):
-                    self._clocked.append(Wear(self._clocks(rule, rule.lifetime_law, keys), governed))
+                    clocks = self._clocks(rule, rule.lifetime_law, keys)
+                # Controllers belong to rival designs. If they took crews, listing one plane would change another.
+                apart = np.isin(governed, self.elements.controllers)
+                for part, crew in ((~apart, clocks.crew), (apart, None)):
+                    if part.any():
+                        self._clocked.append(Wear(replace(clocks, keys=keys[part], crew=crew), governed[part]))
             elif rule.probability:
                 self._chances.append(Chance(governed, keys, rule.probability, rule.silent))
 

@@ -52,6 +52,11 @@ class PlaneSettings(Settings):
     def simulate(self, run: Run) -> None:
         """Play the run's faults, and book in its ledger what the flows lose."""
 
+    @property
+    def has_keepalives(self) -> bool:
+        """Whether timers of random phase decide when a silent failure is noticed."""
+        return False
+
     def for_network(self, network: Network) -> Self:
         """These settings, checked against the network, and with any default that depends on it filled in."""
         return self

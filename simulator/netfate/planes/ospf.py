@@ -61,6 +61,10 @@ class Ospf(Detecting):
     def dead_interval(self) -> float:
         return self.dead or 4 * self.hello
 
+    @property
+    def has_keepalives(self) -> bool:
+        return True
+
     def for_network(self, network: Network) -> Self:
         return self.model_copy(update={"dead": self.dead_interval})
 

@@ -43,6 +43,10 @@ class Sdn(Detecting):
         self.at_most_one("bfd", "lldp")
         return self
 
+    @property
+    def has_keepalives(self) -> bool:
+        return bool(self.bfd or self.lldp)
+
     def for_network(self, network: Network) -> Self:
         if self.controllers is None:
             return self.model_copy(update={"controllers": {"controller": network.names[_central(network)]}})
@@ -56,7 +60,7 @@ class Sdn(Detecting):
 
     def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
         warnings = fabric.delay_warnings()
-        if silent_faults and not (self.bfd or self.lldp):
+        if silent_faults and not self.has_keepalives:
             warnings.append(
                 "An sdn plane without bfd or lldp never notices a silent failure, and waits for its repair."
             )
@@ -83,6 +87,7 @@ class Controller:
         self.plane, self.number = plane, number
         self.port_up = plane.port_up.copy()
         self.view = self.port_up.reshape(-1, 2).all(axis=1)
+        self.routed_view = self.view.copy()
         self.news = plane.env.event()
         plane.env.process(self.keep_routes())
 
@@ -91,16 +96,16 @@ class Controller:
         plane = self.plane
         while True:
             cause = yield self.news
-            self.news, view = plane.env.event(), self.view.copy()
+            self.news, self.routed_view = plane.env.event(), self.view.copy()
             yield plane.env.timeout(plane.compute_time)
             installed = plane.delays[:, self.number] + (plane.now + plane.install_time)
-            plane.install(view, plane.master == self.number, installed, cause)
+            plane.install(self.routed_view, plane.master == self.number, installed, cause)
 
     def learn(self, port: int, up: bool) -> bool:
-        """Note a port's state, and say whether that changes its link's."""
+        """Note a port's state, and say whether its link now differs from what the last computation assumed."""
         self.port_up[port] = up
-        was, self.view[port // 2] = self.view[port // 2], up and self.port_up[port ^ 1]
-        return bool(was != self.view[port // 2])
+        self.view[port // 2] = up and self.port_up[port ^ 1]
+        return bool(self.view[port // 2] != self.routed_view[port // 2])
 
     def wake(self, cause: int) -> None:
         if not self.news.triggered:
@@ -146,10 +151,11 @@ class SdnPlane(DetectingPlane):
             controller.wake(cause)
 
     def connect(self, switches: Ints, controller: Controller, wait: int, cause: int) -> ProcessGenerator:
-        """Switches connect and tell the controller of all their ports. Until then it routes nothing through them."""
+        """Switches connect and report all their ports. Until then only their old master routes through them."""
         attempt = self.attempt[switches]
-        for port in self._ports_of(switches):
-            controller.learn(port, False)
+        for other in self.controllers:
+            for port in self._ports_of(switches[self.master[switches] != other.number]):
+                other.learn(port, False)
         yield self.env.timeout(wait)
         switches = switches[self.attempt[switches] == attempt]
         if len(switches):
@@ -222,4 +228,4 @@ class SdnPlane(DetectingPlane):
         self._published = masters
 
     def _ports_of(self, switches: Ints) -> list[int]:
-        return np.concatenate([self.fabric.network.ports(switch) for switch in switches]).tolist()
+        return [port for switch in switches for port in self.fabric.network.ports(switch).tolist()]

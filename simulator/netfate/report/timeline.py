@@ -69,7 +69,7 @@ def _spoken(duration: str) -> str:
 
 def _with_interval(metric: Metric) -> str:
     value, interval = cell(metric)
-    return f"{value} (95% interval: {interval})" if interval and metric.method != "bound" else value
+    return f"{value} (95% interval: {interval})" if " to " in interval else value
 
 
 def _answer(result: Findings) -> Iterator[str]:
@@ -149,7 +149,7 @@ def _of_planes(result: Findings) -> Table:
     add(f"a flow misses {_target(result)}", "flow_target_miss")
     note = (
         "Partition: no path exists. Reconvergence: a path exists, but the installed routes do not take it yet. "
-        "Control: the same, while no controller can reach the flow's ends."
+        "Control: the same, while the flow's two ends are not connected to one controller."
     )
     return Table(f"The average flow in {_horizon(result)}", planes, rows, note)
 

@@ -30,6 +30,11 @@ class Estimate(NamedTuple):
         low, high = (None if end is None else min(end / whole, 1.0) for end in (self.low, self.high))
         return Estimate(min(self.value / whole, 1.0), low, high, self.method)
 
+    @property
+    def room(self) -> float:
+        """How much more than the value it may be."""
+        return 0.0 if self.high is None else self.high - self.value
+
     def complement(self) -> "Estimate":
         low, high = (None if end is None else 1 - end for end in (self.high, self.low))
         return Estimate(1 - self.value, low, high, self.method)
@@ -59,9 +64,7 @@ def mean_of(sample: Sample, ceiling: float = math.inf) -> Estimate:
         unseen = unseen_share(sample.runs)
         high = None if math.isinf(ceiling) else sample.mean + unseen * (ceiling - sample.mean)
         return Estimate(sample.mean, sample.mean * (1 - unseen), high, "bound")
-    # What every quiet run has, such as planned maintenance, is no event.
-    floor = sample.least if sample.at_least > 1 else 0
-    variance, freedom = sample.variance / sample.runs, float(sample.runs - 1)
+    floor, variance, freedom = sample.floor, sample.variance / sample.runs, float(sample.runs - 1)
     if sample.most < ceiling and variance:  # a few events say little of how large events are
         freedom = min(freedom, max(2, (sample.mean - sample.least) ** 2 / variance))
     low, high = _as_events(sample.mean - floor, variance, freedom, ceiling - floor)

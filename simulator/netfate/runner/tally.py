@@ -21,8 +21,14 @@ class Sample:
     most: float
 
     @property
-    def nonzero(self) -> int:
-        return self.runs - self.at_least if self.least == 0 else self.runs
+    def floor(self) -> float:
+        """What every quiet run has, such as planned maintenance. A few runs that tie by chance make no floor."""
+        return self.least if self.at_least >= max(5, self.runs / 4) or self.least == self.most else 0
+
+    @property
+    def eventful(self) -> int:
+        """The number of runs above the floor."""
+        return self.runs - self.at_least if self.least == self.floor else self.runs
 
 
 class Tally:

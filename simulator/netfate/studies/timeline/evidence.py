@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from netfate.errors import plural
-from netfate.kernels.ledger import LOSSES, PARTITION
+from netfate.kernels.ledger import CONTROL, LOSSES, PARTITION
 from netfate.runner.intervals import Estimate, difference_of, mean_of, unseen_count
-from netfate.runner.tally import RatioTally, Tally
+from netfate.runner.tally import RatioTally, Sample, Tally
 from netfate.studies.base import Model
 from netfate.studies.timeline.one_run import Frame, OneRun, Outcome
 from netfate.units import TICKS_PER_SECOND, readable_duration
@@ -25,7 +25,7 @@ class Evidence:
         self.planes = list(model.planes) if len(model.flows) else []
         self.tallies: dict[tuple[str, str], Tally] = {}
         self.durations = {plane: RatioTally() for plane in self.planes}
-        self._differences = {pair: Tally(2) for pair in combinations(self.planes, 2)}
+        self.differences = {pair: Tally(2) for pair in combinations(self.planes, 2)}
 
     def add(self, outcome: Outcome) -> None:
         for key, values in outcome.items():
@@ -34,7 +34,7 @@ class Evidence:
             self.tallies[key].add(values)
         for plane, tally in self.durations.items():
             tally.add(float(outcome[plane, "downtime"][0]), float(outcome[plane, "outages"][0]))
-        for (first, second), pair in self._differences.items():
+        for (first, second), pair in self.differences.items():
             difference = (outcome[second, "by_cause"] - outcome[first, "by_cause"]).sum()
             pair.add(np.maximum([difference, -difference], 0))
 
@@ -48,79 +48,99 @@ class Evidence:
         return self.mean(plane, name, index, self.horizon)
 
     def cut_off(self, plane: str, name: str) -> Estimate:
-        """Time lost for want of working equipment: `by_cause` of a plane, whose first part that is, or a physical one.
-
-        If the runs saw none, it is either impossible, or bounded by how often it can have been missed and how
-        long it would last.
-        """
+        """Time lost for want of working equipment: a physical figure, or the first part of a plane's `by_cause`."""
         estimate = self.time(plane, name, PARTITION)
-        if estimate.value or estimate.high is None:
-            return estimate
-        if not self._worst_case[plane and "ideal", name][PARTITION]:
+        if estimate.method == "bound" and not self._worst_case[plane and "ideal", name][PARTITION]:
             return NOTHING
-        return estimate._replace(high=min(estimate.high, unseen_count(len(self.model.runs)) * self._longest_failure))
-
-    def downtime(self, plane: str, name: str = "downtime") -> Estimate:
-        """A plane's total, which also allows for partitions if the runs saw none."""
-        partition, total = self.cut_off(plane, "by_cause"), self.time(plane, name)
-        if partition.value:
-            return total
-        if self.model.planes[plane].losses == ("partition",):
-            return partition
-        if total.value and total.high and partition.high:
-            return total._replace(high=min(total.high + partition.high, self.horizon))
-        return total
+        return self._until_repair(estimate)
 
     def downtime_to(self, plane: str, cause: str) -> Estimate:
         if cause == "partition":
             return self.cut_off(plane, "by_cause")
         if cause not in self.model.planes[plane].losses:
             return NOTHING
-        return self.time(plane, "by_cause", LOSSES.index(cause)).capped(self.downtime(plane))
+        estimate = self.time(plane, "by_cause", LOSSES.index(cause))
+        return self._until_repair(estimate) if cause == "control" else estimate.capped(self.downtime(plane))
 
-    def differences(self) -> dict[tuple[str, str], Estimate]:
+    def downtime(self, plane: str, name: str = "downtime") -> Estimate:
+        """A plane's total, which also allows for the long outages of which the runs saw none."""
+        partition, total = self.cut_off(plane, "by_cause"), self.time(plane, name)
+        if self.model.planes[plane].losses == ("partition",) and total.method == "bound":
+            return NOTHING if partition == NOTHING else total._replace(high=total.value + partition.room)
+        if total.high is None or total.method == "bound":
+            return total
+        unseen = partition.room * (partition.method == "bound") + self._unseen_control(plane)
+        return total._replace(high=min(total.high + unseen, self.horizon))
+
+    def difference(self, first: str, second: str) -> Estimate:
         """The second plane's downtime less the first's."""
-        estimates = {}
-        for (first, second), pair in self._differences.items():
-            estimates[first, second] = difference_of(pair[0], pair[1])
-            if self.model.faults.random and not (pair[0].most or pair[1].most):
-                less, more = (self.downtime(plane).high or 0.0 for plane in (first, second))
-                estimates[first, second] = Estimate(0.0, 0 - less, more, "bound") if less or more else NOTHING
-        return estimates
+        pair = self.differences[first, second]
+        value, low, high, method = difference_of(pair[0], pair[1])
+        if low is not None and high is not None:
+            return Estimate(value, low - self._unseen_control(first), high + self._unseen_control(second), method)
+        less, more = (sum(self.downtime_to(plane, cause).room for cause in LOSSES[1:]) for plane in (first, second))
+        if self.model.faults.random and len(self.model.runs) > 1:
+            return Estimate(value, value - less, value + more, "bound") if less or more else NOTHING
+        return Estimate(value)
 
     def warnings(self) -> list[str]:
-        if not self.model.faults.random:
-            return []
-        if len(self.model.runs) == 1:
+        faults, planes = self.model.faults, {name: self.model.planes[name] for name in self.planes}
+        if len(self.model.runs) == 1 and faults.random:
             return ["One run is too few for an interval. Raise runs."]
-        subjects = {"the service down": ("", "service_downtime"), "a server cut off": ("", "server_downtime")}
-        if self.planes:
-            subjects["a flow without a path"] = self.planes[0], "by_cause"
-        doubts = [self._doubt(subject, *key) for subject, key in subjects.items() if key in self.tallies]
-        for plane in self.planes:
-            if self.model.planes[plane].losses != ("partition",):
-                doubts.append(self._doubt(f"an outage under {plane}", plane, "downtime"))
-        return [doubt for doubt in doubts if doubt]
+        if len(self.model.runs) == 1 and faults.can_be_silent and any(p.has_keepalives for p in planes.values()):
+            return ["When a silent failure is noticed is a matter of chance, and one run is too few for an interval."]
+        if not faults.random:
+            return []
+        doubts = [
+            self._doubt(subject, self.tallies["", name][0], self.cut_off("", name))
+            for subject, name in (("the service down", "service_downtime"), ("a server cut off", "server_downtime"))
+            if ("", name) in self.tallies
+        ]
+        for name, plane in planes.items():
+            by_cause = self.tallies[name, "by_cause"]
+            doubts.append(self._doubt("a flow without a path", by_cause[PARTITION], self.cut_off(name, "by_cause")))
+            if plane.losses != ("partition",):
+                doubts.append(
+                    self._doubt(f"an outage under {name}", self.tallies[name, "downtime"][0], self.downtime(name))
+                )
+            if self._control_can_fail(name):
+                subject = f"a flow waiting for a controller of {name}"
+                doubts.append(self._doubt(subject, by_cause[CONTROL], self.downtime_to(name, "control")))
+        return [doubt for doubt in dict.fromkeys(doubts) if doubt]
 
-    def _doubt(self, subject: str, plane: str, name: str) -> str | None:
-        sample, runs = self.tallies[plane, name][0], len(self.model.runs)
-        if not sample.nonzero:
-            bound = (self.downtime(plane) if name == "downtime" else self.cut_off(plane, name)).high
-            return None if bound is None else (
-                f"No run saw {subject}: {runs:,} runs are too few to measure that. The intervals allow for up to "
-                f"{readable_duration(bound)} of it in a run, as a bound. Raise runs."
-            )  # fmt: skip
-        if sample.nonzero < FEW_RUNS:
-            return f"Only {plural(sample.nonzero, 'run')} saw {subject}, too few to trust the interval. Raise runs."
-        if sample.most - sample.mean > sample.mean * runs / 3:
+    @staticmethod
+    def _doubt(subject: str, sample: Sample, estimate: Estimate) -> str | None:
+        planned = ", beyond what every run has" if sample.floor else ""
+        if estimate == NOTHING:
+            return None
+        if not sample.eventful:
+            return (
+                f"No run saw {subject}{planned}: {sample.runs:,} runs are too few to measure that. The intervals allow "
+                f"for up to {readable_duration(estimate.room)} of it in a run, as a bound. Raise runs."
+            )
+        if sample.eventful < FEW_RUNS:
+            seen = plural(sample.eventful, "run")
+            return f"Only {seen} saw {subject}{planned}, too few to trust the interval. Raise runs."
+        if sample.most - sample.mean > (sample.mean - sample.floor) * sample.runs / 3:
             return f"One run holds over a third of all the time with {subject}, so the runs are too few. Raise runs."
         return None
+
+    def _until_repair(self, estimate: Estimate) -> Estimate:
+        """Tighten the bound on outages that were never seen, and that end when one of their causes is repaired."""
+        if estimate.method != "bound":
+            return estimate
+        longest = max(self.tallies["", "longest_failure"][0].most, self.model.faults.longest_mean_repair)
+        return estimate._replace(high=estimate.value + min(estimate.room, unseen_count(len(self.model.runs)) * longest))
+
+    def _control_can_fail(self, plane: str) -> bool:
+        """Whether one of the plane's controllers can fail, or the node at which one sits."""
+        names = [name for pair in self.model.planes[plane].sites().items() for name in pair]
+        return any(self.model.elements.one(name) in self.model.faults.fallible for name in names)
+
+    def _unseen_control(self, plane: str) -> float:
+        control = self.downtime_to(plane, "control")
+        return control.room if control.method == "bound" and self._control_can_fail(plane) else 0.0
 
     @cached_property
     def _worst_case(self) -> Outcome:
         return OneRun(self.model, self.frame).worst_case()
-
-    @property
-    def _longest_failure(self) -> float:
-        """Taken as the most that an outage lasts on average, since it ends when any of its causes is repaired."""
-        return max(self.tallies["", "longest_failure"][0].most, self.model.faults.longest_mean_repair)

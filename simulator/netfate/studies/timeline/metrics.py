@@ -19,8 +19,8 @@ def metrics_of(evidence: Evidence, top: int) -> Iterator[Metric]:
         yield from _downtime(evidence, plane)
         yield from _outages(evidence, plane)
         yield from _worst(evidence, plane, top)
-    for (first, second), difference in evidence.differences().items():
-        yield _metric("downtime_difference", difference, "s", plane=second, versus=first)
+    for first, second in evidence.differences:
+        yield _metric("downtime_difference", evidence.difference(first, second), "s", plane=second, versus=first)
     yield from _physical(evidence)
 
 
