@@ -118,18 +118,30 @@ def still_losing(scenario):
     return {plane: tuple(np.subtract(losses(late, plane), losses(early, plane))[1:]) for plane in scenario["planes"]}
 
 
-@given(with_all_planes())
-def test_once_all_is_repaired_every_plane_delivers_all_it_can(scenario):
+def all_in_reach_of_control(scenario):
+    """Not so if the network is in parts, or if a switch lies behind servers that forward nothing."""
+    world = World(scenario)
+    return all(
+        len(world.first_links(switch, world.links)) == len(world.nodes) - 1
+        for switch in scenario["topology"]["switches"]
+    )
+
+
+@given(with_all_planes().filter(all_in_reach_of_control))
+def test_once_all_is_repaired_every_plane_delivers_everything(scenario):
     scenario["events"] += [{"at": "800000000us", "repair": name} for name in sorted(World(scenario).down(HORIZON))]
-    for plane, (reconvergence, control) in still_losing(scenario).items():
-        assert reconvergence == exactly(0), plane
-        assert control == exactly(0) or plane.startswith("sdn"), plane
+    for plane, lost in still_losing(scenario).items():
+        assert lost == exactly((0, 0)), plane
 
 
 @given(with_all_planes())
 def test_a_plane_that_can_detect_failures_routes_around_those_that_last(scenario):
+    world = World(scenario)
+    straddling = any(len(world.links_of(node)) > 1 for node in set(world.nodes) - world.relays)
+    silent = any(event.get("silent") for event in scenario["events"])
     for plane, (reconvergence, _) in still_losing(scenario).items():
-        assert reconvergence == exactly(0) or plane == "sdn", plane
+        if not (plane.startswith("sdn") and straddling) and not (plane == "sdn" and silent):
+            assert reconvergence == exactly(0), plane
 
 
 @given(with_all_planes(), st.data())

@@ -152,7 +152,10 @@ class Page(HTMLParser):
 def test_the_report_opens_with_the_answer_and_needs_nothing_else():
     page = Page(netfate.run(RING).to_html())
     body = [text for text in page.text[page.text.index("Two cuts in a ring, second by second") + 3 :] if text]
-    assert any(text.startswith("In 100 s, a flow loses 10.0 s less under ideal than under ospf.") for text in body[:3])
+    assert any(
+        text.startswith("In one run of 100 s, a flow loses 10.0 s less under ideal than under ospf.")
+        for text in body[:3]
+    )
     assert page.tags.count("svg") == 3
     assert {"a", "b", "c", "d"} <= set(page.text)
     assert all(address.startswith(("#", "data:")) for address in page.addresses)

@@ -71,6 +71,13 @@ planes: {p: {kind: sdn, controllers: {c1: Berlim}}} | planes.p.controllers.c1: n
 planes: {} | cannot be empty
 runs: 0 | runs: this must be at least 1
 runs: true | expected a whole number
+failures: [{select: links, mttf: 1y, mttr: }] | failures[0].mttr: this key has no value
+failures: [{select: routers, mttf: 1y}] | one of: links, switches
+failures: [{select: links, mttf: {law: weibull}}] | write lifetime or repair
+planes: {kind: ospf} | give each plane a name
+service: [Jena, Berlin] | say how these combine
+horizon: 1y | It belongs under study
+topology: {file: net.gml} | this is GML
 seed: | this key has no value
 start: stedy | Did you mean steady?
 format: 2 | reads format 1
@@ -135,6 +142,22 @@ def test_places(tmp_path, lines, expected):
     assert refusal(tmp_path, with_base(*lines)).startswith(expected)
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("topology: {links: [Berlin--Bonn, Bonn--Ulm, Ulm--berlin], switches: [Berlin]}", "If you meant Berlin"),
+        ("topology: {links: [s1--s2], gateways: [S1]}", "The smallest is: S1"),
+        ("risk_groups: [{members: links, strikes: 5y}]", "means exactly 5y"),
+        ("failures: [{select: links, mttf: 1y, mttr: 1h}, {select: h1--Jena, mttf: 9d}]", "stay down"),
+        ("failures: [{select: Jena, mttf: 1y}, {select: [links, nodes], mttf: 9d}]", "failures[0] has no effect"),
+        ("failures: [{select: links, mttf: 1y, mttr: 1h}]\ncrews: 1\nstart: steady\nwarmup: 1s", "may not be steady"),
+        ("events: [{at: 2y, fail: Jena}]\nplanes: {p: {kind: ospf, bfd: off}}", "The run ends before"),
+    ],
+)
+def test_what_is_allowed_but_probably_not_meant_gets_a_warning(text, words):
+    assert any(words in warning for warning in Scenario(parse(with_base(text))).warnings)
+
+
 def test_files_that_are_not_scenarios(tmp_path):
     assert "not a scenario" in refusal(tmp_path, "")
     assert refusal(tmp_path, with_base("title: Köln").encode("cp1252")).startswith(":2: this is not UTF-8")
@@ -142,14 +165,16 @@ def test_files_that_are_not_scenarios(tmp_path):
 
 def test_an_override_is_not_blamed_on_a_line(tmp_path):
     assert refusal(tmp_path, with_base(), **{"study.horizon": 5}).startswith(" (as overridden): study.horizon: 5 has")
-    assert "only entries 0 to 2" in refusal(tmp_path, with_base(), **{"topology.links[3]": "a--b"})
+    assert "only a list of 3" in refusal(tmp_path, with_base(), **{"topology.links[3]": "a--b"})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_names_stay_as_typed(tmp_path, encoding):
-    text = with_base("topology: {switches: [Köln, 007, 12, no, 2024-01-01], links: [007--12]}").replace("\n", "\r\n")
+    text = with_base("topology: {switches: [Köln, 007, 12, 1_1, no, 2024-01-01], links: [007--12]}").replace(
+        "\n", "\r\n"
+    )
     (tmp_path / "s.yaml").write_bytes(text.encode(encoding))
-    assert Scenario(tmp_path / "s.yaml").network.names == ("Köln", "007", "12", "no", "2024-01-01")
+    assert Scenario(tmp_path / "s.yaml").network.names == ("Köln", "007", "12", "1_1", "no", "2024-01-01")
 
 
 def test_durations():

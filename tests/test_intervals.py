@@ -170,6 +170,15 @@ def test_a_difference_that_happened_to_be_the_same_in_all_runs_is_not_certain():
     assert difference.low < difference.value < 0 < 37.4 < difference.high
 
 
+def test_unseen_partitions_may_reverse_a_small_difference():
+    """OSPF is 1 ms quicker after a cut, but 6 s slower after a partition, which one run in a hundred has."""
+    ring = "topology: {generate: ring, switches: 4, link_delay: 1ms}\nplanes: {ospf: ospf, sdn: sdn}\n"
+    result = run(ring + "failures: [{select: links, mttf: 1y, mttr: 4h}]", "1y", runs=50, seed=1)
+    difference = result.metric("downtime_difference", plane="sdn")
+    assert result.metric("downtime", plane="sdn", cause="partition").value == 0
+    assert difference.low < -0.02 < 0 < difference.value
+
+
 def test_one_run_of_random_timers_gets_a_warning():
     assert "too few" in run(TRIANGLE + "planes: {p: ospf}\nevents: [{at: 1s, fail: a--b, silent: true}]").warnings[0]
 

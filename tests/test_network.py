@@ -45,7 +45,7 @@ def test_generated_sizes(text):
     assert GENERATORS[block["generate"]](**block).size() == (made.node_count, made.link_count)
     assert len(set(made.names)) == made.node_count
     assert len(made.bundles) == made.link_count
-    assert made.count_components() == 1
+    assert made.components().max() == 0
     assert made.forwards[made.is_server].any() == text.startswith(("bcube", "dcell"))
 
 
@@ -87,7 +87,7 @@ def test_shapes(text, truth):
 def test_random_topologies_follow_their_own_seed(text):
     first, again, other = (network(f"{{generate: {text}, seed: {seed}}}") for seed in (1, 1, 2))
     assert first.link_names == again.link_names != other.link_names
-    assert other.count_components() == 1
+    assert other.components().max() == 0
 
 
 def test_delay_comes_from_length_or_coordinates():
@@ -143,6 +143,11 @@ def test_networkx_and_inline_forms_describe_the_same_network(topology):
     assert described(Network.from_networkx(first.to_networkx())) == described(first)
     stored = netfate.Scenario(scenario("flows: none", topology=first.to_networkx())).to_dict()
     assert described(netfate.Scenario(stored).network) == described(first)
+
+
+def test_overrides_reach_a_networkx_topology():
+    made = netfate.Scenario(scenario("{}", topology=nx.path_graph(3)), {"topology.link_delay": "2ms"}).network
+    assert made.delay.tolist() == [0.002, 0.002]
 
 
 def test_any_networkx_graph_runs():

@@ -12,13 +12,13 @@ from typing import Self
 from netfate.errors import InputError
 from netfate.network.model import Network
 from netfate.report.timeline import summarise
-from netfate.result import Findings
+from netfate.result import RESULT_FILE, Findings
 from netfate.runner.workers import Execution, Progress
 from netfate.scenario.document import read_text
 from netfate.scenario.scenario import Scenario, ScenarioSource
 from netfate.version import __version__
 
-RESULT, METRICS, REPORT = "result.json", "metrics.csv", "report.html"
+METRICS, REPORT = "metrics.csv", "report.html"
 
 
 class Result(Findings):
@@ -27,7 +27,7 @@ class Result(Findings):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a `result.json`, or the one in a folder."""
-        file = Path(path) / RESULT if Path(path).is_dir() else Path(path)
+        file = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
         try:
             return cls.from_json(read_text(file))
         except InputError as error:
@@ -40,13 +40,13 @@ class Result(Findings):
         """
         folder, text = Path(folder), self.to_json()
         folder.mkdir(parents=True, exist_ok=True)
-        present = [folder / name for name in (RESULT, METRICS, REPORT) if (folder / name).exists()]
-        if present and not (present[0].name == RESULT and present[0].read_bytes() == text.encode()):
+        present = [folder / name for name in (RESULT_FILE, METRICS, REPORT) if (folder / name).exists()]
+        if present and not (present[0].name == RESULT_FILE and present[0].read_bytes() == text.encode()):
             earlier = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
             earlier.mkdir()
             for path in present:
                 path.rename(earlier / path.name)
-        _write(folder / RESULT, text)
+        _write(folder / RESULT_FILE, text)
         _write(folder / METRICS, self.to_csv())
         _write(folder / REPORT, self.to_html())
         return folder / REPORT

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas
 
 FORMAT = 1
+RESULT_FILE = "result.json"
 Method = Literal["exact", "approximate", "bound", "simulated", "emulated", "fitted"]
 Label = str | int | float
 

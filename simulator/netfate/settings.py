@@ -19,6 +19,11 @@ from netfate.units import CAPACITY, DURATION, LENGTH, Measure, parse_share
 S = TypeVar("S", bound="Settings")
 _LEADING = ("kind", "generate", "catalog", "file", "law", "name", "ends")
 """The keys that say what a block is, and so are written first."""
+_BELONGS = {
+    "horizon": "It belongs under study.",
+    "runs": "It belongs at the top level.",
+    "mttf": "It belongs in a rule under failures. A risk group has strikes: {law: exponential, mean: ...}.",
+}
 
 
 class Settings(BaseModel):
@@ -37,7 +42,8 @@ class Settings(BaseModel):
             raise InputError(f"expected keys and values here, not {given!r}. The keys: {listing(cls.model_fields)}.")
         for key in given:
             if key not in cls.model_fields:
-                raise InputError(f"unknown key. {suggestion(key, cls.model_fields)}", str(key))
+                hint = _BELONGS.get(key) or suggestion(key, cls.model_fields)
+                raise InputError(f"unknown key. {hint}", str(key))
         return given
 
     def at_most_one(self, *keys: str) -> None:

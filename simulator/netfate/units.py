@@ -115,7 +115,8 @@ def figures(value: float, digits: int = 3) -> str:
 
 def readable_duration(seconds: float) -> str:
     """A duration to three figures, in the unit that suits it."""
-    for symbol, size, least in (("d", DAY, 3), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1), ("ms", 1e-3, 0)):
+    scales = ("d", DAY, 3), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1), ("ms", 1e-3, 1), ("us", 1e-6, 0)
+    for symbol, size, least in scales:
         if abs(seconds) > 0 and abs(seconds) >= least * size:
             return f"{figures(seconds / size)} {symbol}"
     return "0 s"

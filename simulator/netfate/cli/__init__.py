@@ -52,7 +52,8 @@ def run(
     """Run a scenario, print the answer, and write a report."""
     from netfate.cli.commands import load, run_scenario
 
-    folder = out or (None if as_json else Path("results") / scenario.stem)
+    name = scenario.absolute().parent.name if scenario.name == "result.json" else scenario.stem
+    folder = out or (None if as_json else Path("results") / name)
     run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers)
 
 
@@ -73,12 +74,13 @@ def trace(
 @app.command()
 def inspect(
     files: Annotated[list[Path], typer.Argument(help="Scenario or GraphML files.")],
+    in_full: Annotated[bool, typer.Option("--all", help="List every name and value, not the first few.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Check scenario or topology files, and say what was read."""
     from netfate.cli.inspection import inspect_files
 
-    inspect_files(files, as_json)
+    inspect_files(files, as_json, in_full)
 
 
 @app.command()

@@ -14,6 +14,7 @@ from rich.progress import Progress as Bars
 
 from netfate.api import run
 from netfate.errors import InputError, printable
+from netfate.examples import bundled
 from netfate.report.terminal import show
 from netfate.report.timeline import summarise
 from netfate.result import csv_text
@@ -24,6 +25,10 @@ from netfate.units import DURATION
 
 
 def load(path: Path, assignments: Iterable[str] | None, **options: int | None) -> Scenario:
+    if not path.exists() and str(path).removesuffix(".yaml") in bundled():
+        raise InputError(
+            f"there is no such file. `netfate examples {path.stem}` writes that example.", origin=str(path)
+        )
     overrides = dict(map(read_assignment, assignments or ()))
     return Scenario(path, overrides | {key: value for key, value in options.items() if value is not None})
 
@@ -38,7 +43,10 @@ def run_scenario(scenario: Scenario, folder: Path | None, as_json: bool, workers
         _check_writable(folder)
     warn(scenario.warnings)
     with _progress_bar() as progress, event.install_listener("numba:compile", _CompileNotice()):
-        result = run(scenario, workers=workers, progress=progress)
+        try:
+            result = run(scenario, workers=workers, progress=progress)
+        except KeyboardInterrupt:
+            raise SystemExit("Interrupted. Nothing was saved.") from None
     try:
         report = result.save(folder) if folder else None
     finally:  # a full disk and a closed pipe must each leave the other copy
@@ -93,7 +101,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self.told:
             self.told = True
-            print("Compiling the simulator for this machine. Later runs start at once.", file=sys.stderr)
+            print("Compiling what this scenario needs. Each part is compiled only once.", file=sys.stderr)
 
     def on_end(self, _: object) -> None:
         pass

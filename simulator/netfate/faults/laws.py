@@ -196,6 +196,10 @@ class Fixed(Law):
         return self.quantile(u)
 
 
+class Bare(Fixed):
+    """A duration written where a law could stand."""
+
+
 class Empirical(Law):
     """One of the listed durations, each equally likely."""
 
@@ -226,7 +230,7 @@ def _read_law(given: Any) -> Law:
     if isinstance(given, Mapping) or (isinstance(given, str) and given in LAWS):
         return choose("law", LAWS, given)
     DURATION.parse(given)
-    return Fixed.model_validate({"law": "fixed", "value": given})
+    return Bare.model_validate({"law": "fixed", "value": given})
 
 
 def _read_repair(given: Any) -> Law | str:

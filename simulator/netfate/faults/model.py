@@ -14,14 +14,14 @@ from netfate.faults.causes import Causes
 from netfate.faults.clocks import Clocks, Cycles, check_failure_count, queue_for_crews
 from netfate.faults.draws import Draws, keys_of
 from netfate.faults.groups import Hazard, RiskGroup
-from netfate.faults.laws import Law
+from netfate.faults.laws import Bare, Law
 from netfate.faults.rules import Chance, Repairable, Rule, Wear
 from netfate.faults.script import Event, Maintenance, Windows, scripted
 from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
 from netfate.network.elements import Elements
 from netfate.network.selection import select
 from netfate.settings import Count, Duration, Name, Settings, read_by
-from netfate.units import LONGEST, YEAR, ticks
+from netfate.units import DURATION, LONGEST, YEAR, ticks
 
 _ALL = ""
 """The name of the one pool of crews that `crews: N` makes."""
@@ -130,7 +130,16 @@ class FaultModel:
         governed_by = np.full(len(self.elements), -1)
         for place, rule in enumerate(rules):
             with under("failures", place, "select"):
-                governed_by[select(self.elements, rule.select)] = place
+                selected = select(self.elements, rule.select)
+            repaired = [
+                earlier for earlier in np.unique(governed_by[selected]) if earlier >= 0 and rules[earlier].repair_law
+            ]
+            if repaired and rule.lifetime_law and not (rule.mttr or rule.repair):
+                self.elements.warnings.append(
+                    f"failures[{place}] replaces failures[{repaired[0]}] with its repair, so its elements stay down. "
+                    "Give it an mttr, or confirm this with repair: none."
+                )
+            governed_by[selected] = place
         for place, rule in enumerate(rules):
             governed = np.flatnonzero(governed_by == place)
             keys = keys_of(self.elements.names[element] for element in governed.tolist())
@@ -151,6 +160,12 @@ class FaultModel:
 
     def _clocks(self, settings: Repairable, lifetime: Law, keys: Ints) -> Clocks:
         repair, crew = settings.repair_law, settings.crew
+        if isinstance(lifetime, Bare):
+            wait = DURATION.write(lifetime.value)
+            self.elements.warnings.append(
+                f"A lifetime or strikes of {wait} means exactly {wait}, every time. For an average write "
+                f"{{law: exponential, mean: {wait}}}, or confirm it with {{law: fixed, value: {wait}}}."
+            )
         if crew is not None and crew not in self._crews:
             named = [name for name in self._crews if name != _ALL]
             hint = suggestion(crew, named) if named else f"Add crews: {{{crew}: 2}} to the scenario."
@@ -167,4 +182,9 @@ class FaultModel:
         if self._crews and self._steady and not self._warmup:
             raise InputError(
                 "the queue for crews has no known steady state. Add a warmup, long against the repair times.", "start"
+            )
+        repairs = [s.clocks.repair.expectation for s in self._clocked if s.clocks.repair and s.clocks.crew is not None]
+        if self._steady and self._warmup < ticks(10 * max(repairs, default=0)):
+            self.elements.warnings.append(
+                "The warmup is under ten repairs long: the queue for crews may not be steady."
             )

@@ -1,9 +1,9 @@
 """Elements that fail on their own."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from netfate.arrays import Ints
 from netfate.errors import InputError
@@ -15,10 +15,19 @@ from netfate.network.selection import Selector
 from netfate.settings import Name, Period, Settings, Share
 
 
+def _not_a_law(given: Any) -> Any:
+    if isinstance(given, dict):
+        raise InputError("this key takes a mean duration. For a law, write lifetime or repair in its place.")
+    return given
+
+
+Mean = Annotated[Period, BeforeValidator(_not_a_law)]
+
+
 class Repairable(Settings):
     """How a failure shows, and how it ends. Without `mttr` or `repair` it never does."""
 
-    mttr: Period | None = None
+    mttr: Mean | None = None
     """Mean time to repair, of an exponential law."""
     repair: RepairLaw | None = None
     """The law of the repair time, a fixed duration, or none."""
@@ -43,7 +52,7 @@ class Rule(Repairable):
     """How each selected element fails. A later rule replaces an earlier one for the elements that both select."""
 
     select: Selector
-    mttf: Period | None = None
+    mttf: Mean | None = None
     """Mean time to failure, of an exponential law."""
     lifetime: AnyLaw | None = None
     """The law of the time to failure, or a fixed duration."""

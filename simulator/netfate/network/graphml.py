@@ -33,6 +33,8 @@ def read_graphml(path: Path) -> Network:
     """The network in a GraphML file. Nodes are named by their label, or else by their id."""
     import networkx
 
+    if path.suffix.lower() == ".gml":
+        raise InputError("this is GML, and netfate reads GraphML. The Topology Zoo offers both.", origin=str(path))
     try:
         root = ElementTree.fromstring(path.read_bytes(), ElementTree.XMLParser(target=_NoEntities()))
         graph = networkx.parse_graphml(ElementTree.tostring(_prepared(root), "unicode"), force_multigraph=True)

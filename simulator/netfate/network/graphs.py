@@ -186,7 +186,9 @@ def _link_properties(data: Mapping[str | None, Any], assumed: set[str]) -> dict[
 def _unique_names(names: dict[Hashable, str], builder: Builder) -> dict[Hashable, str]:
     repeated = [name for name, count in Counter(names.values()).items() if count > 1]
     if repeated:
-        builder.warnings.append(f"Nodes that share a name are told apart by #1, #2 and so on: {listing(repeated)}.")
+        builder.warnings.append(
+            f"Nodes that share a name are told apart by #1, #2 and so on: {listing(map(repr, repeated))}."
+        )
     taken, ordinals = set(names.values()), dict.fromkeys(repeated, 0)
     for node, name in names.items():
         if name in ordinals:

@@ -1,6 +1,9 @@
 """A topology written out in the scenario itself."""
 
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from difflib import SequenceMatcher
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -152,6 +155,7 @@ class Inline(Source):
                     numbers[name] = builder.nodes([name])[0]
             own = {key: getattr(link, key) for key in ("name", "length", "delay", "cost", "capacity")}
             builder.links(numbers[link.ends[0]], numbers[link.ends[1]], **own, **link.all_attributes())
+        builder.warnings += self._likely_slips(numbers, listed)
         for place, demand in enumerate(self.demands or []):
             for name in demand.ends:
                 if name not in numbers:
@@ -171,6 +175,22 @@ class Inline(Source):
                 if node.forwards is not None and (role != "servers" or self.servers_forward is not None):
                     raise InputError("forwards is only for servers, and not beside servers_forward.", role, place)
         return listed
+
+    def _likely_slips(self, names: Iterable[str], listed: Mapping[str, object]) -> list[str]:
+        """Nodes that a slip in one link may have made: named once, and nearly like another."""
+        uses = Counter(name for link in self.links for name in (link.ends if isinstance(link, Link) else link))
+        once = [name for name, count in uses.items() if count == 1 and name not in listed]
+        others = [name for name in names if uses[name] != 1 or name in listed]
+        if len(once) * len(others) > 100_000:
+            return []
+        return [
+            f"{name} is named in one link only, and has become a switch. If you meant {other}, correct it; "
+            "if not, list it under switches."
+            for name in once
+            for other in others
+            if re.findall(r"\d+", name) == re.findall(r"\d+", other)
+            and SequenceMatcher(None, name.casefold(), other.casefold()).ratio() > 0.82
+        ]
 
     @staticmethod
     def _coordinates(listed: Mapping[str, tuple[str, Node]]) -> Coordinates:

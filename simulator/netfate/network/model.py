@@ -116,8 +116,8 @@ class Network:
 
         return csr_array((np.ones(self.link_count), tuple(self.ends.T)), shape=(self.node_count,) * 2)
 
-    def count_components(self) -> int:
-        """The number of connected components."""
+    def components(self) -> Ints:
+        """For each node, the number of its connected component, from 0."""
         from scipy.sparse.csgraph import connected_components
 
-        return int(connected_components(self.matrix(), directed=False, return_labels=False))
+        return connected_components(self.matrix(), directed=False)[1]

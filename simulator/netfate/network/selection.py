@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from netfate.arrays import Bools, Ints
-from netfate.errors import InputError, plural, suggestion, under
+from netfate.errors import InputError, listing, plural, suggestion, under
 from netfate.network.elements import Elements
 from netfate.network.geometry import distance, distance_to_lines
 from netfate.network.inline import Point
@@ -53,14 +53,17 @@ def select(elements: Elements, selector: Selector) -> Ints:
         named: list[int] = []
         for place, name in enumerate(selector):
             with under(place):
-                named += elements.named(name).tolist()
+                named += (elements.named(name) if name in elements else select(elements, name)).tolist()
         found: Ints = np.array(list(dict.fromkeys(named)), int)
     elif isinstance(selector, dict):
         found = _by_attributes(elements, selector)
     elif selector in CLASSES:
         found = _by_class(elements, selector)
-    elif selector not in elements and (hint := suggestion(selector, CLASSES)).startswith("Did"):
-        raise InputError(f"no element or class of elements is named {selector}. {hint}")
+    elif selector not in elements and "--" not in selector:
+        near = suggestion(selector, [*CLASSES, *elements.names])
+        if not near.startswith("Did") or "*" in selector:
+            near = f"Give a name, attributes such as {{tier: edge}}, or one of: {listing(CLASSES)}."
+        raise InputError(f"no element is named {selector}. {near}")
     else:
         found = elements.named(selector)
     if not len(found):

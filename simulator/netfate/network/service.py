@@ -13,6 +13,8 @@ from netfate.settings import AS_WRITTEN, Count, Name, Settings, read_by, read_na
 
 
 def _read_service(given: Any) -> "Block | str":
+    if isinstance(given, list):
+        raise InputError("say how these combine: {series: [...]}, {parallel: [...]} or {connected: [...]}.")
     return Block.model_validate(given) if isinstance(given, Mapping) else read_name(given)
 
 

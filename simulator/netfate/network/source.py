@@ -39,7 +39,7 @@ class Source(Settings):
             if len(unknown := np.flatnonzero(np.isnan(cost))):
                 raise InputError(
                     f"{self.route_by} is not known for {plural(len(unknown), 'link')}, "
-                    f"such as {network.link_names[unknown[0]]}. Give it, or route by hops.",
+                    f"such as {network.link_names[unknown[0]]}. Add it to the topology, or route by hops.",
                     "route_by",
                 )
             network = replace(network, cost=cost)

@@ -57,6 +57,11 @@ class PlaneSettings(Settings):
         """Whether timers of random phase decide when a silent failure is noticed."""
         return False
 
+    @property
+    def recovery_time(self) -> float:
+        """About the longest that flows stay down, in seconds, once a repair has ended their partition."""
+        return 0.0
+
     def for_network(self, network: Network) -> Self:
         """These settings, checked against the network, and with any default that depends on it filled in."""
         return self

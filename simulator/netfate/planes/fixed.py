@@ -16,6 +16,10 @@ class Fixed(PlaneSettings):
     kind: Literal["fixed"]
     delay: Duration
 
+    @property
+    def recovery_time(self) -> float:
+        return self.delay
+
     def simulate(self, run: Run) -> None:
         FixedPlane(run, ticks(self.delay)).play()
 

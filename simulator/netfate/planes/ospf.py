@@ -40,10 +40,6 @@ class Ospf(Detecting):
     spf_hold: Duration = default("50ms")
     """The least time between two SPFs. It grows by this much each time that news arrives within it."""
     spf_max_hold: Duration = default("5s")
-    compute_time: Duration = default("2ms")
-    """What one SPF takes."""
-    install_time: Duration = default("5ms")
-    """What a router takes to update its forwarding table."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -64,6 +60,10 @@ class Ospf(Detecting):
     @property
     def has_keepalives(self) -> bool:
         return True
+
+    @property
+    def recovery_time(self) -> float:
+        return self.reaction_time + self.hello + self.spf_delay + self.spf_hold
 
     def for_network(self, network: Network) -> Self:
         return self.model_copy(update={"dead": self.dead_interval})

@@ -7,9 +7,10 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import BeforeValidator
 from simpy.events import ProcessGenerator
 
 from netfate.arrays import Floats
@@ -21,6 +22,8 @@ from netfate.units import ticks
 
 MISSES = 3
 """BFD and LLDP give a link up after so many intervals of silence."""
+
+Interval = Annotated[Period | None, BeforeValidator(lambda given: None if given in ("off", False) else given)]
 
 
 class Keepalive(NamedTuple):
@@ -39,8 +42,16 @@ class Detecting(PlaneSettings):
 
     carrier_delay: Duration = default("5ms")
     """From the loss or return of a carrier until the node acts on it. A shorter interruption goes unnoticed."""
-    bfd: Period | None = None
+    bfd: Interval = None
     """The interval of BFD packets; three misses detect a failure."""
+    compute_time: Duration = default("2ms")
+    """What one computation of routes takes."""
+    install_time: Duration = default("5ms")
+    """What a node takes to update its table."""
+
+    @property
+    def reaction_time(self) -> float:
+        return self.carrier_delay + self.compute_time + self.install_time
 
 
 class Verdict(NamedTuple):

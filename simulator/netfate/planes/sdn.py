@@ -9,14 +9,15 @@ from simpy.events import ProcessGenerator
 
 from netfate.arrays import Bools, Ints
 from netfate.errors import InputError, suggestion
+from netfate.faults.trace import UP
 from netfate.kernels.forwarding import NO_CONTROLLER, set_controller
 from netfate.kernels.heap import INFINITY
 from netfate.kernels.trees import Trees, set_link, set_links
 from netfate.network.model import Network
 from netfate.planes.base import Change, Run
 from netfate.planes.fabric import Fabric
-from netfate.planes.ports import Detecting, DetectingPlane, Keepalive
-from netfate.settings import Duration, Name, Period, default
+from netfate.planes.ports import Detecting, DetectingPlane, Interval, Keepalive
+from netfate.settings import Duration, Name, default
 from netfate.units import ticks
 
 
@@ -26,12 +27,8 @@ class Sdn(Detecting):
     kind: Literal["sdn"]
     controllers: Annotated[dict[Name, Name], Field(min_length=1)] | None = None
     """The switch at which each controller sits. By default there is one, at a central switch."""
-    lldp: Period | None = None
+    lldp: Interval = None
     """The interval at which links are probed in place of BFD; three misses detect a failure."""
-    compute_time: Duration = default("2ms")
-    """What a controller takes to compute new routes."""
-    install_time: Duration = default("5ms")
-    """What a switch takes to apply the new rules."""
     reconnect: Duration = default("4s")
     """What a switch takes to connect once it can again, or as long as it was cut off if that is less."""
     failover: Duration = default("1s")
@@ -46,6 +43,10 @@ class Sdn(Detecting):
     @property
     def has_keepalives(self) -> bool:
         return bool(self.bfd or self.lldp)
+
+    @property
+    def recovery_time(self) -> float:
+        return self.reaction_time + max(self.reconnect, self.failover) + (self.bfd or self.lldp or 0)
 
     def for_network(self, network: Network) -> Self:
         if self.controllers is None:
@@ -151,11 +152,9 @@ class SdnPlane(DetectingPlane):
             controller.wake(cause)
 
     def connect(self, switches: Ints, controller: Controller, wait: int, cause: int) -> ProcessGenerator:
-        """Switches connect and report all their ports. Until then only their old master routes through them."""
+        """Switches connect to a controller, and report all their ports."""
         attempt = self.attempt[switches]
-        for other in self.controllers:
-            for port in self._ports_of(switches[self.master[switches] != other.number]):
-                other.learn(port, False)
+        self._set_aside(switches)
         yield self.env.timeout(wait)
         switches = switches[self.attempt[switches] == attempt]
         if len(switches):
@@ -177,8 +176,10 @@ class SdnPlane(DetectingPlane):
             if change.element in links:
                 works = bool(self.working[change.element])
                 reach_changed |= set_link(self.channels, change.element - links.start, works) > 0
-            else:
-                reach_changed = True
+                continue
+            reach_changed = True
+            if change.element in self.elements.nodes and change.state == UP:
+                self._set_aside(np.array([change.element]))
         if reach_changed:
             self._choose_controllers(changes[0].cause)
         super().react(changes)
@@ -212,6 +213,13 @@ class SdnPlane(DetectingPlane):
         for (number, wait), switches in groups.items():
             if number != NO_CONTROLLER:
                 self.env.process(self.connect(np.array(switches), self.controllers[number], wait, cause))
+
+    def _set_aside(self, switches: Ints) -> None:
+        """Until they report again, no controller but their present one will choose routes through these switches."""
+        switches = switches[self.takes_part[switches]]
+        for controller in self.controllers:
+            for port in self._ports_of(switches[self.master[switches] != controller.number]):
+                controller.learn(port, False)
 
     def _obey(self, switches: Ints, number: int) -> None:
         self.master[switches] = number

@@ -18,12 +18,13 @@ _INK, _BLAMED = "#33424f", COLOURS[1]
 
 
 def draw_network(network: Network, blame: Mapping[str, float], sites: Sequence[str], figure: Figure) -> None:
-    """Nodes and links, with those in `blame` marked in proportion, and a star at each controller's site."""
+    """Nodes and links, with those in `blame` marked by weight (0 to 1), and a star at each controller's site."""
     position, to_scale = place(network)
     axes, crowded = figure.subplots(), network.link_count > _MOST_AS_SHAPES
     width, height = np.ptp(position, axis=0)
     tall = np.clip(9 * height / (width or 1), 2.5, 1.5 + 0.9 * network.node_count**0.5) if to_scale else 4
     figure.set_figheight(float(np.clip(tall, 2.5, 8)))
+    figure.set_layout_engine("constrained", h_pad=0.2, w_pad=0.4)  # room for names at the edges
     axes.set_axis_off()
     axes.margins(0.07)
     if to_scale:
@@ -71,7 +72,7 @@ def _name_nodes(axes: Axes, nodes: Sequence[tuple[str, Floats]]) -> None:
         taken.append((*(point + offset), *half))
         axes.annotate(
             label(name), tuple(spot), tuple(offset), textcoords="offset points", ha="center", va="center", size=8
-        ).set(zorder=6, in_layout=False)
+        ).set(zorder=6, in_layout=False, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5})
 
 
 def _lines(network: Network, position: Floats) -> Floats:
@@ -85,16 +86,14 @@ def _lines(network: Network, position: Floats) -> Floats:
 
 
 def _mark_blame(axes: Axes, network: Network, position: Floats, lines: Floats, blame: Mapping[str, float]) -> None:
-    links, marked = {name: link for link, name in enumerate(network.link_names)}, False
-    for name, downtime in blame.items():
-        weight = downtime / max(blame.values())
+    links = {name: link for link, name in enumerate(network.link_names)}
+    for name, weight in blame.items():
         if name in network.node_numbers:
             x, y = position[network.node_numbers[name]]
             axes.scatter(x, y, 90 + 220 * weight, _BLAMED, linewidths=0, zorder=2)
-        elif name in links:
+        else:
             axes.plot(
                 *lines[links[name]].T, color=_BLAMED, linewidth=1.5 + 4 * weight, solid_capstyle="round", zorder=2
             )
-        marked |= name in network.node_numbers or name in links
-    if marked:
+    if blame:
         axes.plot([], [], color=_BLAMED, linewidth=4, label="caused the most downtime")

@@ -1,8 +1,8 @@
 """A result in words and tables, before it is laid out for a terminal or a page."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from netfate.result import Metric
@@ -28,6 +28,12 @@ class Table:
     rows: list[Row]
     note: str = ""
 
+    def in_strips(self, width: int) -> Iterator["Table"]:
+        """The table cut into some with at most so many columns."""
+        for first in range(0, len(self.columns), width):
+            rows = [row._replace(cells=row.cells[first : first + width]) for row in self.rows]
+            yield replace(self, columns=self.columns[first : first + width], rows=rows)
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -52,7 +58,8 @@ def _spelling(metric: Metric) -> Callable[[float], str]:
     if metric.name.endswith("nines"):
         return lambda nines: f"{nines:.2f}"
     if metric.name.endswith(("availability", "asr")):
-        places = max(2, math.ceil(-math.log10(1 - metric.value))) if metric.value < 1 else 2
+        least = metric.value if metric.low is None else metric.low
+        places = max(2, math.ceil(-math.log10(1 - least))) if least < 1 else 2
         return lambda share: percent(share, places)
     if metric.name.endswith("miss"):
         return lambda share: percent(share, 1)

@@ -17,19 +17,17 @@ def show(summary: Summary, console: Console) -> None:
     console.print(Text(summary.basis, "dim"))
     abreast = max(1, (console.width - _LABEL_WIDTH) // _COLUMN_WIDTH)
     for table in summary.tables:
-        for first in range(0, len(table.columns), abreast):
+        for strip in table.in_strips(abreast):
             console.print()
-            console.print(_grid(table, slice(first, first + abreast)))
+            console.print(_grid(strip))
 
 
-def _grid(table: Table, columns: slice) -> Grid:
+def _grid(table: Table) -> Grid:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     grid.add_column(Text(table.title), overflow="fold")
-    for name in table.columns[columns]:
+    for name in table.columns:
         grid.add_column(Text(printable(name)), justify="right", overflow="fold")
     for row in table.rows:
-        cells = (
-            Text.assemble(value, (f"\n{interval}" if interval else "", "dim")) for value, interval in row.cells[columns]
-        )
+        cells = (Text.assemble(value, (f"\n{interval}" if interval else "", "dim")) for value, interval in row.cells)
         grid.add_row(Text("  " * row.is_part + printable(row.label)), *cells)
     return grid

@@ -30,10 +30,14 @@ def ranked(result: Findings, name: str, plane: str) -> list[Metric]:
     return [m for m in result.metrics if m.name == name and m.labels["plane"] == plane]
 
 
+def has_intervals(result: Findings) -> bool:
+    return result.scenario["runs"] > 1 and any(m.low is not None for m in result.metrics)
+
+
 def summarise(result: Findings) -> Summary:
     scenario = result.scenario
     runs = f"{plural(scenario['runs'], 'run')} of {_horizon(result)}, seed {scenario['seed']}."
-    intervals = " Under each figure is its 95% interval." if any(m.low is not None for m in result.metrics) else ""
+    intervals = " Under each figure is its 95% interval." if has_intervals(result) else ""
     tables = [_of_planes(result), _differences(result), _of_network(result)]
     details = [
         _ranking(result, "element_downtime", "element", "What caused the downtime", _BLAME),
@@ -91,7 +95,11 @@ def _about_planes(result: Findings, planes: list[str]) -> Iterator[str]:
     available, lost = result.metric("availability", plane=plane), downtime[plane]
     is_ideal = result.scenario["planes"][plane]["kind"] == "ideal"
     under = "" if is_ideal and len(planes) == 1 else f" under {plane}"
-    yield from (_comparison(result, rivals[0], other) for other in rivals[1:4] if downtime[other].value)
+    if len(rivals) > 3:
+        yield f"From least downtime to most, the planes rank: {', '.join(rivals)}."
+    for other in dict.fromkeys(rivals[1:2] + rivals[2:][-1:]):
+        if downtime[other].value:
+            yield _comparison(result, rivals[0], other)
     if lost.value:
         yield (
             f"A flow{under} is delivered {_with_interval(available)} of the time, "
@@ -112,14 +120,13 @@ def _comparison(result: Findings, best: str, worst: str) -> str:
     if gap is None:
         gap = result.metric("downtime_difference", plane=best, versus=worst)
         gap = replace(gap, value=-gap.value, low=gap.high and -gap.high, high=gap.low and -gap.low)
-    span = _horizon(result)
     if not gap.value:
         return f"{best} and {worst} lose the same time in these runs."
+    span = "one run of " * (result.scenario["runs"] == 1) + _horizon(result)
+    finding = f"{span}, a flow loses {_with_interval(gap)} less under {best}"
     if gap.low is not None and gap.low <= 0:
-        return (
-            f"These runs cannot tell {best} from {worst}: the difference for a flow in {span} is {_with_interval(gap)}."
-        )
-    return f"In {span}, a flow loses {_with_interval(gap)} less under {best} than under {worst}."
+        return f"These runs cannot tell {best} from {worst}: in {finding}."
+    return f"In {finding} than under {worst}."
 
 
 def _target(result: Findings) -> str:

@@ -19,15 +19,21 @@ from netfate.errors import InputError, Key
 
 MOST_VALUES = 20_000_000
 """In a scenario, counting an alias as all that it stands for."""
+_FORGOTTEN = object()
+"""A value left empty. Unlike `null`, it is not taken to ask for the default."""
 
 
 class _Constructor(SafeConstructor):
-    """Keeps as text what YAML would turn into something else: dates, and numbers such as 007."""
+    """Keeps as text what YAML would turn into something else: dates, and numbers such as 007 and 1_1."""
+
+    def construct_nothing(self, node: Any) -> Any:
+        return None if node.value else _FORGOTTEN
 
     def construct_whole_number(self, node: Any) -> Any:
-        return node.value if re.fullmatch(r"0\w+", node.value) else self.construct_yaml_int(node)
+        return node.value if re.fullmatch(r"0\w+|.*_.*", node.value) else self.construct_yaml_int(node)
 
 
+_Constructor.add_constructor("tag:yaml.org,2002:null", _Constructor.construct_nothing)
 _Constructor.add_constructor("tag:yaml.org,2002:int", _Constructor.construct_whole_number)
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", _Constructor.construct_yaml_str)
 
@@ -87,10 +93,17 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def refuse_empty_values(value: Any, *where: Key) -> None:
+    if value is _FORGOTTEN:
+        raise InputError("this key has no value. Give it one, or remove it.", *where)
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
+        refuse_empty_values(item, *where, key)
+
+
 def read_assignment(text: str) -> tuple[str, Any]:
     """The key and the value of `KEY=VALUE`, where the value is YAML."""
     key, equals, value = text.partition("=")
-    if not equals or not key.strip():
+    if not (equals and key.strip() and value.strip()):
         raise InputError("write KEY=VALUE, such as study.horizon=30d.", origin=f"--set {text}")
     return key.strip(), _parse(value, f"--set {key}")[0]
 
@@ -134,7 +147,7 @@ class Document:
             elif isinstance(holder, dict):
                 key = next((known for known in holder if str(known) == word), word)
             else:
-                has = f"entries 0 to {len(holder) - 1}" if isinstance(holder, list) else f"the value {holder}"
+                has = f"a list of {len(holder)}: name an entry, from [0] on" if isinstance(holder, list) else holder
                 raise InputError(f"there is no {word} here, only {has}.", *keys, origin=f"cannot set {dotted}")
             keys.append(key)
             if depth == len(parents):

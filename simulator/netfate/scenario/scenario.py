@@ -6,19 +6,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
-from netfate.errors import InputError, plural, under
+from netfate.errors import InputError, listing, under
 from netfate.faults.model import FaultModel
 from netfate.network.elements import Elements
 from netfate.network.flows import choose_flows
 from netfate.network.inline import spell_out
 from netfate.network.model import Network
 from netfate.network.service import resolve_service
-from netfate.result import Findings, Metric
+from netfate.result import RESULT_FILE, Findings, Metric
 from netfate.runner.workers import Execution
 from netfate.scenario.complaints import complaint
-from netfate.scenario.document import Document, plain, read_text
+from netfate.scenario.document import Document, plain, read_text, refuse_empty_values
 from netfate.scenario.schema import ScenarioSettings
 from netfate.settings import written
 from netfate.studies.base import Model
@@ -34,17 +35,18 @@ class Scenario:
 
     def __init__(self, source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> None:
         document = _document(source)
+        graph_warnings = _spell_out_graph(document)
         for key, value in (overrides or {}).items():
             document.set(key, value)
         try:
-            settings, graph_warnings = _validate(document)
-            self._settings, self._model = _resolve(settings)
+            self._settings, self._model = _resolve(_validate(document))
             warnings = self._settings.study.check(self._model)
         except InputError as error:
             raise InputError(error.message, *error.where, origin=error.origin or document.locate(error.where)) from None
         found = [*graph_warnings, *self.network.warnings, *self._model.elements.warnings, *warnings]
-        if (parts := self.network.count_components()) > 1:
-            found.append(f"The network is in {plural(parts, 'part')} that no link joins, even before anything fails.")
+        if len(sizes := np.bincount(parts := self.network.components())) > 1:
+            smallest = listing((self.network.names[node] for node in np.flatnonzero(parts == sizes.argmin())), 5)
+            found.append(f"The network is in {len(sizes):,} parts that no link joins. The smallest is: {smallest}.")
         self.warnings: tuple[str, ...] = tuple(dict.fromkeys(found))
 
     @property
@@ -76,6 +78,8 @@ def _document(source: ScenarioSource) -> Document:
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"a scenario is a path or a dict, not {type(source).__name__}")
     path = Path(source)
+    if (path / RESULT_FILE).is_file():
+        path /= RESULT_FILE
     text = read_text(path)
     if path.suffix == ".json" and '"metrics":' in text:
         try:
@@ -85,20 +89,26 @@ def _document(source: ScenarioSource) -> Document:
     return Document.parse(text, path)
 
 
-def _validate(document: Document) -> tuple[ScenarioSettings, tuple[str, ...]]:
-    """The settings, and the warnings of a topology that was given as an object."""
-    data, networkx = dict(document.data), sys.modules.get("networkx")
-    topology = data.get("topology")
+def _spell_out_graph(document: Document) -> tuple[str, ...]:
+    """Turn a topology that was given as an object into an inline one, and return its warnings."""
+    topology, networkx = document.data.get("topology"), sys.modules.get("networkx")
     if networkx and isinstance(topology, networkx.Graph):
         with under("topology"):
             topology = Network.from_networkx(topology)
-    if isinstance(topology, Network):
-        data["topology"] = spell_out(topology)
-    elif isinstance(topology, dict) and isinstance(topology.get("file"), str):
+    if not isinstance(topology, Network):
+        return ()
+    document.data["topology"] = spell_out(topology)
+    return topology.warnings
+
+
+def _validate(document: Document) -> ScenarioSettings:
+    refuse_empty_values(document.data)
+    topology = document.data.get("topology")
+    if isinstance(topology, dict) and isinstance(topology.get("file"), str):
         folder = document.path.parent if document.path else Path()
-        data["topology"] = topology | {"file": os.path.abspath(folder / os.path.expanduser(topology["file"]))}
+        topology["file"] = os.path.abspath(folder / os.path.expanduser(topology["file"]))
     try:
-        return ScenarioSettings.model_validate(data), topology.warnings if isinstance(topology, Network) else ()
+        return ScenarioSettings.model_validate(document.data)
     except ValidationError as error:
         raise complaint(error) from None
 

@@ -40,6 +40,13 @@ class ScenarioSettings(FaultSettings, _Head):
     """The number of the first run. A run's faults depend on the seed and its number."""
     seed: Whole = 1
 
+    @field_validator("planes", mode="before")
+    @classmethod
+    def _named(cls, planes: Any) -> Any:
+        if isinstance(planes, list) or (isinstance(planes, dict) and isinstance(planes.get("kind"), str)):
+            raise InputError("give each plane a name, as in planes: {legacy: {kind: ospf}}.")
+        return planes
+
     @field_validator("format", mode="before")
     @classmethod
     def _readable(cls, version: Any) -> Any:

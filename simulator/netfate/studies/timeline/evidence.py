@@ -60,7 +60,11 @@ class Evidence:
         if cause not in self.model.planes[plane].losses:
             return NOTHING
         estimate = self.time(plane, "by_cause", LOSSES.index(cause))
-        return self._until_repair(estimate) if cause == "control" else estimate.capped(self.downtime(plane))
+        if cause == "control":
+            return self._until_repair(estimate)
+        if estimate.high is not None:
+            estimate = estimate._replace(high=min(estimate.high + self._unseen_recovery(plane), self.horizon))
+        return estimate.capped(self.downtime(plane))
 
     def downtime(self, plane: str, name: str = "downtime") -> Estimate:
         """A plane's total, which also allows for the long outages of which the runs saw none."""
@@ -69,7 +73,7 @@ class Evidence:
             return NOTHING if partition == NOTHING else total._replace(high=total.value + partition.room)
         if total.high is None or total.method == "bound":
             return total
-        unseen = partition.room * (partition.method == "bound") + self._unseen_control(plane)
+        unseen = partition.room * (partition.method == "bound") + self._unseen(plane)
         return total._replace(high=min(total.high + unseen, self.horizon))
 
     def difference(self, first: str, second: str) -> Estimate:
@@ -77,7 +81,7 @@ class Evidence:
         pair = self.differences[first, second]
         value, low, high, method = difference_of(pair[0], pair[1])
         if low is not None and high is not None:
-            return Estimate(value, low - self._unseen_control(first), high + self._unseen_control(second), method)
+            return Estimate(value, low - self._unseen(first), high + self._unseen(second), method)
         less, more = (sum(self.downtime_to(plane, cause).room for cause in LOSSES[1:]) for plane in (first, second))
         if self.model.faults.random and len(self.model.runs) > 1:
             return Estimate(value, value - less, value + more, "bound") if less or more else NOTHING
@@ -115,9 +119,11 @@ class Evidence:
             return None
         if not sample.eventful:
             return (
-                f"No run saw {subject}{planned}: {sample.runs:,} runs are too few to measure that. The intervals allow "
-                f"for up to {readable_duration(estimate.room)} of it in a run, as a bound. Raise runs."
+                f"No run saw {subject}{planned}: {sample.runs:,} runs are too few to measure that. As a bound, "
+                f"it may add up to {readable_duration(estimate.room)} to the downtime. Raise runs."
             )
+        if sample.runs < FEW_RUNS:
+            return f"{sample.runs} runs are too few to trust the intervals. Raise runs."
         if sample.eventful < FEW_RUNS:
             seen = plural(sample.eventful, "run")
             return f"Only {seen} saw {subject}{planned}, too few to trust the interval. Raise runs."
@@ -137,9 +143,18 @@ class Evidence:
         names = [name for pair in self.model.planes[plane].sites().items() for name in pair]
         return any(self.model.elements.one(name) in self.model.faults.fallible for name in names)
 
-    def _unseen_control(self, plane: str) -> float:
+    def _unseen_recovery(self, plane: str) -> float:
+        """What the plane would add to the partitions that the runs may have missed."""
+        if self.cut_off(plane, "by_cause").method != "bound":
+            return 0.0
+        return unseen_count(len(self.model.runs)) * self.model.planes[plane].recovery_time
+
+    def _unseen(self, plane: str) -> float:
+        """The plane's own part of the losses of which the runs saw nothing."""
         control = self.downtime_to(plane, "control")
-        return control.room if control.method == "bound" and self._control_can_fail(plane) else 0.0
+        return self._unseen_recovery(plane) + control.room * (
+            control.method == "bound" and self._control_can_fail(plane)
+        )
 
     @cached_property
     def _worst_case(self) -> Outcome:

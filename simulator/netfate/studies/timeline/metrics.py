@@ -88,6 +88,7 @@ def _metric(name: str, estimate: Estimate, unit: str = "", /, **labels: Label) -
 def _availability(prefix: str, lost: Estimate, **labels: Label) -> Iterator[Metric]:
     """Availability and its nines. Where nothing was lost the nines are their lower bound, or else left out."""
     yield _metric(f"{prefix}availability", lost.complement(), **labels)
-    value, low, high = (abs(math.log10(share)) if share else None for share in (lost.value, lost.high, lost.low))
+    least = lost.low if lost.low and lost.low > lost.value / 1000 else None
+    value, low, high = (abs(math.log10(share)) if share else None for share in (lost.value, lost.high, least))
     if (shown := low if value is None else value) is not None:
         yield _metric(f"{prefix}nines", Estimate(shown, low, high, lost.method), **labels)
