@@ -1,4 +1,9 @@
+import os
+
 from hypothesis import HealthCheck, settings
+
+os.environ.update(COLUMNS="80", TERM="xterm")
+os.environ.pop("FORCE_COLOR", None)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)

@@ -7,6 +7,7 @@ import pty
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from html.parser import HTMLParser
 
 import pytest
@@ -97,12 +98,16 @@ def test_a_trace_as_a_table():
 def test_a_progress_bar_shows_on_a_terminal_only(tmp_path):
     (tmp_path / "s.yaml").write_text(FLAKY)
     screen, terminal = pty.openpty()
-    command = [sys.executable, "-m", "netfate", "run", "s.yaml", "--json"]
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"})
-    assert b"100/100" in os.read(screen, 1 << 16)
-    os.close(screen), os.close(terminal)
+    command, shown = [sys.executable, "-m", "netfate", "run", "s.yaml", "--json"], b""
+    with open("out.json", "w") as out, subprocess.Popen(command, stdout=out, stderr=terminal):
+        os.close(terminal)
+        with suppress(OSError):  # Linux ends a terminal's output with an error
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+    os.close(screen)
+    assert b"100/100" in shown
     piped = netfate_command("run", "s.yaml", "--json")
-    assert (piped.stdout, piped.stderr) == (done.stdout.decode(), "")
+    assert (piped.stdout, piped.stderr) == ((tmp_path / "out.json").read_text(), "")
 
 
 def test_a_saved_result_loads_whole_and_an_earlier_one_is_kept(tmp_path):

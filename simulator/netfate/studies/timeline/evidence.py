@@ -108,7 +108,7 @@ class Evidence:
                     self._doubt(f"an outage under {name}", self.tallies[name, "downtime"][0], self.downtime(name))
                 )
             if self._control_can_fail(name):
-                subject = f"a flow waiting for a controller of {name}"
+                subject = f"a flow under {name} waiting for a controller"
                 doubts.append(self._doubt(subject, by_cause[CONTROL], self.downtime_to(name, "control")))
         return [doubt for doubt in dict.fromkeys(doubts) if doubt]
 
