@@ -47,7 +47,7 @@ def _describe(network: Network, most: int) -> Iterator[str]:
             yield f"{plural(int(chosen.sum()), noun)}: {listing(names, most)}"
     yield f"{plural(network.link_count, 'link')}: {listing(network.link_names, most)}"
     if len(known := network.delay[~np.isnan(network.delay)]):
-        least, longest = readable_duration(known.min()), readable_duration(known.max())
+        least, longest = readable_duration(float(known.min())), readable_duration(float(known.max()))
         yield f"delay of {plural(len(known), 'link')}: {least}" + (f" to {longest}" if longest != least else "")
     if (network.cost != 1).any():
         yield f"routing cost: {network.cost.min():g} to {network.cost.max():g}"
