@@ -28,10 +28,7 @@ class Result(Findings):
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a `result.json`, or the one in a folder."""
         file = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
-        try:
-            return cls.from_json(read_text(file))
-        except InputError as error:
-            raise InputError(error.message, origin=error.origin or str(file)) from None
+        return cls.from_json(read_text(file), str(file))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `result.json`, `metrics.csv` and `report.html`, and return the report's path.

@@ -42,12 +42,19 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(shown[:most]) + (" and more" if len(shown) > most else "")
 
 
+def nearest(word: object, choices: Iterable[str]) -> str | None:
+    """The choice that was probably meant, if any is close."""
+    known = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(str(word).lower(), known, n=1, cutoff=0.7)
+    return known[close[0]] if close else None
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else the first few."""
-    known = {choice.lower(): choice for choice in choices}
-    if close := get_close_matches(str(word).lower(), known, n=1, cutoff=0.7):
-        return f"Did you mean {known[close[0]]}?"
-    return f"Choose from: {listing(known.values(), 20)}." if known else "There is none to choose from."
+    known = {choice.lower(): choice for choice in choices}.values()
+    if meant := nearest(word, known):
+        return f"Did you mean {meant}?"
+    return f"Choose from: {listing(known, 20)}." if known else "There is none to choose from."
 
 
 def plural(count: int, noun: str) -> str:

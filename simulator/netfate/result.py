@@ -71,17 +71,20 @@ class Findings:
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1, allow_nan=False) + "\n"
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
-        """Read what `to_json` wrote."""
+    def from_json(cls, text: str, origin: str) -> Self:
+        """Read what `to_json` wrote. `origin` names the file in errors."""
         try:
             data = json.loads(text)
             version = data["format"]
             if version != FORMAT:
-                raise InputError(f"this result has format {version}, and this netfate reads {FORMAT}. Upgrade netfate.")
+                raise InputError(
+                    f"this result has format {version}, and this netfate reads {FORMAT}. Upgrade netfate.",
+                    origin=origin,
+                )
             metrics = [Metric(**row) for row in data["metrics"]]
             return cls(data["scenario"], data["versions"], data["warnings"], metrics)
         except (json.JSONDecodeError, KeyError, TypeError) as error:
-            raise InputError(f"this is not a netfate result ({error}).") from None
+            raise InputError(f"this is not a netfate result ({error}).", origin=origin) from None
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         keys = list(dict.fromkeys(key for m in self.metrics for key in m.labels))

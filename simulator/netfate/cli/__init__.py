@@ -9,6 +9,7 @@ import typer
 
 from netfate import examples as bundled
 from netfate.errors import InputError, printable
+from netfate.result import RESULT_FILE
 from netfate.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -52,7 +53,7 @@ def run(
     """Run a scenario, print the answer, and write a report."""
     from netfate.cli.commands import load, run_scenario
 
-    name = scenario.absolute().parent.name if scenario.name == "result.json" else scenario.stem
+    name = scenario.absolute().parent.name if scenario.name == RESULT_FILE else scenario.stem
     folder = out or (None if as_json else Path("results") / name)
     run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers)
 

@@ -126,7 +126,8 @@ class FaultModel:
             holds += source.holds(draws, Cycles(owner, number, start - self._warmup, end - self._warmup))
         return Trace.of(holds, horizon)
 
-    def _read_rules(self, rules: list[Rule]) -> None:
+    def _governing(self, rules: list[Rule]) -> Ints:
+        """For each element, the place of the last rule that selects it, or -1."""
         governed_by = np.full(len(self.elements), -1)
         for place, rule in enumerate(rules):
             with under("failures", place, "select"):
@@ -140,6 +141,10 @@ class FaultModel:
                     "Give it an mttr, or confirm this with repair: none."
                 )
             governed_by[selected] = place
+        return governed_by
+
+    def _read_rules(self, rules: list[Rule]) -> None:
+        governed_by = self._governing(rules)
         for place, rule in enumerate(rules):
             governed = np.flatnonzero(governed_by == place)
             keys = keys_of(self.elements.names[element] for element in governed.tolist())

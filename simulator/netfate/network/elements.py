@@ -81,7 +81,7 @@ class Elements:
             return np.array(self._lookup[name])
         ends = name.split("--")
         if len(ends) == 2 and all(end in self.network.node_numbers for end in ends):
-            links = (self.network.link_names[port // 2] for port in self.network.ports(self.node(ends[0])))
+            links = (self.network.link_names[port // 2] for port in self.network.ports(self.network.node(ends[0])))
             raise InputError(f"no link joins {ends[0]} and {ends[1]}. {ends[0]} has: {listing(links) or 'none'}.")
         raise InputError(f"no element is named {name}. {suggestion(name, [*self.network.names, *self._lookup])}")
 
@@ -91,11 +91,6 @@ class Elements:
         if len(found) > 1:
             raise InputError(f"{name} stands for parallel links. Name one: {listing(self.names[e] for e in found)}.")
         return int(found[0])
-
-    def node(self, name: str) -> int:
-        if name not in self.network.node_numbers:
-            raise InputError(f"no node is named {name}. {suggestion(name, self.network.names)}")
-        return self.network.node_numbers[name]
 
     @cached_property
     def _lookup(self) -> dict[str, list[int]]:

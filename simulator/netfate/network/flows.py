@@ -85,5 +85,5 @@ def _listed(elements: Elements, pairs: list[list[str]]) -> Flows:
         with under(place):
             if frozenset(pair) in flows:
                 raise InputError(f"{pair[0]} and {pair[1]} are listed twice. A flow covers both directions.")
-            flows[frozenset(pair)] = [elements.node(name) for name in pair]
+            flows[frozenset(pair)] = [elements.network.node(name) for name in pair]
     return Flows(np.array(list(flows.values()), int).reshape(-1, 2))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints, Objects
+from netfate.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import networkx
@@ -74,6 +75,12 @@ class Network:
     @cached_property
     def node_numbers(self) -> dict[str, int]:
         return {name: node for node, name in enumerate(self.names)}
+
+    def node(self, name: str) -> int:
+        """The number of the node that a user has named."""
+        if name not in self.node_numbers:
+            raise InputError(f"no node is named {name}. {suggestion(name, self.names)}")
+        return self.node_numbers[name]
 
     @cached_property
     def adjacency(self) -> tuple[Ints, Ints]:

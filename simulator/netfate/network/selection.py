@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from netfate.arrays import Bools, Ints
-from netfate.errors import InputError, listing, plural, suggestion, under
+from netfate.errors import InputError, listing, nearest, plural, suggestion, under
 from netfate.network.elements import Elements
 from netfate.network.geometry import distance, distance_to_lines
 from netfate.network.inline import Point
@@ -60,10 +60,9 @@ def select(elements: Elements, selector: Selector) -> Ints:
     elif selector in CLASSES:
         found = _by_class(elements, selector)
     elif selector not in elements and "--" not in selector:
-        near = suggestion(selector, [*CLASSES, *elements.names])
-        if not near.startswith("Did") or "*" in selector:
-            near = f"Give a name, attributes such as {{tier: edge}}, or one of: {listing(CLASSES)}."
-        raise InputError(f"no element is named {selector}. {near}")
+        meant = None if "*" in selector else nearest(selector, [*CLASSES, *elements.names])
+        forms = f"Give a name, attributes such as {{tier: edge}}, or one of: {listing(CLASSES)}."
+        raise InputError(f"no element is named {selector}. " + (f"Did you mean {meant}?" if meant else forms))
     else:
         found = elements.named(selector)
     if not len(found):
@@ -108,7 +107,7 @@ def _in_disc(elements: Elements, disc: Disc) -> Bools:
         raise InputError("a disc needs nodes with coordinates, and this network has none in degrees or kilometres.")
     with under("centre"):
         if isinstance(disc.centre, str):
-            centre = network.position[elements.node(disc.centre)]
+            centre = network.position[network.node(disc.centre)]
             if np.isnan(centre).any():
                 raise InputError(f"{disc.centre} has no coordinates.")
         elif disc.centre.coordinates == network.coordinates:

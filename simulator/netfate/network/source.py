@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from netfate.arrays import Bools
-from netfate.errors import InputError, plural, suggestion
+from netfate.errors import InputError, plural, under
 from netfate.network.model import Network
 from netfate.settings import Duration, Flag, Name, Settings
 
@@ -69,7 +69,6 @@ class Imported(Source):
 def _marked(network: Network, names: Sequence[str], key: str) -> Bools:
     marks = np.zeros(network.node_count, bool)
     for place, name in enumerate(names):
-        if name not in network.node_numbers:
-            raise InputError(f"no node is named {name}. {suggestion(name, network.names)}", key, place)
-        marks[network.node_numbers[name]] = True
+        with under(key, place):
+            marks[network.node(name)] = True
     return marks

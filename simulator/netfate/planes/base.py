@@ -53,6 +53,11 @@ class PlaneSettings(Settings):
         """Play the run's faults, and book in its ledger what the flows lose."""
 
     @property
+    def is_ideal(self) -> bool:
+        """Whether it loses only what no plane can save."""
+        return self.losses == ("partition",)
+
+    @property
     def has_keepalives(self) -> bool:
         """Whether timers of random phase decide when a silent failure is noticed."""
         return False

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from simpy.events import ProcessGenerator
 
 from netfate.arrays import Bools, Ints
-from netfate.errors import InputError, suggestion
+from netfate.errors import under
 from netfate.faults.trace import UP
 from netfate.kernels.forwarding import NO_CONTROLLER, set_controller
 from netfate.kernels.heap import INFINITY
@@ -41,19 +41,23 @@ class Sdn(Detecting):
         return self
 
     @property
+    def probe_interval(self) -> float | None:
+        return self.bfd or self.lldp
+
+    @property
     def has_keepalives(self) -> bool:
-        return bool(self.bfd or self.lldp)
+        return self.probe_interval is not None
 
     @property
     def recovery_time(self) -> float:
-        return self.reaction_time + max(self.reconnect, self.failover) + (self.bfd or self.lldp or 0)
+        return self.reaction_time + max(self.reconnect, self.failover) + (self.probe_interval or 0)
 
     def for_network(self, network: Network) -> Self:
         if self.controllers is None:
             return self.model_copy(update={"controllers": {"controller": network.names[_central(network)]}})
         for name, site in self.controllers.items():
-            if site not in network.node_numbers:
-                raise InputError(f"no node is named {site}. {suggestion(site, network.names)}", "controllers", name)
+            with under("controllers", name):
+                network.node(site)
         return self
 
     def sites(self) -> Mapping[str, str]:
@@ -115,12 +119,12 @@ class Controller:
 
 class SdnPlane(DetectingPlane):
     def __init__(self, run: Run, settings: Sdn) -> None:
-        interval = settings.bfd or settings.lldp
+        interval = settings.probe_interval
         super().__init__(run, settings, Keepalive.every(interval) if interval else None)
         self.compute_time, self.install_time = ticks(settings.compute_time), ticks(settings.install_time)
         self.reconnect, self.failover = ticks(settings.reconnect), ticks(settings.failover)
         self.own_elements = [self.elements.one(name) for name in settings.sites()]
-        self.sites = [self.elements.node(site) for site in settings.sites().values()]
+        self.sites = [self.fabric.network.node(site) for site in settings.sites().values()]
         self.channels = Trees.grow(self.fabric.graph, self.fabric.delays, [[site] for site in self.sites])
         """The quickest working path from each node to each controller."""
         set_links(self.channels, self.working_links)

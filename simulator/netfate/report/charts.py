@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
+from netfate.kernels.ledger import LOSSES
 from netfate.report.drawing import COLOURS, MARKERS, label
-from netfate.report.timeline import CAUSES, planes_of
+from netfate.report.timeline import planes_of
 from netfate.result import Findings, Metric
 from netfate.units import DAY, DURATION, YEAR
 
@@ -20,7 +21,7 @@ def downtime_by_cause(result: Findings, figure: Figure) -> None:
     planes, axes = planes_of(result), figure.subplots()
     figure.set_figheight(1.6 + 0.6 * len(planes))
     for number, plane in enumerate(planes):
-        for row, cause in enumerate(CAUSES):
+        for row, cause in enumerate(LOSSES):
             metric = result.metric("downtime", plane=plane, cause=cause)
             height = row + 0.7 * ((number + 0.5) / len(planes) - 0.5)
             if metric.value:
@@ -31,8 +32,8 @@ def downtime_by_cause(result: Findings, figure: Figure) -> None:
                 axes.text(0.01, height, none, color=_colour(number), va="center", transform=axes.get_yaxis_transform())
     axes.set_xscale("log")
     left, right = axes.get_xlim()
-    axes.set(xlim=(left / 8, right * 4), ylim=(len(CAUSES) - 0.5, -0.5), xlabel="downtime of the average flow")
-    axes.set_yticks(range(len(CAUSES)), CAUSES)
+    axes.set(xlim=(left / 8, right * 4), ylim=(len(LOSSES) - 0.5, -0.5), xlabel="downtime of the average flow")
+    axes.set_yticks(range(len(LOSSES)), LOSSES)
     _mark_times(axes.xaxis, _MARKS)
     _finish(axes, planes)
 

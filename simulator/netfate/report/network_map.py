@@ -54,13 +54,13 @@ def draw_network(network: Network, blame: Mapping[str, float], sites: Sequence[s
             key.set_sizes([45])  # type: ignore[union-attr]
     blamed = [network.node_numbers[name] for name in blame if name in network.node_numbers]
     others = range(network.node_count) if network.node_count <= _MOST_NAMED else ()
-    _name_nodes(axes, [(network.names[node], position[node]) for node in dict.fromkeys([*blamed, *others])])
+    _name_nodes(figure, axes, [(network.names[node], position[node]) for node in dict.fromkeys([*blamed, *others])])
 
 
-def _name_nodes(axes: Axes, nodes: Sequence[tuple[str, Floats]]) -> None:
+def _name_nodes(figure: Figure, axes: Axes, nodes: Sequence[tuple[str, Floats]]) -> None:
     """Put each name on the side of its node where it covers least."""
-    figure = axes.figure.figure
-    assert isinstance(figure, Figure)
+    if not nodes:
+        return
     figure.draw_without_rendering()
     points = [axes.transData.transform(spot) * 72 / figure.dpi for _, spot in nodes]
     taken = [(*point, 4.0, 4.0) for point in points]  # boxes: centre, half width, half height

@@ -5,10 +5,9 @@ from dataclasses import replace
 from string import ascii_lowercase
 
 from netfate.errors import plural
+from netfate.kernels.ledger import LOSSES
 from netfate.report.summary import Cell, Row, Summary, Table, cell, percent
 from netfate.result import Findings, Label, Metric
-
-CAUSES = ("partition", "reconvergence", "control")
 
 
 def find(result: Findings, name: str, **labels: Label) -> Metric | None:
@@ -146,7 +145,7 @@ def _of_planes(result: Findings) -> Table:
     add("nines", "nines")
     add("weighted by traffic", "traffic_availability")
     add("downtime", "downtime")
-    for cause in CAUSES:
+    for cause in LOSSES:
         add(cause, "downtime", cause=cause)
     add("outages", "outages")
     add("over 50 ms", "outages", longer_than=0.05)

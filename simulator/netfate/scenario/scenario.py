@@ -82,10 +82,7 @@ def _document(source: ScenarioSource) -> Document:
         path /= RESULT_FILE
     text = read_text(path)
     if path.suffix == ".json" and '"metrics":' in text:
-        try:
-            return Document(plain(Findings.from_json(text).scenario), path)
-        except InputError as error:
-            raise InputError(error.message, origin=str(path)) from None
+        return Document(plain(Findings.from_json(text, str(path)).scenario), path)
     return Document.parse(text, path)
 
 

@@ -54,7 +54,7 @@ class Timeline(Study):
         if not len(model.flows):
             if self.target is not None and model.service is None:
                 raise InputError("there are no flows and no service to hold to this target.", "study", "target")
-            if any(plane.losses != ("partition",) for plane in model.planes.values()):
+            if not all(plane.is_ideal for plane in model.planes.values()):
                 warnings.append("There are no flows, so the planes are not simulated.")
             if model.service is None and not has_asr(fabric.network):
                 warnings.append(

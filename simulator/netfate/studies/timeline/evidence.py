@@ -69,7 +69,7 @@ class Evidence:
     def downtime(self, plane: str, name: str = "downtime") -> Estimate:
         """A plane's total, which also allows for the long outages of which the runs saw none."""
         partition, total = self.cut_off(plane, "by_cause"), self.time(plane, name)
-        if self.model.planes[plane].losses == ("partition",) and total.method == "bound":
+        if self.model.planes[plane].is_ideal and total.method == "bound":
             return NOTHING if partition == NOTHING else total._replace(high=total.value + partition.room)
         if total.high is None or total.method == "bound":
             return total
@@ -103,7 +103,7 @@ class Evidence:
         for name, plane in planes.items():
             by_cause = self.tallies[name, "by_cause"]
             doubts.append(self._doubt("a flow without a path", by_cause[PARTITION], self.cut_off(name, "by_cause")))
-            if plane.losses != ("partition",):
+            if not plane.is_ideal:
                 doubts.append(
                     self._doubt(f"an outage under {name}", self.tallies[name, "downtime"][0], self.downtime(name))
                 )
