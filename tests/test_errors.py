@@ -69,6 +69,7 @@ planes: {p: {kind: ideal, delay: 1s}} | planes.p.delay: unknown key
 planes: {p: {kind: ospf, hello: 10s, dead: 5s}} | dead must be longer than hello
 planes: {p: {kind: sdn, controllers: {c1: Berlim}}} | planes.p.controllers.c1: no node is named Berlim
 planes: {} | cannot be empty
+planes: {p: {kind: ospf, bfd: 0}} | planes.p.bfd: this must be at least 1us
 runs: 0 | runs: this must be at least 1
 runs: true | expected a whole number
 failures: [{select: links, mttf: 1y, mttr: }] | failures[0].mttr: this key has no value

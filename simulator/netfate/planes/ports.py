@@ -23,7 +23,7 @@ from netfate.units import ticks
 MISSES = 3
 """BFD and LLDP give a link up after so many intervals of silence."""
 
-Interval = Annotated[Period | None, BeforeValidator(lambda given: None if given in ("off", False) else given)]
+Interval = Annotated[Period | None, BeforeValidator(lambda given: None if given == "off" or given is False else given)]
 
 
 class Keepalive(NamedTuple):
