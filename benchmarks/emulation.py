@@ -2,6 +2,8 @@
 
 import argparse
 import random
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +19,14 @@ TOPOLOGIES: dict[str, dict[str, Any]] = {
     "Abilene": {"topology": {"catalog": "sndlib/abilene"}, "flows": {"sample": 20}},
 }
 PLANES: dict[str, dict[str, Any]] = {
-    "stp": {
-        "kind": "stp",
-        "hello": "1s",
-        "max_age": "6s",
-        "forward_delay": "4s",
-        "age_increment": "4ms",
-        "bpdu_time": "250ms",
-    },
+    "stp": {"kind": "stp", "max_age": "6s", "forward_delay": "4s", "age_increment": "4ms"},
     "rstp": {"kind": "rstp"},
     "ospf": {"kind": "ospf", "hello": "1s", "dead": "4s", "ecmp": False},
     "sdn": {"kind": "sdn", "bfd": "100ms"},
     "fast-failover": {"kind": "fast-failover", "bfd": "100ms"},
 }
+CUTS = {"stp": 4, "rstp": 6, "ospf": 6, "sdn": 8, "fast-failover": 8}
+"""Of each kind. The slower the plane, the less its outages vary with the phase of a timer."""
 STUDY = {"study": {"kind": "timeline", "horizon": "1d"}, "runs": 1}
 
 
@@ -68,20 +65,26 @@ def row(topology: str, plane: str, result: netfate.Result) -> str:
     return f"| {' | '.join(cells)} | {finding(result, plane)} |"
 
 
+def measure(plane: str, cuts: int, out: Path, topology: str) -> str:
+    result = netfate.emulate(scenario_of(topology, plane, cuts), incidents=4 * cuts)
+    result.save(out / f"{plane}-{topology}")
+    return row(topology, plane, result)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--planes", nargs="+", choices=PLANES, default=list(PLANES))
     parser.add_argument("--topologies", nargs="+", choices=TOPOLOGIES, default=list(TOPOLOGIES))
-    parser.add_argument("--cuts", type=int, default=4, help="of each kind")
+    parser.add_argument("--cuts", type=int, help="of each kind")
     parser.add_argument("--out", type=Path, default=Path("results/emulation"), help="for each row's report")
     asked = parser.parse_args()
     print("| plane | network | carrier lost | silent | repair | same flows hit | noise floor | verdict |")
     print("|---|---|---|---|---|---|---|---|")
     for plane in asked.planes:
-        for topology in asked.topologies:
-            result = netfate.emulate(scenario_of(topology, plane, asked.cuts), incidents=4 * asked.cuts)
-            result.save(asked.out / f"{plane}-{topology}")
-            print(row(topology, plane, result), flush=True)
+        # STP is probed so seldom that its networks can run side by side.
+        with ProcessPoolExecutor(len(TOPOLOGIES) if plane == "stp" else 1) as pool:
+            for line in pool.map(partial(measure, plane, asked.cuts or CUTS[plane], asked.out), asked.topologies):
+                print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -20,8 +20,8 @@ BEHIND_S2 = TRIANGLE.replace("h2--s3", "h2--s2")
 BESIDE_THE_ROOT = TRIANGLE.replace("h1--s1", "h1--s2")
 
 
-def mean_loss(topology, events, plane, horizon="200s"):
-    result = run(f"{topology}events: [{events}]\nplanes: {{p: {plane}}}", horizon, runs=200)
+def mean_loss(topology, events, plane, horizon="200s", runs=200):
+    result = run(f"{topology}events: [{events}]\nplanes: {{p: {plane}}}", horizon, runs=runs)
     return result.metric("downtime", plane="p", cause="reconvergence")
 
 
@@ -71,7 +71,21 @@ def test_a_repair_causes_an_outage():
     """The working path is blocked at the first hello over the better one, whose ports take 30 s to open."""
     events = "{at: before, fail: s1--s3}, {at: 50s, repair: s1--s3}"
     assert_near(mean_loss(TRIANGLE, events, "stp"), 30 - 1)
-    assert lost(TRIANGLE, events, "rstp") == approx((0, 0.007, 0))
+    assert lost(TRIANGLE, events, "{kind: rstp, carrier_jitter: 0}") == approx((0, 0.007, 0))
+
+
+def test_a_silent_repair_leaves_addresses_stale_for_the_hold_time_under_stp():
+    events = "{at: before, fail: s1--s3, silent: true}, {at: 50s, repair: s1--s3}"
+    assert lost(TRIANGLE, events, "stp") == approx((0, 1.005, 0))
+    assert lost(TRIANGLE, events, "{kind: stp, hold_time: 15s}") == approx((0, 15.005, 0))
+    assert lost(TRIANGLE, events, "rstp")[1] < 0.02
+
+
+def test_an_rstp_proposal_that_finds_the_other_end_still_down_waits_for_a_hello():
+    """A BPDU takes 2 ms, so s2 is too late in (1 - 2/10)^2 / 2 of the repairs. The hello is 1 s away on average."""
+    line = "topology: {switches: [s1, s2], links: [s1--s2], link_delay: 1ms}\n"
+    events = "{at: before, fail: s1--s2}, {at: 50s, repair: s1--s2}"
+    assert_estimates(mean_loss(line, events, "{kind: rstp, carrier_jitter: 10ms}", runs=2000), 0.32 * 1 + 0.02)
 
 
 def test_a_server_is_on_an_edge_port():

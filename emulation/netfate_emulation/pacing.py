@@ -41,8 +41,10 @@ def jitter(plane: PlaneSettings) -> int:
 
 def _timers(plane: PlaneSettings, silent: bool, repair: bool) -> float:
     if isinstance(plane, SpanningTree):
-        rapid = (MISSES if silent else 1) * plane.hello
-        return plane.max_age + 2 * plane.forward_delay if plane.kind == "stp" else rapid
+        if plane.kind == "rstp":
+            return (MISSES if silent else 1) * plane.hello
+        # The root announces a change for max_age + forward_delay. Bridges flood meanwhile, and a silent repair loops.
+        return plane.max_age + 2 * plane.forward_delay + silent * (plane.max_age + plane.forward_delay)
     assert isinstance(plane, Ospf | Centralised)
     detection = plane.keepalive.timeout / TICKS_PER_SECOND if plane.keepalive and silent else 0
     return max(detection, repair * (2 * getattr(plane, "hello", 0) + _BFD_RETURNS * bool(plane.keepalive)))

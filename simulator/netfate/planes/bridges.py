@@ -57,6 +57,11 @@ class SpanningTree(Watching):
         return self.age_increment
 
     @property
+    def flush_after_loop(self) -> float:
+        """The flush time of a link that has come back with both ends forwarding, and has taken another's place."""
+        return self.flush_time
+
+    @property
     @abstractmethod
     def deepest(self) -> int:
         """How many hops from the root a bridge can be and still believe in it."""
@@ -270,8 +275,8 @@ class Bridge(ABC):
                 port.forget()
 
     @abstractmethod
-    def first_hellos(self, port: Port) -> Hellos | None:
-        """What a port repeats in a network that has long been at rest."""
+    def hellos_of(self, port: Port) -> Hellos | None:
+        """What a port repeats as things stand, if anything."""
 
     @abstractmethod
     def lifetime(self, bpdu: Bpdu) -> int:
@@ -314,6 +319,7 @@ class Lan(Protocol):
         self.hello, self.max_age = ticks(settings.hello), ticks(settings.max_age)
         self.forward_delay, self.age_increment = ticks(settings.forward_delay), ticks(settings.ageing)
         self.carrier_delay, self.flush_time = ticks(settings.carrier_delay), ticks(settings.flush_time)
+        self.flush_after_loop, self._looping = ticks(settings.flush_after_loop), np.zeros_like(plane.working_links)
         self.cause = plane.first_cause
         self.port_phases = plane.run.draws.uniform("hello phase", fabric.link_keys[:, None], np.arange(2)).ravel()
         self.node_phases = plane.run.draws.uniform("bridge phase", fabric.node_keys)
@@ -356,7 +362,9 @@ class Lan(Protocol):
             if change.element not in links:
                 continue
             link, works = change.element - links.start, bool(self.plane.working[change.element])
-            if not (works and self._closes_loop(link)):
+            closes_loop = works and self._closes_loop(link)
+            self._looping[link] = closes_loop and self.lets_through[2 * link : 2 * link + 2].all()
+            if not closes_loop:
                 self.after(0 if works else self.carrier_delay, partial(self._relearn, change.cause))
             for port in (self.ports[number] for number in (2 * link, 2 * link + 1) if number in self.ports):
                 self.cause, port.link_works = change.cause, works
@@ -365,6 +373,7 @@ class Lan(Protocol):
 
     def let_through(self, port: int, forwarding: bool) -> None:
         self.lets_through[port] = forwarding
+        self._looping[port // 2] &= forwarding
         self._relearning.set(self.now, self._relearn)
 
     def _tree(self) -> Bools:
@@ -384,12 +393,14 @@ class Lan(Protocol):
         """Traffic stops at a blocked port at once. It finds a new way when the stale addresses have been flushed."""
         tree, cause = self._tree(), self.cause if cause is None else cause
         self._use(self.tree & tree, cause)
-        if (tree & ~self.tree).any():
-            self.after(self.flush_time, lambda: self._use(self._tree() & (self.tree | tree), cause))
+        if (new := tree & ~self.tree).any():
+            wait = self.flush_after_loop if (new & self._looping).any() else self.flush_time
+            self.after(wait, lambda: self._use(self._tree() & (self.tree | tree), cause))
 
     def _use(self, tree: Bools, cause: int) -> None:
         if not np.array_equal(tree, self.tree):
             self.tree, now = tree, np.full(len(self.plane.takes_part), self.now)
+            self._looping &= ~tree
             self.plane.install(tree, self.plane.takes_part, now, cause)
 
     def _come_to_rest(self) -> None:
@@ -403,7 +414,7 @@ class Lan(Protocol):
             bridge = self.bridges[node]
             bridge.choose_roles()
             for port in bridge.ports:
-                peer, port.outgoing = port.peer, bridge.first_hellos(port)
+                peer, port.outgoing = port.peer, bridge.hellos_of(port)
                 port.forwarding = self.lets_through[port.number] = port.designated or port is bridge.root_port
                 peer.incoming = port.at_peer(port.outgoing)
                 peer.next_hello = peer.incoming.phase if peer.incoming else 0

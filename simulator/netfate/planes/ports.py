@@ -57,6 +57,10 @@ class Watching(PlaneSettings):
     def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
         return silent_faults and self.keepalive is not None
 
+    def lateness(self, plane: "DetectingPlane", port: int) -> int:
+        """How much longer than `carrier_delay` a port without keepalives takes to come up, this time."""
+        return 0
+
     def back_in_use(self, plane: "DetectingPlane", link: int, carrier_returned: bool) -> int:
         """When the ends of a link with keepalives, which works again from now on, will take it up.
 
@@ -224,10 +228,10 @@ class DetectingPlane(Plane):
             self._believe(port, False, cause)
 
     def _by_carrier(self, link: int, change: Change, history: _History) -> list[Verdict]:
-        _, carrier_delay, _ = self._rules[self._ruled_by[link]]
+        rules, carrier_delay, _ = self._rules[self._ruled_by[link]]
         carrier, when = change.state != DOWN, max(self.now, history.carrier_changed + carrier_delay)
         return [
-            Verdict(when, carrier, port)
+            Verdict(when + (rules.lateness(self, port) if carrier else 0), carrier, port)
             for port in (2 * link, 2 * link + 1)
             if self._active[port] and self.working[self.owner[port]] and self.port_up[port] != carrier
         ]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from netfate.planes.bridges import Bpdu, Bridge, Hellos, Lan, Port, SpanningTree, Timer, Vector
-from netfate.planes.ports import MISSES
+from netfate.planes.ports import MISSES, DetectingPlane
+from netfate.settings import Duration, default
 from netfate.units import TICKS_PER_SECOND, ticks
 
 HOLD_COUNT = 6
@@ -16,6 +17,8 @@ class Rstp(SpanningTree):
     """Every bridge sends hellos, and believes worse news at once. Ports open by a handshake."""
 
     kind: Literal["rstp"]
+    carrier_jitter: Duration = default("3ms")
+    """Each end of a link between bridges comes up later by up to so much. A proposal that finds it down is lost."""
 
     @property
     def deepest(self) -> int:
@@ -24,6 +27,13 @@ class Rstp(SpanningTree):
     @property
     def recovery_time(self) -> float:
         return self.carrier_delay + MISSES * self.hello
+
+    def lateness(self, plane: DetectingPlane, port: int) -> int:
+        link, network = port // 2, plane.fabric.network
+        if not network.forwards[network.ends[link]].all():
+            return 0
+        chance = plane.run.draws.uniform("carrier jitter", plane.fabric.link_keys[[link]], 2 * plane.now + port % 2)
+        return int(chance[0] * ticks(self.carrier_jitter))
 
     def bridge(self, lan: Lan, rank: int, node: int) -> Bridge:
         return RstpBridge(lan, rank, node)
@@ -143,14 +153,14 @@ class RstpBridge(Bridge):
         own.sent += 1
         own.owes_agreement = False
         port.send(bpdu)
-        port.repeat(self.first_hellos(port))
+        port.repeat(self.hellos_of(port))
 
     def _bpdu(self, port: Port) -> Bpdu:
         heard = self.root_port and self.root_port.heard
         age = heard.age + self.lan.age_increment if heard else 0
         return Bpdu(self.offer(port), age, port.designated, port.forwarding, agreement=not port.designated)
 
-    def first_hellos(self, port: Port) -> Hellos | None:
+    def hellos_of(self, port: Port) -> Hellos | None:
         if not port.designated:
             return None
         self.handshakes[port].offered = self.offer(port)

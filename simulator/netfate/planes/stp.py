@@ -3,6 +3,7 @@
 from typing import Literal
 
 from netfate.planes.bridges import Bpdu, Bridge, Hellos, Lan, Port, SpanningTree
+from netfate.settings import Duration, default
 from netfate.units import ticks
 
 
@@ -10,6 +11,12 @@ class Stp(SpanningTree):
     """The root's hellos pass down the tree. Worse news waits for the old to run out, and ports open slowly."""
 
     kind: Literal["stp"]
+    hold_time: Duration = default("1s")
+    """After a hello has broken a loop, the root holds back for so long its word that addresses are stale."""
+
+    @property
+    def flush_after_loop(self) -> float:
+        return self.hold_time + self.flush_time
 
     @property
     def ageing(self) -> float:
@@ -57,15 +64,15 @@ class StpBridge(Bridge):
                 port.open_slowly(self.lan.forward_delay)
             else:
                 port.block()
-            port.repeat(self.first_hellos(port))
+            port.repeat(self.hellos_of(port))
             port.listen()
 
     def hellos_changed(self, port: Port) -> None:
         if port is self.root_port:
             for other in self.ports:
-                other.repeat(self.first_hellos(other))
+                other.repeat(self.hellos_of(other))
 
-    def first_hellos(self, port: Port) -> Hellos | None:
+    def hellos_of(self, port: Port) -> Hellos | None:
         """The root sends hellos. Any other bridge only passes on those that it takes from its root port."""
         if not port.designated:
             return None
