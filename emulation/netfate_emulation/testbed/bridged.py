@@ -1,5 +1,6 @@
 """STP and RSTP, on bridges that stand alone."""
 
+import re
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -7,9 +8,11 @@ from functools import partial
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
+from netfate.errors import EmulationError
 from netfate.planes.bridges import SpanningTree
 from netfate_emulation.job import Job
 from netfate_emulation.testbed.base import interface
+from netfate_emulation.testbed.linux import run
 from netfate_emulation.testbed.switched import BRIDGE, Switched
 
 _RSTP_SETTLES, _STAGGER, _TOO_SHORT_TO_AVERAGE = 7, 0.1, 30
@@ -31,11 +34,21 @@ class Bridged(Switched):
         for started in [self.later(wait, partial(self.power, box, True)) for box, wait in starts]:
             started.result()
         self.for_each_box(lambda box: self.configure(box, [("set-fail-mode", BRIDGE, "standalone")]))
+        if self.kind == "stp":
+            self._check_timers(self.boxes[0])
         self.change_to(self.job.initial)
         time.sleep(2 * self.plane.forward_delay + 2 * self.plane.hello if self.kind == "stp" else _RSTP_SETTLES)
 
     def power(self, box: int, on: bool) -> None:
         self.configure(box, [self._switch(on)])
+
+    def _check_timers(self, box: int) -> None:
+        """Open vSwitch clamps them without a word."""
+        shown = run("ovs-appctl", "-t", next(self.folder(box).glob("ovs-vswitchd.*.ctl")), "stp/show")
+        plane = self.plane
+        for key, value in (("hello-time", plane.hello), ("max-age", plane.max_age), ("fwd-delay", plane.forward_delay)):
+            if not re.search(rf"stp-{key}\s+{int(value)}s", shown):
+                raise EmulationError(f"Open vSwitch did not take {value:g} s as its stp-{key}. It says:\n{shown}")
 
     def _starts(self) -> list[float]:
         """When each bridge is switched on. RSTP counts whole seconds from then, which cuts a time-out by up to one.
@@ -59,7 +72,7 @@ class Bridged(Switched):
             '"02:01:' + (self.boxes.index(box) + 1).to_bytes(4).hex(":") + '"'
         )
         if kind == "stp":
-            options["hello-time"] = int(plane.hello)
+            options["hello-time"] = int(1000 * plane.hello)  # its manual says seconds, and it reads milliseconds
         yield "set", "Bridge", BRIDGE, *(f"other_config:{kind}-{key}={value}" for key, value in options.items())
         if kind == "rstp":  # a cached flow can teach a bridge an address again just after it has been flushed
             yield "set", "Open_vSwitch", ".", "other_config:flow-limit=0"
