@@ -1,26 +1,16 @@
 """What one fault or repair costs in a timeline, against baselines timed in the same run. Use an idle machine."""
 
 import random
-import time
-from collections.abc import Callable
 from typing import Any
 
 import networkx
 import simpy
 from simpy.events import ProcessGenerator
+from timing import best_time
 
 import netfate
 
 LINKS_FAIL = [{"select": "links", "mttf": "990h", "mttr": "10h"}]
-
-
-def best_time(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
 
 
 def per_change(horizon: str, runs: int, **keys: Any) -> float:

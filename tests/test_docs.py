@@ -41,7 +41,9 @@ def type_in(session):
             assert re.fullmatch(pattern, words(printed)), printed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/migration.md", "docs/own-plane.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/migration.md", "docs/own-plane.md", "docs/survival.md"]
+)
 def test_following_the_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {}

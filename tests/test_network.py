@@ -10,17 +10,27 @@ from helpers import network, parse, run, scenario, topologies
 from netfate import InputError, Network
 from netfate.network.generators import GENERATORS
 
-SIZES = {  # servers, switches, gateways, links; the first ten are in Couto et al.'s Table 1
+SIZES = {  # servers, switches, gateways, links; the first 20 are Couto et al.'s Table 1
     "three-layer, modules: 1": (576, 16, 2, 606),
     "three-layer, modules: 6": (3456, 86, 2, 3631),
+    "three-layer, modules: 14": (8064, 198, 2, 8471),
     "fat-tree, ports: 12": (432, 180, 36, 1296),
     "fat-tree, ports: 24": (3456, 720, 144, 10368),
+    "fat-tree, ports: 32": (8192, 1280, 256, 24576),
     "bcube, ports: 22, levels: 1": (484, 44, 22, 968),
+    "bcube, ports: 58, levels: 1": (3364, 116, 58, 6728),
+    "bcube, ports: 90, levels: 1": (8100, 180, 90, 16200),
+    "bcube, ports: 8, levels: 2": (512, 192, 64, 1536),
     "bcube, ports: 15, levels: 2": (3375, 675, 225, 10125),
+    "bcube, ports: 20, levels: 2": (8000, 1200, 400, 24000),
     "bcube, ports: 5, levels: 4": (3125, 3125, 625, 15625),
+    "bcube, ports: 6, levels: 4": (7776, 6480, 1296, 38880),
     "dcell, ports: 22, levels: 1": (506, 23, 23, 759),
+    "dcell, ports: 58, levels: 1": (3422, 59, 59, 5133),
+    "dcell, ports: 90, levels: 1": (8190, 91, 91, 12285),
     "dcell, ports: 4, levels: 2": (420, 105, 105, 840),
     "dcell, ports: 7, levels: 2": (3192, 456, 456, 6384),
+    "dcell, ports: 9, levels: 2": (8190, 910, 910, 16380),
     "leaf-spine, spines: 2, leaves: 3, servers_per_switch: 4": (12, 5, 2, 18),
     "jellyfish, switches: 20, degree: 3": (20, 20, 1, 50),
     "tree, depth: 3, fanout: 2": (8, 7, 1, 14),

@@ -115,8 +115,8 @@ def figures(value: float, digits: int = 3) -> str:
 
 def readable_duration(seconds: float) -> str:
     """A duration to three figures, in the unit that suits it."""
-    scales = ("d", DAY, 3), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1), ("ms", 1e-3, 1), ("us", 1e-6, 0)
-    for symbol, size, least in scales:
+    long = ("y", YEAR, 2), ("d", DAY, 3), ("h", 3600, 2), ("min", 60, 2)
+    for symbol, size, least in (*long, ("s", 1, 1), ("ms", 1e-3, 1), ("us", 1e-6, 0)):
         if abs(seconds) > 0 and abs(seconds) >= least * size:
             return f"{figures(seconds / size)} {symbol}"
     return "0 s"

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from netfate.arrays import Floats, Ints
 
-_STEP = np.uint64(0x9E3779B97F4A7C15)
+STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
 def keys_of(names: Iterable[str]) -> Ints:
@@ -37,6 +37,9 @@ class Draws:
 
     def uniform(self, purpose: str, keys: Ints, n: ArrayLike = 0) -> Floats:
         """The n-th number of each key's stream, strictly between 0 and 1. `keys` and `n` broadcast together."""
+        return ((self.bits(purpose, keys, n) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+    def bits(self, purpose: str, keys: Ints, n: ArrayLike = 0) -> Ints:
+        """The same, as 64 bits."""
         streams = scramble(scramble(keys ^ self._words[0]) + (keys_of([purpose]) ^ self._words[1]))
-        bits = scramble(streams + np.atleast_1d(n).astype(np.uint64) * _STEP)
-        return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+        return scramble(streams + np.atleast_1d(n).astype(np.uint64) * STEP)

@@ -52,42 +52,42 @@ class FaultModel:
     def __init__(self, settings: FaultSettings, elements: Elements) -> None:
         self.elements = elements
         self.causes = Causes(elements)
-        self._steady, self._warmup = settings.start == "steady", ticks(settings.warmup or 0)
-        self._crews = {_ALL: settings.crews} if isinstance(settings.crews, int) else settings.crews or {}
-        self._clocked: list[Wear | Hazard] = []
-        self._chances: list[Chance] = []
-        self._windows: list[Windows] = []
+        self.steady, self.warmup = settings.start == "steady", ticks(settings.warmup or 0)
+        self.crews = {_ALL: settings.crews} if isinstance(settings.crews, int) else settings.crews or {}
+        self.clocked: list[Wear | Hazard] = []
+        self.chances: list[Chance] = []
+        self.windows: list[Windows] = []
         self._read_rules(settings.failures)
         for place, group in enumerate(settings.risk_groups):
             with under("risk_groups", place):
                 clock_for = partial(self._clocks, group, group.strikes)
-                self._clocked += group.hazards(elements, self.causes, f"risk group {place + 1}", clock_for)
+                self.clocked += group.hazards(elements, self.causes, f"risk group {place + 1}", clock_for)
         for place, plan in enumerate(settings.maintenance):
             with under("maintenance", place):
                 cause = self.causes.new(plan.name or f"maintenance {place + 1}")
                 with under("select"):
-                    self._windows.append(Windows(plan, select(elements, plan.select), cause))
+                    self.windows.append(Windows(plan, select(elements, plan.select), cause))
         with under("events"):
-            self._script = scripted(settings.events, elements, self.causes)
+            self.script = scripted(settings.events, elements, self.causes)
         self._event_times = [event.tick for event in settings.events]
         self._check_crews()
 
     @property
     def random(self) -> bool:
         """Whether two runs can have different traces."""
-        sources: list[Wear | Hazard | Chance] = [*self._clocked, *self._chances]
-        return any(source.random for source in sources) or (self._steady and bool(self._clocked))
+        sources: list[Wear | Hazard | Chance] = [*self.clocked, *self.chances]
+        return any(source.random for source in sources) or (self.steady and bool(self.clocked))
 
     @property
     def can_be_silent(self) -> bool:
-        shares = [source.clocks.silent_share for source in self._clocked] + [c.silent_share for c in self._chances]
-        return any(shares) or bool(self._script.silent.any())
+        shares = [source.clocks.silent_share for source in self.clocked] + [c.silent_share for c in self.chances]
+        return any(shares) or bool(self.script.silent.any())
 
     @cached_property
     def fallible(self) -> Ints:
         """The elements that can ever fail."""
-        sources: list[Wear | Hazard | Chance | Windows] = [*self._clocked, *self._chances, *self._windows]
-        return np.unique(np.concatenate([self._script.element, *(source.elements for source in sources)]))
+        sources: list[Wear | Hazard | Chance | Windows] = [*self.clocked, *self.chances, *self.windows]
+        return np.unique(np.concatenate([self.script.element, *(source.elements for source in sources)]))
 
     def worst_case(self, horizon: int) -> Trace:
         """A trace in which everything that can ever fail is down throughout. What survives it survives any run."""
@@ -96,19 +96,19 @@ class FaultModel:
     @property
     def longest_mean_repair(self) -> float:
         """In seconds; infinite if some random failure is never repaired."""
-        means = [source.clocks.repair.expectation if source.clocks.repair else np.inf for source in self._clocked]
-        return np.inf if self._chances else max(means, default=0.0)
+        means = [source.clocks.repair.expectation if source.clocks.repair else np.inf for source in self.clocked]
+        return np.inf if self.chances else max(means, default=0.0)
 
     def check(self, horizon: int, may_be_quiet: bool = False) -> list[str]:
         """Refuse a horizon that is too much for one run, and return what a user should know about any other."""
-        if horizon + self._warmup > ticks(LONGEST):
+        if horizon + self.warmup > ticks(LONGEST):
             raise InputError(f"a run and its warmup may last {LONGEST // YEAR}y, which is the limit. Add runs instead.")
-        count = sum(s.size * s.clocks.expected_failures(horizon + self._warmup) for s in self._clocked)
-        check_failure_count(count + sum(len(w.elements) * len(w.openings(horizon)) for w in self._windows))
+        count = sum(s.size * s.clocks.expected_failures(horizon + self.warmup) for s in self.clocked)
+        check_failure_count(count + sum(len(w.elements) * len(w.openings(horizon)) for w in self.windows))
         warnings = []
-        if not (may_be_quiet or self._clocked or self._chances or self._windows or self._event_times):
+        if not (may_be_quiet or self.clocked or self.chances or self.windows or self._event_times):
             warnings.append("Nothing fails in this scenario. Add failures, risk_groups, events or maintenance.")
-        late = sum(time >= horizon for time in self._event_times) + sum(not w.openings(horizon) for w in self._windows)
+        late = sum(time >= horizon for time in self._event_times) + sum(not w.openings(horizon) for w in self.windows)
         if late:
             warnings.append(f"The run ends before the time set for {late:,} of the events and maintenance windows.")
         return warnings
@@ -119,19 +119,19 @@ class FaultModel:
 
     def planned(self, horizon: int) -> list[Holds]:
         """Events and maintenance."""
-        return [self._script, *(windows.holds(horizon) for windows in self._windows)]
+        return [self.script, *(windows.holds(horizon) for windows in self.windows)]
 
     def drawn(self, draws: Draws, horizon: int) -> list[Holds]:
         """What the rules and risk groups bring about."""
-        span = self._warmup + horizon
-        cycles = [source.clocks.run(draws, span, self._steady) for source in self._clocked]
-        for crew, count in self._crews.items():
-            served = [index for index, source in enumerate(self._clocked) if source.clocks.crew == crew]
+        span = self.warmup + horizon
+        cycles = [source.clocks.run(draws, span, self.steady) for source in self.clocked]
+        for crew, count in self.crews.items():
+            served = [index for index, source in enumerate(self.clocked) if source.clocks.crew == crew]
             for index, queued in zip(served, queue_for_crews([cycles[i] for i in served], count, span), strict=True):
                 cycles[index] = queued
-        holds = [chance.holds(draws) for chance in self._chances]
-        for source, (owner, number, start, end) in zip(self._clocked, cycles, strict=True):
-            holds += source.holds(draws, Cycles(owner, number, start - self._warmup, end - self._warmup))
+        holds = [chance.holds(draws) for chance in self.chances]
+        for source, (owner, number, start, end) in zip(self.clocked, cycles, strict=True):
+            holds += source.holds(draws, Cycles(owner, number, start - self.warmup, end - self.warmup))
         return holds
 
     def _governing(self, rules: list[Rule]) -> Ints:
@@ -167,9 +167,9 @@ class FaultModel:
                 apart = np.isin(governed, self.elements.controllers)
                 for part, crew in ((~apart, clocks.crew), (apart, None)):
                     if part.any():
-                        self._clocked.append(Wear(replace(clocks, keys=keys[part], crew=crew), governed[part]))
+                        self.clocked.append(Wear(replace(clocks, keys=keys[part], crew=crew), governed[part]))
             elif rule.probability:
-                self._chances.append(Chance(governed, keys, rule.probability, rule.silent))
+                self.chances.append(Chance(governed, keys, rule.probability, rule.silent))
 
     def _clocks(self, settings: Repairable, lifetime: Law, keys: Ints) -> Clocks:
         repair, crew = settings.repair_law, settings.crew
@@ -179,25 +179,25 @@ class FaultModel:
                 f"A lifetime or strikes of {wait} means exactly {wait}, every time. For an average write "
                 f"{{law: exponential, mean: {wait}}}, or confirm it with {{law: fixed, value: {wait}}}."
             )
-        if crew is not None and crew not in self._crews:
-            named = [name for name in self._crews if name != _ALL]
+        if crew is not None and crew not in self.crews:
+            named = [name for name in self.crews if name != _ALL]
             hint = suggestion(crew, named) if named else f"Add crews: {{{crew}: 2}} to the scenario."
             raise InputError(f"no crew is named {crew}. {hint}", "crew")
-        if self._steady and (repair is None or np.isinf(lifetime.expectation + repair.expectation)):
+        if self.steady and (repair is None or np.isinf(lifetime.expectation + repair.expectation)):
             raise InputError("this has no steady state, which needs a repair and finite means. Use start: new.")
-        return Clocks(keys, lifetime, repair, settings.silent, _ALL if repair and _ALL in self._crews else crew)
+        return Clocks(keys, lifetime, repair, settings.silent, _ALL if repair and _ALL in self.crews else crew)
 
     def _check_crews(self) -> None:
-        for crew in self._crews:
-            if not any(source.clocks.crew == crew for source in self._clocked):
+        for crew in self.crews:
+            if not any(source.clocks.crew == crew for source in self.clocked):
                 hint = f"Add crew: {crew} to a rule or risk group." if crew else "Add mttr or repair to a rule."
                 raise InputError(f"no repair needs {crew or 'a crew'}. {hint}", "crews")
-        if self._crews and self._steady and not self._warmup:
+        if self.crews and self.steady and not self.warmup:
             raise InputError(
                 "the queue for crews has no known steady state. Add a warmup, long against the repair times.", "start"
             )
-        repairs = [s.clocks.repair.expectation for s in self._clocked if s.clocks.repair and s.clocks.crew is not None]
-        if self._steady and self._warmup < ticks(10 * max(repairs, default=0)):
+        repairs = [s.clocks.repair.expectation for s in self.clocked if s.clocks.repair and s.clocks.crew is not None]
+        if self.steady and self.warmup < ticks(10 * max(repairs, default=0)):
             self.elements.warnings.append(
                 "The warmup is under ten repairs long: the queue for crews may not be steady."
             )

@@ -1,5 +1,7 @@
 """Connected components, by union and find."""
 
+from typing import Any
+
 import numpy as np
 
 from netfate.arrays import Bools, Ints
@@ -7,7 +9,7 @@ from netfate.kernels.compile import kernel
 
 
 @kernel
-def _find(leader: Ints, node: int) -> int:
+def find_leader(leader: Ints, node: Any) -> Any:
     while leader[node] != node:
         leader[node] = leader[leader[node]]
         node = leader[node]
@@ -24,7 +26,7 @@ def count_components(ends: Ints, nodes: Bools, links: Bools) -> tuple[int, int]:
     largest = min(count, 1)
     for link in range(len(links)):
         if links[link]:
-            a, b = _find(leader, ends[link, 0]), _find(leader, ends[link, 1])
+            a, b = find_leader(leader, ends[link, 0]), find_leader(leader, ends[link, 1])
             if a != b:
                 small, large = (a, b) if size[a] < size[b] else (b, a)
                 leader[small] = large

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -110,12 +110,28 @@ class Network:
     @cached_property
     def link_names(self) -> tuple[str, ...]:
         """Each link's own name, or else `a--b`; `a--b#1` and `a--b#2` where `a--b` alone would be ambiguous."""
-        names: list[Any] = list(self.link_attributes.get("name", [None] * self.link_count))
-        for text, links in self.bundles.items():
+        names, (a, b) = self.names, self.ends.T
+        usual = [f"{names[first]}--{names[second]}" for first, second in zip(a, b, strict=True)]
+        for links in self.parallels:
+            text = usual[links[0]]
             for ordinal, link in enumerate(links, 1):
-                if names[link] is None:
-                    names[link] = text if len(links) == 1 and text not in self.node_numbers else f"{text}#{ordinal}"
-        return tuple(names)
+                usual[link] = f"{text}#{ordinal}"
+        if odd := {name for name in names if "--" in name}:
+            single = set(range(self.link_count)).difference(*self.parallels)
+            usual = [f"{text}#1" if text in odd and link in single else text for link, text in enumerate(usual)]
+        if "name" not in self.link_attributes:
+            return tuple(usual)
+        return tuple(
+            text if own is None else own for own, text in zip(self.link_attributes["name"], usual, strict=True)
+        )
+
+    @cached_property
+    def parallels(self) -> list[list[int]]:
+        """Each set of two or more links between the same nodes."""
+        pair = self.ends.min(axis=1).astype(np.int64) * self.node_count + self.ends.max(axis=1)
+        order = np.argsort(pair, kind="stable")
+        first = np.flatnonzero(np.diff(pair[order], prepend=-1, append=-1))
+        return [order[first[n] : first[n + 1]].tolist() for n in np.flatnonzero(np.diff(first) > 1)]
 
     def matrix(self) -> "csr_array":
         """The links as a sparse matrix for `scipy.sparse.csgraph`, each in one direction only."""

@@ -16,6 +16,8 @@ from netfate.settings import Duration, Flag, Name, Settings
 class Source(Settings):
     """A topology block of a scenario."""
 
+    name: Name | None = None
+    """What a sweep over topologies calls it."""
     link_delay: Duration | None = None
     """The delay of links that have no delay, length or coordinates."""
     route_by: Literal["cost", "hops", "length", "delay"] = "cost"
@@ -59,11 +61,15 @@ class Imported(Source):
             is_server = _marked(network, self.servers, "servers")
             forwards = ~is_server | (network.is_server & network.forwards)
             network = replace(network, is_server=is_server, forwards=forwards)
-        if self.gateways is not None:
-            network = replace(network, is_gateway=_marked(network, self.gateways, "gateways"))
-        if len(both := np.flatnonzero(network.is_server & network.is_gateway)):
-            raise InputError(f"{network.names[both[0]]} is both a server and a gateway. A gateway is a switch.")
-        return network
+        return with_gateways(network, self.gateways)
+
+
+def with_gateways(network: Network, names: Sequence[str] | None) -> Network:
+    if names is not None:
+        network = replace(network, is_gateway=_marked(network, names, "gateways"))
+    if len(both := np.flatnonzero(network.is_server & network.is_gateway)):
+        raise InputError(f"{network.names[both[0]]} is both a server and a gateway. A gateway is a switch.")
+    return network
 
 
 def _marked(network: Network, names: Sequence[str], key: str) -> Bools:

@@ -2,59 +2,31 @@
 
 from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
 
 from netfate.errors import plural
-from netfate.report import advice, emulation, migration, timeline
+from netfate.report import advice, emulation, migration, survival, timeline
+from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.summary import Row, Summary, Table, cell
-from netfate.result import Findings, Label, Metric
-from netfate.scenario.document import Document, plain
-from netfate.scenario.scenario import filled_in
-from netfate.scenario.sweep import variants
+from netfate.result import Findings, Metric
 
-_STUDIES = {"timeline": timeline, "migration": migration}
+_STUDIES = {"timeline": timeline, "migration": migration, "survival": survival}
 _MOST_TOLD = 24
-
-
-class Part(NamedTuple):
-    """One variant of a sweep, as a result of its own."""
-
-    labels: dict[str, Label]
-    result: Findings
-
-    @property
-    def name(self) -> str:
-        """Each key by its last word, and a plane's with that plane."""
-        words = (key.split(".")[1:] if key.startswith("planes.") else key.split(".")[-1:] for key in self.labels)
-        short = [" ".join(own) for own in words]
-        keys = short if len(set(short)) == len(short) else self.labels
-        return ", ".join(f"{key} {label}" for key, label in zip(keys, self.labels.values(), strict=True))
 
 
 def summarise(result: Findings) -> Summary:
     if emulation.is_emulation(result):
         return emulation.summarise(result)
     if result.scenario.get("sweep"):
-        return _of_sweep(result, parts_of(result))
+        summary = _of_sweep(result, parts := parts_of(result))
+        return survival.compare(summary, parts) if kinds_of(parts) == {"survival"} else summary
     summary = _STUDIES[result.scenario["study"]["kind"]].summarise(result)
+    if result.scenario["study"]["kind"] == "survival":
+        return summary
     return replace(
         summary,
         decision=[*summary.decision, *advice.decision(result)],
         tables=[*summary.tables, *advice.tables(result)],
     )
-
-
-def parts_of(result: Findings) -> list[Part]:
-    keys = list(result.scenario["sweep"])
-    metrics: dict[tuple[Label, ...], list[Metric]] = {}
-    for metric in result.metrics:
-        own = {key: label for key, label in metric.labels.items() if key not in keys}
-        metrics.setdefault(tuple(metric.labels[key] for key in keys), []).append(replace(metric, labels=own))
-    parts = []
-    for labels, document in variants(Document(plain(result.scenario))):
-        scenario = filled_in(document)
-        parts.append(Part(labels, Findings(scenario, result.versions, (), metrics[tuple(labels.values())])))
-    return parts
 
 
 def headline(result: Findings) -> dict[str, dict[str, Metric]]:

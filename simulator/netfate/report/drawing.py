@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from netfate.errors import printable
 from netfate.result import Metric
@@ -54,6 +54,11 @@ def mark_times(axis: Axis, marks: Sequence[float] = _MARKS) -> None:
     axis.set_major_locator(FixedLocator(marks))
     axis.set_major_formatter(FuncFormatter(lambda seconds, _: DURATION.write(seconds)))
     axis.set_minor_locator(NullLocator())
+
+
+def in_percent(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
 
 
 def band(axes: Axes, places: Sequence[float], metrics: Sequence[Metric], number: int, name: str) -> None:

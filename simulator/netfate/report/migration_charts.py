@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from netfate.report.drawing import band, label
+from netfate.report.drawing import band, in_percent, label
 from netfate.report.reading import planes_of, series
 from netfate.result import Findings, Metric
 
@@ -21,9 +20,9 @@ def reliability(result: Findings, axes: Axes) -> None:
     _label_steps(axes)
     if by_damage:
         axes.set(xlabel="links down", xlim=(0, None))
-        _in_percent(axes.xaxis)
+        in_percent(axes.xaxis)
     axes.set(ylim=(-0.02, 1.02), ylabel="probes delivered")
-    _in_percent(axes.yaxis)
+    in_percent(axes.yaxis)
 
 
 def late(result: Findings, axes: Axes) -> None:
@@ -35,7 +34,7 @@ def late(result: Findings, axes: Axes) -> None:
     _label_steps(axes)
     highest = highest or 0.01
     axes.set(ylim=(-0.04 * highest, 1.05 * highest), ylabel="probes late")
-    _in_percent(axes.yaxis)
+    in_percent(axes.yaxis)
 
 
 def fragmentation(result: Findings, axes: Axes) -> None:
@@ -46,11 +45,6 @@ def fragmentation(result: Findings, axes: Axes) -> None:
         band(axes, _steps(metrics), metrics, number, title)
     _label_steps(axes)
     axes.set(ylim=(0, None), ylabel="number")
-
-
-def _in_percent(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
 
 
 def _steps(metrics: Iterable[Metric]) -> Sequence[float]:

@@ -79,14 +79,13 @@ def _lines(network: Network, position: Floats) -> Floats:
     """Three points for each link. Parallel links bend apart."""
     a, b = position[network.ends.min(axis=1)], position[network.ends.max(axis=1)]
     bend = np.zeros((network.link_count, 1))
-    for links in network.bundles.values():
-        if len(links) > 1:
-            bend[links, 0] = np.linspace(-0.06, 0.06, len(links))
+    for links in network.parallels:
+        bend[links, 0] = np.linspace(-0.06, 0.06, len(links))
     return np.stack([a, (a + b) / 2 + bend * (b - a)[:, ::-1] * [1, -1], b], axis=1)
 
 
 def _mark_blame(axes: Axes, network: Network, position: Floats, lines: Floats, blame: Mapping[str, float]) -> None:
-    links = {name: link for link, name in enumerate(network.link_names)}
+    links = {name: link for link, name in enumerate(network.link_names if blame else ())}
     for name, weight in blame.items():
         if name in network.node_numbers:
             x, y = position[network.node_numbers[name]]

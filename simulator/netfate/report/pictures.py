@@ -12,13 +12,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netfate.errors import listing, plural
 from netfate.network.model import Network
-from netfate.report import migration_charts
+from netfate.report import migration_charts, survival_charts
 from netfate.report.advice import upgrade_order
-from netfate.report.answer import Part, headline, parts_of
+from netfate.report.answer import headline
 from netfate.report.drawing import band, label, svg
 from netfate.report.emulation import is_emulation
 from netfate.report.emulation_charts import side_by_side
 from netfate.report.network_map import draw_network
+from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.reading import has_intervals, planes_of, real_planes, series
 from netfate.report.timeline_charts import downtime_by_cause, outage_lengths
 from netfate.result import Findings
@@ -54,6 +55,7 @@ def map_of(result: Findings, network: Network) -> Picture:
         if others := [name for name in main if name not in drawn]:
             caption += f" Main causes that are not on the map: {listing(others)}."
     placed = [plane.get("sdn", plane).get("controllers") for plane in result.scenario["planes"].values()]
+    placed = placed * bool(planes)
     sites = [site for own in placed if isinstance(own, dict) for site in own.values() if site in network.node_numbers]
     return Picture(title, caption, svg("network", partial(draw_network, network, blame, sites)))
 
@@ -65,10 +67,12 @@ def charts(result: Findings) -> Iterator[Picture]:
         )
         yield Picture("Outages, simulated against emulated", caption, svg("emulation", partial(side_by_side, result)))
         return
-    parts = parts_of(result) if result.scenario.get("sweep") else [Part({}, result)]
-    kinds = {part.result.scenario["study"]["kind"] for part in parts}
+    kinds = kinds_of(parts := parts_of(result))
     bars, bands = (f" {marks} are 95% intervals." * has_intervals(result) for marks in ("Bars", "Bands"))
-    if kinds == {"migration"}:
+    if kinds == {"survival"}:
+        for title, caption, figure in survival_charts.figures(parts, bars, bands):
+            yield Picture(title, caption, svg(title, figure))
+    elif kinds == {"migration"}:
         for title, caption, draw in (
             ("Reliability", "The share of probes delivered after each step.", migration_charts.reliability),
             ("Late probes", "Those lost although a path exists: all that planes differ in.", migration_charts.late),

@@ -1,7 +1,7 @@
 """A result in words and tables, before it is laid out for a terminal or a page."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -52,6 +52,12 @@ class Summary:
     """Calibrated settings, as YAML."""
     parts: dict[str, "Summary"] = field(default_factory=dict)
     """The variants of a sweep, for the page alone."""
+    assumptions: Sequence[str] = (
+        "A flow is a pair of nodes, and is down while either direction is. Links never fill up.",
+        "Failures are independent, except through risk groups and shared repair crews.",
+        "The intervals cover chance alone. They do not cover wrong failure rates or timers, and a difference between "
+        "planes is only as good as the timers below.",
+    )
 
     @property
     def answer(self) -> str:
@@ -70,11 +76,11 @@ def _spelling(metric: Metric) -> Callable[[float], str]:
         return readable_duration
     if metric.name.endswith("nines"):
         return lambda nines: f"{nines:.2f}"
-    if metric.name.endswith(("availability", "asr")):
+    if metric.name.endswith(("availability", "asr")) or metric.name in ("sc", "rcr", "all_accessible"):
         least = metric.value if metric.low is None else metric.low
         places = max(2, math.ceil(-math.log10(1 - least))) if least < 1 else 2
         return lambda share: percent(share, places)
-    if metric.name.startswith(("late", "unreachable", "reliability_difference")):
+    if metric.name.startswith(("late", "unreachable", "reliability_difference", "critical_fer", "approx_error")):
         return lambda share: f"{figures(100 * share)}%"
     if metric.name.endswith("p_value"):
         return lambda p: figures(p, 2)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netfate.arrays import Floats
+from netfate.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,19 @@ class Tally:
         self._at_least = np.where(values < self._least, 1, self._at_least + (values == self._least))
         np.minimum(self._least, values, out=self._least)
         np.maximum(self._most, values, out=self._most)
+
+    def add_many(self, rows: Floats | Ints) -> None:
+        """A row for each run, by Chan's formula."""
+        if not len(rows):
+            return
+        before, self.runs = self.runs, self.runs + len(rows)
+        least, most = np.minimum(self._least, rows.min(axis=0)), np.maximum(self._most, rows.max(axis=0))
+        mean = rows.mean(axis=0)
+        offset = mean - self.mean
+        self.mean = np.clip(self.mean + offset * len(rows) / self.runs, least, most)
+        self._squares += ((rows - mean) ** 2).sum(axis=0) + offset**2 * before * len(rows) / self.runs
+        self._at_least = self._at_least * (least == self._least) + (rows == least).sum(axis=0)
+        self._least, self._most = least, most
 
     def __getitem__(self, index: int) -> Sample:
         return Sample(

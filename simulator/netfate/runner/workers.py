@@ -6,8 +6,8 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -36,6 +36,16 @@ class Execution:
             yield outcome
             progress(done, len(runs))
 
+    def batches(self, job: Callable[[range], T], runs: range, size: int) -> Iterator[T]:
+        """The outcome of each so many runs, for a job that releases the GIL. The workers are threads."""
+        progress, workers = self.progress or (lambda done, total: None), self.workers or _cores()
+        progress(0, len(runs))
+        parts = _parts(runs, size)
+        outcomes = _in_order(ThreadPoolExecutor(workers), job, parts, workers) if workers > 1 else map(job, parts)
+        for done, outcome in enumerate(outcomes, 1):
+            yield outcome
+            progress(min(done * size, len(runs)), len(runs))
+
     def _outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
         # The first run compiles the kernels for everyone, and the second shows how long a run takes.
         job, seconds = make_job(), 0.0
@@ -58,14 +68,23 @@ def _cores() -> int:
 
 def _in_workers(make_job: Callable[[], Callable[[int], T]], runs: range, workers: int, batch: int) -> Iterator[T]:
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (make_job,))
-    waiting: deque[Future[list[T]]] = deque()
+    for outcomes in _in_order(pool, _work, _parts(runs, batch), workers):
+        yield from outcomes
+
+
+def _parts(runs: range, size: int) -> Iterator[range]:
+    return (runs[first : first + size] for first in range(0, len(runs), size))
+
+
+def _in_order(pool: Executor, work: Callable[[range], T], parts: Iterable[range], workers: int) -> Iterator[T]:
+    waiting: deque[Future[T]] = deque()
     try:
-        for first in range(0, len(runs), batch):
-            waiting.append(pool.submit(_work, runs[first : first + batch]))
+        for part in parts:
+            waiting.append(pool.submit(work, part))
             if len(waiting) > 2 * workers:
-                yield from waiting.popleft().result()
+                yield waiting.popleft().result()
         while waiting:
-            yield from waiting.popleft().result()
+            yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -127,6 +127,8 @@ class _Resolved:
             of_study = self.settings.study.check(self.model)
             if self.settings.advice:
                 with under("advice"):
+                    if not self.settings.study.plays_planes:
+                        raise InputError("advice compares planes, and needs a timeline or a migration study.")
                     self.settings.advice.check(self.model)
         network = self.model.elements.network
         found = [*network.warnings, *self.model.elements.warnings, *of_study]
@@ -242,9 +244,10 @@ def _resolve(settings: ScenarioSettings) -> tuple[ScenarioSettings, Model]:
     elements = Elements(network, (name for plane in planes.values() for name in plane.sites()), settings.components)
     faults = FaultModel(settings, elements)
     with under("flows"):
-        flows = choose_flows(elements, settings.flows)
+        is_unasked = settings.flows == "all" and not settings.study.plays_planes
+        flows = choose_flows(elements, "none" if is_unasked else settings.flows)
     with under("service"):
         service = None if settings.service is None else resolve_service(elements, settings.service)
     runs = range(settings.first_run, settings.first_run + settings.runs)
-    model = Model(elements, faults, flows, service, planes, runs, settings.seed)
+    model = Model(settings.topology, elements, faults, flows, service, planes, runs, settings.seed)
     return settings.model_copy(update={"planes": planes}), model

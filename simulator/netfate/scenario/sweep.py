@@ -32,10 +32,12 @@ def variants(document: Document) -> Iterator[Variant]:
         own = replace(document, data=plain(rest) if sweep else rest, changed=list(document.changed), swept={})
         for key, value in zip(sweep, values, strict=True):
             own.set(key, value, swept=True)
-        yield Variant(dict(zip(sweep, map(_label, values), strict=True)), own)
+        yield Variant({key: _label(key, value) for key, value in zip(sweep, values, strict=True)}, own)
 
 
-def _label(value: Any) -> Label:
+def _label(key: str, value: Any) -> Label:
+    if key == "topology" and isinstance(value, dict):
+        value = value.get("name", value)
     if isinstance(value, str | int | float) and not isinstance(value, bool):
         return value
     return json.dumps(value, ensure_ascii=False, default=str).replace('"', "")
@@ -51,7 +53,7 @@ def _checked(sweep: Any) -> Mapping[str, list[Any]]:
             raise InputError("this key cannot be swept.", str(key))
         if not isinstance(values, list) or not values:
             raise InputError("list the values to try, as in topology.ports: [4, 8].", key)
-        if len(set(map(_label, values))) < len(values):
+        if len({_label(key, value) for value in values}) < len(values):
             raise InputError("a value is listed twice.", key)
     for first, second in combinations(sweep, 2):
         if all(a == b for a, b in zip(path_of(first), path_of(second), strict=False)):

@@ -5,8 +5,9 @@ from typing import Annotated
 from netfate.settings import AS_WRITTEN, choose, read_by, table
 from netfate.studies.base import Study
 from netfate.studies.migration import Migration
+from netfate.studies.survival import Survival
 from netfate.studies.timeline import Timeline
 
-STUDIES: dict[str, type[Study]] = table("kind", Timeline, Migration)
+STUDIES: dict[str, type[Study]] = table("kind", Timeline, Migration, Survival)
 
 AnyStudy = Annotated[Study, read_by(lambda given: choose("kind", STUDIES, given), *STUDIES.values()), AS_WRITTEN]

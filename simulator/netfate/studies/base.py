@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from netfate.errors import listing, under
 from netfate.faults.draws import Draws
@@ -13,6 +13,7 @@ from netfate.kernels.ledger import Ledger
 from netfate.network.elements import Elements
 from netfate.network.flows import Flows
 from netfate.network.service import Requirement
+from netfate.network.source import Source
 from netfate.planes.base import PlaneSettings
 from netfate.planes.fabric import Fabric, check_cells
 from netfate.result import Metric
@@ -27,6 +28,7 @@ SERVICE_TIMEOUTS = (0.05, 1, 4)
 class Model:
     """A scenario with its network built and every name resolved."""
 
+    topology: Source
     elements: Elements
     faults: FaultModel
     flows: Flows
@@ -63,6 +65,9 @@ class Model:
 
 class Study(Settings):
     """A study's block in a scenario."""
+
+    plays_planes: ClassVar[bool] = True
+    """Otherwise it has no flows unless some are asked for, and can get no advice."""
 
     @property
     @abstractmethod

@@ -1,0 +1,82 @@
+"""When each element fails if nothing is ever repaired. The random numbers are those of the same run's timeline."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from netfate.arrays import Bools, Floats
+from netfate.faults.draws import Draws
+from netfate.faults.groups import Hazard
+from netfate.faults.laws import Law
+from netfate.faults.model import FaultModel
+from netfate.faults.rules import Wear
+from netfate.faults.trace import BEFORE
+from netfate.units import TICKS_PER_SECOND
+
+
+class _Strikes:
+    """Risk groups with one law, such as those of all the racks, with a row for each member."""
+
+    def __init__(self, hazards: Sequence[Hazard], among: Bools) -> None:
+        self.law, self.keys = hazards[0].clocks.lifetime, np.concatenate([hazard.clocks.keys for hazard in hazards])
+        rows = []
+        for clock, hazard in enumerate(hazards):
+            bounds = np.concatenate([[0], np.cumsum(hazard.probabilities)]) / hazard.probabilities.sum()
+            for target, low, high in zip(hazard.targets, bounds, bounds[1:], strict=False):
+                rows.append(np.broadcast_arrays(target.members, target.hit, target.keys, clock, low, high))
+        columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
+        kept = among[columns[0]] & (columns[1] > 0)
+        self.members, self._hit, self._member_keys, self._clock, self._low, self._high = (c[kept] for c in columns)
+
+    def shorten(self, times: Floats, draws: Draws) -> None:
+        aim = draws.uniform("target", self.keys)[self._clock]
+        taken = (self._low < aim) & (aim <= self._high) & (draws.uniform("hit", self._member_keys) < self._hit)
+        when = self.law.quantile(draws.uniform("lifetime", self.keys))
+        np.minimum.at(times, self.members[taken], when[self._clock[taken]])
+
+
+class Lifetimes:
+    """Clocks run only for the elements in `among`. Events, and chances of being down, apply to any."""
+
+    def __init__(self, faults: FaultModel, among: Bools) -> None:
+        self._chances, self._wear = faults.chances, []
+        by_law: dict[int, list[Hazard]] = defaultdict(list)
+        for source in faults.clocked:
+            if not isinstance(source, Wear):
+                by_law[id(source.clocks.lifetime)].append(source)
+            elif (kept := among[source.elements]).any():
+                self._wear.append((source.clocks.lifetime, source.clocks.keys[kept], source.elements[kept]))
+        self._strikes = [own for hazards in by_law.values() if len((own := _Strikes(hazards, among)).members)]
+        start, self._scripted = faults.script.start, np.full(len(among), np.inf)
+        np.minimum.at(self._scripted, faults.script.element, np.where(start < 0, BEFORE, start / TICKS_PER_SECOND))
+        self.fails_later = np.isfinite(self._scripted) & (self._scripted >= 0)
+        self.mean_life = np.full(len(among), np.inf)
+        """By each element's own rule."""
+        for law, _, elements in self._wear:
+            self.fails_later[elements], self.mean_life[elements] = True, law.expectation
+        for strikes in self._strikes:
+            self.fails_later[strikes.members] = True
+        self.down_at_first = self._scripted < 0
+        """In some run."""
+        for chance in self._chances:
+            self.down_at_first[chance.elements] = True
+
+    @property
+    def common_law(self) -> Law | None:
+        """The law, if all that fails does so independently by the same one."""
+        laws = [law for law, _, _ in self._wear]
+        others = self._strikes or self._chances or np.isfinite(self._scripted).any()
+        return laws[0] if laws and not others and all(law == laws[0] for law in laws) else None
+
+    def draw(self, draws: Draws) -> Floats:
+        """In seconds, for every element: below 0 if it is down from the start, and infinite if it never fails."""
+        times = self._scripted.copy()
+        with np.errstate(over="ignore"):
+            for law, keys, elements in self._wear:
+                times[elements] = np.minimum(times[elements], law.quantile(draws.uniform("lifetime", keys)))
+            for strikes in self._strikes:
+                strikes.shorten(times, draws)
+        for chance in self._chances:
+            times[chance.holds(draws).element] = BEFORE
+        return times
