@@ -29,7 +29,7 @@ def per_run(topology: dict[str, Any], runs: int, workers: int = 1, **study: Any)
     return best_time(lambda: netfate.run(scenario, workers=workers)) / runs
 
 
-def per_networkx_run(network: netfate.Network, runs: int = 5) -> float:
+def per_networkx_run(network: netfate.Network, runs: int = 3) -> float:
     """The paper's Algorithm 1: remove a link, look for a server without a gateway, and again."""
     whole, stream = networkx.Graph(network.ends.tolist()), random.Random(1)
     servers, gateways = (set(np.flatnonzero(marks).tolist()) for marks in (network.is_server, network.is_gateway))

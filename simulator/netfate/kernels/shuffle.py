@@ -10,9 +10,8 @@ mixed = kernel(scramble)
 
 
 @kernel
-def shuffled(elements: Ints, bounds: Ints, seeds: Ints) -> Ints:
-    """One row for each seed, in which the elements between each two bounds are in a random order. At most 2^24."""
-    orders = np.empty((len(seeds), len(elements)), np.int32)
+def shuffle(elements: Ints, bounds: Ints, seeds: Ints, orders: Ints) -> None:
+    """Fill a row for each seed, with the elements between each two bounds in a random order. At most 2^24."""
     for row in range(len(seeds)):
         state = seeds[row]
         for part in range(len(bounds) - 1):
@@ -22,4 +21,3 @@ def shuffled(elements: Ints, bounds: Ints, seeds: Ints) -> Ints:
                 other = (mixed(state) >> np.uint64(24)) * np.uint64(place + 1) >> np.uint64(40)
                 order[place] = order[other]
                 order[other] = own[place]
-    return orders

@@ -16,15 +16,19 @@ ACCESSIBLE, PAIRS, CAPACITY = 0, 1, 2
 """The columns of a state: servers, ordered pairs of them that can talk, and from there on their resources."""
 
 
-@kernel
 def survive(wiring: Wiring, orders: Ints, counts: Ints) -> tuple[Ints, Floats]:
     """For each order of failures: how many it takes to cut a server off, and the state after each of its counts.
 
     The first is 0 if a server is cut off anyway, and one more than there are failures if none ever is.
     """
+    # NumPy asks for huge pages and Numba does not, which matters with a million servers.
+    return _survive(wiring, orders, counts, np.empty((len(wiring.ends), 3), np.int32))
+
+
+@kernel
+def _survive(wiring: Wiring, orders: Ints, counts: Ints, queue: Ints) -> tuple[Ints, Floats]:
     critical = np.empty(len(orders), np.int64)
     states = np.empty((len(orders), counts.shape[1], CAPACITY + wiring.capacity.shape[1]))
-    queue = np.empty((len(wiring.ends), 3), np.int32)
     for run in range(len(orders)):
         _line_up(wiring, orders[run], queue)
         critical[run] = _rebuild(wiring, queue, counts[run], states[run])

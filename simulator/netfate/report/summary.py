@@ -74,8 +74,8 @@ def percent(share: float, places: int = 2) -> str:
 def _spelling(metric: Metric) -> Callable[[float], str]:
     if metric.unit == "s":
         return readable_duration
-    if metric.name.endswith("nines"):
-        return lambda nines: f"{nines:.2f}"
+    if metric.name.endswith(("nines", "path_length")):
+        return lambda value: f"{value:.2f}"
     if metric.name.endswith(("availability", "asr")) or metric.name in ("sc", "rcr", "all_accessible"):
         least = metric.value if metric.low is None else metric.low
         places = max(2, math.ceil(-math.log10(1 - least))) if least < 1 else 2

@@ -6,10 +6,10 @@ from dataclasses import replace
 from netfate.errors import plural
 from netfate.report import survival_rating
 from netfate.report.parts import Part
-from netfate.report.reading import basis, find, joined, with_interval
+from netfate.report.reading import basis, find, joined, spoken, with_interval
 from netfate.report.summary import Row, Summary, Table, cell
 from netfate.result import Findings, Label, Metric
-from netfate.units import readable_duration
+from netfate.units import DURATION
 
 CURVES = {
     "asr": "accessible servers",
@@ -115,7 +115,7 @@ def _what_is_left(result: Findings) -> Iterator[str]:
     for along in ("time", "fer"):
         if found := curves(result, along):
             point, asr = list(found[CURVES["asr"]].items())[-1]
-            when = f"After {readable_duration(point)}" if along == "time" else f"With {_share(point)} down"
+            when = f"After {spoken(DURATION.write(point))}" if along == "time" else f"With {_share(point)} down"
             yield f"{when}, {with_interval(asr)} of the servers are accessible."
 
 
@@ -149,7 +149,7 @@ def _over(result: Findings, along: str) -> Iterator[Table]:
     for title, name in (("down", "failed"), ("reached after" + ", in lifetimes" * (clock != "elapsed_time"), clock)):
         if own := {point: metric for point in shown if (metric := find(result, name, **{along: point}))}:
             found[title] = own
-    spell = readable_duration if along == "time" else _share
+    spell = DURATION.write if along == "time" else _share
     rows = [Row(spell(point), [cell(own.get(point)) for own in found.values()]) for point in shown]
     note = "Server connectivity is the share of the pairs of accessible servers that can reach each other."
     if sources := next((m.labels["sources"] for m in result.metrics if "sources" in m.labels), None):
@@ -191,7 +191,7 @@ def _side_by_side(results: dict[str, Findings]) -> dict[str, dict[str, Metric]]:
         for key in ("mttf" if find(result, "mttf") else "nmttf", "critical_fer", "min_cut_size"):
             if metric := find(result, key):
                 columns.setdefault(_RELIABLE[key], {})[name] = metric
-        for along, spell in (("time", readable_duration), ("fer", _share)):
+        for along, spell in (("time", DURATION.write), ("fer", _share)):
             for title, own in curves(result, along).items():
                 if own[point := max(own)].name in ("asr", "path_length", "rcr"):
                     columns.setdefault(f"{title} at {spell(point)}", {})[name] = own[point]

@@ -14,7 +14,7 @@ from netfate.arrays import Bools, Floats, Ints
 from netfate.faults.draws import Draws, keys_of
 from netfate.faults.lifetimes import Lifetimes
 from netfate.faults.trace import BEFORE
-from netfate.kernels.shuffle import shuffled
+from netfate.kernels.shuffle import shuffle
 
 
 def count_of(fer: float, elements: int) -> int:
@@ -29,7 +29,9 @@ def normalized_time(failed: Ints | int, elements: int) -> Floats:
 def random_orders(seed: int, purpose: str, runs: range, elements: Ints, bounds: Ints | None = None) -> Ints:
     """A row for each run. Run 0 does not exist, and its streams give every other run a seed."""
     seeds = Draws(seed, 0).bits("order", keys_of([purpose]), np.arange(runs.start, runs.stop))
-    return shuffled(elements.astype(np.int32), np.array([0, len(elements)]) if bounds is None else bounds, seeds)
+    orders = np.empty((len(runs), len(elements)), np.int32)
+    shuffle(np.asarray(elements, np.int32), np.array([0, len(elements)]) if bounds is None else bounds, seeds, orders)
+    return orders
 
 
 class Pool(NamedTuple):
@@ -139,7 +141,7 @@ class Timed(Decay):
 
     @property
     def certain(self) -> Bools:
-        at_start = np.concatenate([self.wanted == 0, np.zeros(len(self._times), bool)])
+        at_start = np.concatenate([self.wanted == 0, np.equal(self._times, 0)])
         return (at_start & self.starts_whole) | (not self.is_random)
 
     def failures(self, runs: range) -> Failures:
