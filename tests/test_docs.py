@@ -42,7 +42,15 @@ def type_in(session):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/migration.md", "docs/own-plane.md", "docs/survival.md"]
+    "page",
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/migration.md",
+        "docs/own-plane.md",
+        "docs/survival.md",
+        "docs/availability.md",
+    ],
 )
 def test_following_the_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -13,6 +13,7 @@ from typing import Any, Self
 from netfate.errors import InputError
 from netfate.network.model import Network
 from netfate.report.answer import summarise
+from netfate.report.availability import improved_scenario
 from netfate.report.emulation import calibrated_planes, is_emulation
 from netfate.result import RESULT_FILE, Findings, Metric
 from netfate.runner.workers import Execution, Progress
@@ -21,7 +22,7 @@ from netfate.scenario.scenario import Scenario, ScenarioSource, network_of
 from netfate.units import readable_duration
 from netfate.version import __version__
 
-METRICS, REPORT, PLANES = "metrics.csv", "report.html", "planes.yaml"
+METRICS, REPORT, PLANES, IMPROVED = "metrics.csv", "report.html", "planes.yaml", "improved.yaml"
 
 
 class Result(Findings):
@@ -40,7 +41,9 @@ class Result(Findings):
         """
         folder, text = Path(folder), self.to_json()
         folder.mkdir(parents=True, exist_ok=True)
-        present = [folder / name for name in (RESULT_FILE, METRICS, REPORT, PLANES) if (folder / name).exists()]
+        present = [
+            folder / name for name in (RESULT_FILE, METRICS, REPORT, PLANES, IMPROVED) if (folder / name).exists()
+        ]
         if present and not (present[0].name == RESULT_FILE and present[0].read_bytes() == text.encode()):
             earlier = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
             earlier.mkdir()
@@ -51,6 +54,8 @@ class Result(Findings):
         _write(folder / REPORT, self.to_html())
         if is_emulation(self) and (planes := calibrated_planes(self)):
             _write(folder / PLANES, planes)
+        if improved := improved_scenario(self):
+            _write(folder / IMPROVED, improved)
         return folder / REPORT
 
     def to_html(self) -> str:

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from netfate.errors import InputError, listing, suggestion
-from netfate.units import CAPACITY, DURATION, LENGTH, Measure, parse_share
+from netfate.units import CAPACITY, DURATION, LENGTH, SIZE, Measure, parse_share
 
 S = TypeVar("S", bound="Settings")
 _LEADING = ("kind", "generate", "catalog", "file", "law", "name", "ends")
@@ -63,6 +63,8 @@ class Settings(BaseModel):
 
 def written(value: Any) -> Any:
     """Settings as the plain data of a scenario file, with every default filled in."""
+    if isinstance(value, list):
+        return [written(own) for own in value]
     if isinstance(value, Settings):
         data = value.model_dump(mode="json", exclude_none=True)
         return {key: data[key] for key in _LEADING if key in data} | data
@@ -109,6 +111,17 @@ def read_name(given: Any) -> str:
     return str(given).strip()
 
 
+def read_pair(given: Any) -> list[str]:
+    """Two different names, from `a--b` or `[a, b]`."""
+    names = given.split("--") if isinstance(given, str) else given
+    if not isinstance(names, list) or len(names) != 2:
+        raise InputError(f"{given!r} is not a pair of nodes. Write a--b, or [a, b].")
+    a, b = map(read_name, names)
+    if a == b:
+        raise InputError(f"both ends are {a}. Name two different nodes.")
+    return [a, b]
+
+
 def _above_zero(value: float) -> float:
     if value <= 0:
         raise InputError("this must be more than 0.")
@@ -126,6 +139,7 @@ def _with_unit(measure: Measure) -> PlainValidator:
 
 
 Name = Annotated[str, read_by(read_name, str, int)]
+Pair = Annotated[list[str], read_by(read_pair, str, list[Name])]
 Flag = Annotated[bool, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Whole = Annotated[int, Field(strict=True, ge=0)]
@@ -137,5 +151,6 @@ Period = Annotated[Duration, AfterValidator(_at_least_a_tick)]
 Length = Annotated[float, _with_unit(LENGTH), PlainSerializer(LENGTH.write)]
 Extent = Annotated[Length, AfterValidator(_above_zero)]
 Capacity = Annotated[float, _with_unit(CAPACITY), PlainSerializer(CAPACITY.write)]
+Size = Annotated[float, _with_unit(SIZE), AfterValidator(_above_zero), PlainSerializer(SIZE.write)]
 Value = str | bool | int | float
 """What an attribute can hold."""

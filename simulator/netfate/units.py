@@ -84,6 +84,11 @@ CAPACITY = Measure(
     },
     "Write {0}Gbps or {0}Mbps.",
 )
+SIZE = Measure(
+    "size",
+    {"GB": ("1e9", "gigabytes"), "MB": ("1e6", "megabytes"), "kB": ("1e3", "kilobytes"), "B": ("1", "bytes")},
+    "Write {0}GB or {0}MB.",
+)
 
 
 def parse_share(written: object) -> float:

@@ -105,6 +105,7 @@ class Alternative(Exposed):
 class Hazard:
     """One clock, each of whose strikes falls on one of the targets."""
 
+    name: str
     clocks: Clocks
     targets: list[Target]
     probabilities: Floats
@@ -165,7 +166,7 @@ class RiskGroup(Exposed, Repairable):
         """The group's clocks with their targets. `name` stands in if it has none."""
         if self.one_of is None:
             for target in self.targets(elements, causes, name):
-                yield Hazard(clock_for(keys_of([target.name])), [target], np.ones(1))
+                yield Hazard(target.name, clock_for(keys_of([target.name])), [target], np.ones(1))
             return
         name, targets, weights = self.name or name, [], []
         causes.new(name)
@@ -174,4 +175,4 @@ class RiskGroup(Exposed, Repairable):
                 found = group.targets(elements, causes, f"{name}.{place + 1}")
             targets += found
             weights += [1 if group.probability is None else group.probability / len(found)] * len(found)
-        yield Hazard(clock_for(keys_of([name])), targets, np.array(weights))
+        yield Hazard(name, clock_for(keys_of([name])), targets, np.array(weights))

@@ -28,6 +28,15 @@ class Law(Settings):
         """The duration that a share `u` of all durations stays below."""
 
     @abstractmethod
+    def ended_by(self, t: Floats) -> Floats:
+        """The share of all durations that are at most `t`."""
+
+    @property
+    def corners(self) -> list[float]:
+        """Where `ended_by` jumps or bends sharply."""
+        return []
+
+    @abstractmethod
     def quantile_in_progress(self, u: Floats) -> Floats:
         """The same for the duration under way at a random instant, which is the likelier the longer it is."""
 
@@ -48,6 +57,9 @@ class Exponential(Law):
 
     def quantile(self, u: Floats) -> Floats:
         return -self.mean * np.log1p(-u)
+
+    def ended_by(self, t: Floats) -> Floats:
+        return -np.expm1(-t / self.mean)
 
     def quantile_in_progress(self, u: Floats) -> Floats:
         return self.mean * special.gammaincinv(2, u)
@@ -93,6 +105,10 @@ class Weibull(Shaped):
     def quantile(self, u: Floats) -> Floats:
         return self.stretch * (-np.log1p(-u)) ** (1 / self.shape)
 
+    def ended_by(self, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return -np.expm1(-((t / self.stretch) ** self.shape))
+
     def quantile_in_progress(self, u: Floats) -> Floats:
         return self.stretch * special.gammaincinv(1 + 1 / self.shape, u) ** (1 / self.shape)
 
@@ -109,6 +125,9 @@ class Gamma(Shaped):
     def quantile(self, u: Floats) -> Floats:
         return self.stretch * special.gammaincinv(self.shape, u)
 
+    def ended_by(self, t: Floats) -> Floats:
+        return special.gammainc(self.shape, t / self.stretch)
+
     def quantile_in_progress(self, u: Floats) -> Floats:
         return self.stretch * special.gammaincinv(self.shape + 1, u)
 
@@ -124,6 +143,13 @@ class Pareto(Shaped):
 
     def quantile(self, u: Floats) -> Floats:
         return self.stretch * (1 - u) ** (-1 / self.shape)
+
+    def ended_by(self, t: Floats) -> Floats:
+        return -np.expm1(-self.shape * np.log(np.maximum(t / self.stretch, 1)))
+
+    @property
+    def corners(self) -> list[float]:
+        return [self.stretch]
 
     def quantile_in_progress(self, u: Floats) -> Floats:
         return self.stretch * (1 - u) ** (-1 / (self.shape - 1))
@@ -146,6 +172,10 @@ class Lognormal(Law):
 
     def quantile(self, u: Floats) -> Floats:
         return self.mean * np.exp(self.sigma * special.ndtri(u) - self.sigma**2 / 2)
+
+    def ended_by(self, t: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return special.ndtr(np.log(t / self.mean) / self.sigma + self.sigma / 2)
 
     def quantile_in_progress(self, u: Floats) -> Floats:
         return self.quantile(u) * math.exp(self.sigma**2)
@@ -171,6 +201,13 @@ class Uniform(Law):
     def quantile(self, u: Floats) -> Floats:
         return self.min + u * (self.max - self.min)
 
+    def ended_by(self, t: Floats) -> Floats:
+        return np.clip((t - self.min) / (self.max - self.min), 0, 1)
+
+    @property
+    def corners(self) -> list[float]:
+        return [self.min, self.max]
+
     def quantile_in_progress(self, u: Floats) -> Floats:
         return np.sqrt(self.min**2 + u * (self.max**2 - self.min**2))
 
@@ -192,6 +229,13 @@ class Fixed(Law):
     def quantile(self, u: Floats) -> Floats:
         return np.full_like(u, self.value)
 
+    def ended_by(self, t: Floats) -> Floats:
+        return np.where(t >= self.value, 1.0, 0.0)
+
+    @property
+    def corners(self) -> list[float]:
+        return [self.value]
+
     def quantile_in_progress(self, u: Floats) -> Floats:
         return self.quantile(u)
 
@@ -212,6 +256,13 @@ class Empirical(Law):
 
     def quantile(self, u: Floats) -> Floats:
         return np.sort(self.values)[(u * len(self.values)).astype(int)]
+
+    def ended_by(self, t: Floats) -> Floats:
+        return np.searchsorted(np.sort(self.values), t, "right") / len(self.values)
+
+    @property
+    def corners(self) -> list[float]:
+        return self.values
 
     def quantile_in_progress(self, u: Floats) -> Floats:
         values = np.sort(self.values)

@@ -41,32 +41,44 @@ class Lifetimes:
 
     def __init__(self, faults: FaultModel, among: Bools) -> None:
         self._chances, self._wear = faults.chances, []
+        parts, wholes = self._parts = np.array(list(faults.elements.whole_of.items()), int).reshape(-1, 2).T
+        among = among.copy()
+        among[parts] = among[wholes]
         by_law: dict[int, list[Hazard]] = defaultdict(list)
         for source in faults.clocked:
             if not isinstance(source, Wear):
                 by_law[id(source.clocks.lifetime)].append(source)
             elif (kept := among[source.elements]).any():
-                self._wear.append((source.clocks.lifetime, source.clocks.keys[kept], source.elements[kept]))
+                self._wear.append(
+                    (source.clocks.lifetime, source.clocks.keys.reshape(-1, source.units)[kept], source.elements[kept])
+                )
         self._strikes = [own for hazards in by_law.values() if len((own := _Strikes(hazards, among)).members)]
         start, self._scripted = faults.script.start, np.full(len(among), np.inf)
         np.minimum.at(self._scripted, faults.script.element, np.where(start < 0, BEFORE, start / TICKS_PER_SECOND))
         self.fails_later = np.isfinite(self._scripted) & (self._scripted >= 0)
         self.mean_life = np.full(len(among), np.inf)
-        """By each element's own rule."""
-        for law, _, elements in self._wear:
-            self.fails_later[elements], self.mean_life[elements] = True, law.expectation
+        """By each element's own rule. It is infinite for one with spares or parts too."""
+        for law, keys, elements in self._wear:
+            self.fails_later[elements], self.mean_life[elements] = (
+                True,
+                law.expectation if keys.shape[1] == 1 else np.inf,
+            )
         for strikes in self._strikes:
             self.fails_later[strikes.members] = True
         self.down_at_first = self._scripted < 0
         """In some run."""
         for chance in self._chances:
             self.down_at_first[chance.elements] = True
+        self.mean_life[wholes[self.fails_later[parts]]] = np.inf
+        for marks in (self.fails_later, self.down_at_first):
+            marks[wholes[marks[parts]]] = True
 
     @property
     def common_law(self) -> Law | None:
         """The law, if all that fails does so independently by the same one."""
         laws = [law for law, _, _ in self._wear]
         others = self._strikes or self._chances or np.isfinite(self._scripted).any()
+        others = others or np.isinf(self.mean_life[self.fails_later]).any()
         return laws[0] if laws and not others and all(law == laws[0] for law in laws) else None
 
     def draw(self, draws: Draws) -> Floats:
@@ -74,9 +86,10 @@ class Lifetimes:
         times = self._scripted.copy()
         with np.errstate(over="ignore"):
             for law, keys, elements in self._wear:
-                times[elements] = np.minimum(times[elements], law.quantile(draws.uniform("lifetime", keys)))
+                times[elements] = np.minimum(times[elements], law.quantile(draws.uniform("lifetime", keys)).max(1))
             for strikes in self._strikes:
                 strikes.shorten(times, draws)
         for chance in self._chances:
             times[chance.holds(draws).element] = BEFORE
+        np.minimum.at(times, self._parts[1], times[self._parts[0]])
         return times

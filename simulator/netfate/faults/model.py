@@ -6,9 +6,9 @@ from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
-from netfate.arrays import Ints
+from netfate.arrays import Bools, Ints
 from netfate.errors import InputError, suggestion, under
 from netfate.faults.causes import Causes
 from netfate.faults.clocks import Clocks, Cycles, check_failure_count, queue_for_crews
@@ -20,7 +20,7 @@ from netfate.faults.script import Event, Maintenance, Windows, scripted
 from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
 from netfate.network.elements import Elements
 from netfate.network.selection import select
-from netfate.settings import Count, Duration, Name, Settings, read_by
+from netfate.settings import Count, Duration, Name, Settings, Whole, read_by
 from netfate.units import DURATION, LONGEST, YEAR, ticks
 
 _ALL = ""
@@ -35,6 +35,8 @@ class FaultSettings(Settings):
     """The keys of a scenario that say how things fail."""
 
     failures: list[Rule] = []  # noqa: RUF012
+    spares: dict[Name, Annotated[Whole, Field(le=100)]] | None = None
+    """Further units of an element, which fail by its rule. It works while any one does."""
     risk_groups: list[RiskGroup] = []  # noqa: RUF012
     events: list[Event] = []  # noqa: RUF012
     maintenance: list[Maintenance] = []  # noqa: RUF012
@@ -57,7 +59,7 @@ class FaultModel:
         self.clocked: list[Wear | Hazard] = []
         self.chances: list[Chance] = []
         self.windows: list[Windows] = []
-        self._read_rules(settings.failures)
+        self._read_rules(settings.failures, settings.spares or {})
         for place, group in enumerate(settings.risk_groups):
             with under("risk_groups", place):
                 clock_for = partial(self._clocks, group, group.strikes)
@@ -87,7 +89,21 @@ class FaultModel:
     def fallible(self) -> Ints:
         """The elements that can ever fail."""
         sources: list[Wear | Hazard | Chance | Windows] = [*self.clocked, *self.chances, *self.windows]
-        return np.unique(np.concatenate([self.script.element, *(source.elements for source in sources)]))
+        own = np.concatenate([self.script.element, *(source.elements for source in sources)])
+        return np.union1d(own, self._whole_of[own] if self.elements.whole_of else own)
+
+    @cached_property
+    def _whole_of(self) -> Ints:
+        """What is no part stands for itself."""
+        wholes = np.arange(len(self.elements))
+        wholes[list(self.elements.whole_of)] = list(self.elements.whole_of.values())
+        return wholes
+
+    def _with_wholes(self, holds: list[Holds]) -> list[Holds]:
+        if not self.elements.whole_of:
+            return holds
+        of_parts = [Holds._make(c[self._whole_of[own.element] != own.element] for c in own) for own in holds]
+        return holds + [own._replace(element=self._whole_of[own.element]) for own in of_parts]
 
     def worst_case(self, horizon: int) -> Trace:
         """A trace in which everything that can ever fail is down throughout. What survives it survives any run."""
@@ -119,7 +135,7 @@ class FaultModel:
 
     def planned(self, horizon: int) -> list[Holds]:
         """Events and maintenance."""
-        return [self.script, *(windows.holds(horizon) for windows in self.windows)]
+        return self._with_wholes([self.script, *(windows.holds(horizon) for windows in self.windows)])
 
     def drawn(self, draws: Draws, horizon: int) -> list[Holds]:
         """What the rules and risk groups bring about."""
@@ -132,7 +148,7 @@ class FaultModel:
         holds = [chance.holds(draws) for chance in self.chances]
         for source, (owner, number, start, end) in zip(self.clocked, cycles, strict=True):
             holds += source.holds(draws, Cycles(owner, number, start - self.warmup, end - self.warmup))
-        return holds
+        return self._with_wholes(holds)
 
     def _governing(self, rules: list[Rule]) -> Ints:
         """For each element, the place of the last rule that selects it, or -1."""
@@ -151,25 +167,44 @@ class FaultModel:
             governed_by[selected] = place
         return governed_by
 
-    def _read_rules(self, rules: list[Rule]) -> None:
-        governed_by = self._governing(rules)
+    def _units(self, spares: Mapping[str, int], has_rule: Bools) -> Ints:
+        units, names = np.ones(len(self.elements), np.int32), self.elements.names if spares else ()
+        for key, count in spares.items():
+            with under("spares", key):
+                selected = select(self.elements, key)
+                if count and (wholes := set(selected.tolist()) & set(self.elements.whole_of.values())):
+                    raise InputError(f"{names[min(wholes)]} has parts. Give them spares, or add another such element.")
+                if not has_rule[selected].any():
+                    raise InputError("no rule under failures selects this, so a spare would change nothing.")
+            units[selected] = 1 + count
+        return units
+
+    def _read_rules(self, rules: list[Rule], spares: Mapping[str, int]) -> None:
+        self.rule_of = self._governing(rules)
+        units = self._units(spares, self.rule_of >= 0)
         for place, rule in enumerate(rules):
-            governed = np.flatnonzero(governed_by == place)
-            keys = keys_of(self.elements.names[element] for element in governed.tolist())
+            governed = np.flatnonzero(self.rule_of == place)
             if not len(governed):
                 self.elements.warnings.append(
                     f"failures[{place}] has no effect: later rules replace it for every element that it selects."
                 )
-            elif rule.lifetime_law:
+            for count in np.unique(units[governed]).tolist():
                 with under("failures", place):
-                    clocks = self._clocks(rule, rule.lifetime_law, keys)
-                # Controllers belong to rival designs. If they took crews, listing one plane would change another.
-                apart = np.isin(governed, self.elements.controllers)
-                for part, crew in ((~apart, clocks.crew), (apart, None)):
-                    if part.any():
-                        self.clocked.append(Wear(replace(clocks, keys=keys[part], crew=crew), governed[part]))
-            elif rule.probability:
-                self.chances.append(Chance(governed, keys, rule.probability, rule.silent))
+                    self._add_rule(rule, governed[units[governed] == count], count)
+
+    def _add_rule(self, rule: Rule, governed: Ints, units: int) -> None:
+        names, suffixes = self.elements.names, ["", *(f"\0spare {number}" for number in range(1, units))]
+        keys = keys_of(names[element] + suffix for element in governed.tolist() for suffix in suffixes)
+        if rule.lifetime_law:
+            clocks = self._clocks(rule, rule.lifetime_law, keys)
+            # Controllers belong to rival designs. If they took crews, listing one plane would change another.
+            apart = np.isin(governed, self.elements.controllers)
+            for part, crew in ((~apart, clocks.crew), (apart, None)):
+                if part.any():
+                    own = replace(clocks, keys=keys[np.repeat(part, units)], crew=crew)
+                    self.clocked.append(Wear(own, governed[part], units))
+        elif rule.probability:
+            self.chances.append(Chance(governed, keys[::units], rule.probability, rule.silent, units))
 
     def _clocks(self, settings: Repairable, lifetime: Law, keys: Ints) -> Clocks:
         repair, crew = settings.repair_law, settings.crew

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from netfate.arrays import Ints
@@ -72,10 +73,11 @@ class Rule(Repairable):
 
 @dataclass(frozen=True, eq=False)
 class Wear:
-    """Elements with a clock each."""
+    """Elements of so many units each, which are down while all their units are. Each unit has a clock."""
 
     clocks: Clocks
     elements: Ints
+    units: int
 
     @property
     def random(self) -> bool:
@@ -84,11 +86,17 @@ class Wear:
     @property
     def size(self) -> int:
         """How many elements fail if every clock fails once."""
-        return len(self.elements)
+        return len(self.clocks.keys)
 
     def holds(self, draws: Draws, cycles: Cycles) -> list[Holds]:
-        failed = self.elements[cycles.owner]
-        return [Holds(failed, cycles.start, cycles.end, self.clocks.silent(draws, cycles), failed)]
+        failed, silent = self.elements[cycles.owner // self.units], self.clocks.silent(draws, cycles)
+        if self.units == 1:
+            return [Holds(failed, cycles.start, cycles.end, silent, failed)]
+        time, step = np.concatenate([cycles.start, cycles.end]), np.repeat([1, -1], len(failed))
+        order = np.lexsort((step, time, np.tile(failed, 2)))
+        complete = np.flatnonzero(np.cumsum(step[order]) == self.units)
+        last = order[complete]
+        return [Holds(failed[last], time[last], time[order[complete + 1]], silent[last], failed[last])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +106,15 @@ class Chance:
     elements: Ints
     keys: Ints
     probability: float
+    """Of each unit."""
     silent_share: float
+    units: int
 
     @property
     def random(self) -> bool:
         return self.probability > 0 and (self.probability < 1 or 0 < self.silent_share < 1)
 
     def holds(self, draws: Draws) -> Holds:
-        down = draws.uniform("down", self.keys) < self.probability
+        down = draws.uniform("down", self.keys) < self.probability**self.units
         silent = draws.uniform("silent", self.keys[down]) < self.silent_share
         return Holds.of(self.elements[down], BEFORE, NEVER, silent, self.elements[down])

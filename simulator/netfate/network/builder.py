@@ -1,13 +1,14 @@
 """Assembling a network, many nodes or links at a time."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netfate.arrays import Floats, Ints, Objects
-from netfate.errors import InputError
+from netfate.errors import InputError, under
 from netfate.network.geometry import FIBRE_DELAY, distance
 from netfate.network.model import Coordinates, Network
 
@@ -79,9 +80,9 @@ class Builder:
             pair = (min(a, b), max(a, b))
             self.demands[pair] = self.demands.get(pair, 0) + volume
 
-    def finish(self) -> Network:
+    def finish(self, may_be_empty: bool = False) -> Network:
         """The network. A missing length comes from the positions, and a missing delay from the length."""
-        if not self.names:
+        if not (self.names or may_be_empty):
             raise InputError("this network has no nodes.")
         nodes, links, ends = self._nodes, self._links, np.concatenate(self._ends)
         position = np.stack([nodes.numbers("x"), nodes.numbers("y")], axis=1)
@@ -107,3 +108,16 @@ class Builder:
             demands=self.demands,
             warnings=tuple(self.warnings),
         )
+
+
+def with_links(network: Network, pairs: Sequence[Sequence[str]]) -> Network:
+    """The network and some more links, which have no attributes."""
+    builder = Builder(network.coordinates)
+    builder.nodes(network.names, x=network.position[:, 0], y=network.position[:, 1])
+    for place, (a, b) in enumerate(pairs):
+        with under(place):
+            builder.links(network.node(a), network.node(b))
+    added, keys = builder.finish(), ("ends", "length", "delay", "cost", "capacity")
+    columns: dict[str, Any] = {key: np.concatenate([getattr(network, key), getattr(added, key)]) for key in keys}
+    attributes = {key: np.append(own, np.full(len(pairs), None)) for key, own in network.link_attributes.items()}
+    return replace(network, link_attributes=attributes, **columns)

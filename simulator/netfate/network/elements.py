@@ -14,7 +14,7 @@ from netfate.settings import Name
 
 
 class Component(Described):
-    """Something that is not part of the network, such as a VM. It works while it is up and all that it needs works."""
+    """It works while it is up and all that it needs works."""
 
     kind: Name = "component"
     needs: list[Name] = []  # noqa: RUF012
@@ -24,7 +24,11 @@ class Elements:
     """The names, kinds and attributes of a scenario's elements. Doubts about a selection gather in `warnings`."""
 
     def __init__(
-        self, network: Network, controllers: Iterable[str] = (), components: Mapping[str, Component] | None = None
+        self,
+        network: Network,
+        controllers: Iterable[str] = (),
+        components: Mapping[str, Component] | None = None,
+        wholes: Mapping[str, int] | None = None,
     ) -> None:
         self.network = network
         self.warnings: list[str] = []
@@ -36,6 +40,8 @@ class Elements:
         self._check_names()
         self.needs = self._read_needs()
         """What each component needs; a component comes after all those that it needs."""
+        self.whole_of = {self.one(name): whole for name, whole in (wholes or {}).items()}
+        """For each part, the node or link that fails with it."""
 
     def __len__(self) -> int:
         return self.components.stop

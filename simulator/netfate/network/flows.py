@@ -9,9 +9,8 @@ import numpy as np
 from netfate.arrays import Floats, Ints
 from netfate.errors import InputError, suggestion, under
 from netfate.network.elements import Elements
-from netfate.network.inline import Pair, read_pair
 from netfate.network.model import Network
-from netfate.settings import AS_WRITTEN, Count, Settings, Whole, read_by
+from netfate.settings import AS_WRITTEN, Count, Pair, Settings, Whole, read_by, read_pair
 
 MOST_FLOWS = 1_000_000
 _WORDS = ("all", "demands", "none")

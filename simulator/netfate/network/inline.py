@@ -22,11 +22,13 @@ from netfate.settings import (
     Length,
     Name,
     Number,
+    Pair,
     Positive,
     Settings,
     Value,
     read_by,
     read_name,
+    read_pair,
 )
 from netfate.units import CAPACITY, DURATION, LENGTH
 
@@ -84,20 +86,6 @@ class Node(Point, Described):
     name: Name
     forwards: Flag | None = None
     """Whether this server forwards traffic."""
-
-
-def read_pair(given: Any) -> list[str]:
-    """Two different names, from `a--b` or `[a, b]`."""
-    names = given.split("--") if isinstance(given, str) else given
-    if not isinstance(names, list) or len(names) != 2:
-        raise InputError(f"{given!r} is not a pair of nodes. Write a--b, or [a, b].")
-    a, b = map(read_name, names)
-    if a == b:
-        raise InputError(f"both ends are {a}. Name two different nodes.")
-    return [a, b]
-
-
-Pair = Annotated[list[str], read_by(read_pair, str, list[Name])]
 
 
 class Link(Described):

@@ -1,13 +1,15 @@
 """What must work: elements, connectivity, and combinations of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from netfate.errors import InputError, under
+from netfate.errors import InputError, listing, under
 from netfate.network.elements import Elements
+from netfate.network.model import Network
 from netfate.network.selection import Selector, select
 from netfate.settings import AS_WRITTEN, Count, Name, Settings, read_by, read_name
 
@@ -31,10 +33,16 @@ class Block(Settings):
     parallel: Parts | None = None
     at_least: Count | None = None
     of: Parts | None = None
+    chain: Annotated[list[Selector], Field(min_length=1)] | None = None
+    """Functions in the order in which traffic passes them, each as a selection of its replicas."""
+    gateways: Selector = None
+    """Where a chain's traffic may enter and leave; by default the topology's gateways."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        self.exactly_one("connected", "series", "parallel", "at_least")
+        self.exactly_one("connected", "series", "parallel", "at_least", "chain")
+        if self.gateways is not None and self.chain is None:
+            raise InputError("gateways belongs to a chain, or to the topology.", "gateways")
         if (self.at_least is None) != (self.of is None):
             raise InputError("at_least and of go together.")
         if self.at_least and self.of and self.at_least > len(self.of):
@@ -52,9 +60,9 @@ class Connected:
     nodes: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class AtLeast:
-    """So many of the parts work."""
+    """So many of the parts work. Several may have a part in common."""
 
     count: int
     parts: tuple["Requirement", ...]
@@ -64,17 +72,44 @@ Requirement = int | Connected | AtLeast
 """A service with its names resolved. A number is an element that must be up."""
 
 
+def all_of(*parts: Requirement) -> Requirement:
+    return AtLeast(len(parts), parts)
+
+
+def any_of(*parts: Requirement) -> Requirement:
+    return AtLeast(1, parts)
+
+
+def walk(service: Requirement) -> Iterator[Requirement]:
+    """The service and all within it, once each, and each after its own parts."""
+    seen, waiting = set[Requirement](), [(service, False)]
+    while waiting:
+        part, is_ready = waiting.pop()
+        if is_ready:
+            yield part
+        elif part not in seen:
+            seen.add(part)
+            waiting.append((part, True))
+            waiting += [(own, False) for own in reversed(part.parts)] if isinstance(part, AtLeast) else []
+
+
+def roots_of(network: Network, nodes: Sequence[int]) -> Sequence[int]:
+    """Nodes such that, if each reaches all the others, every pair is connected.
+
+    One will do if traffic can pass through it or through its only neighbour.
+    """
+    return [node for node in nodes if network.forwards[node] or network.is_stub[node]][:1] or nodes[1:]
+
+
 def resolve_service(elements: Elements, service: Block | str) -> Requirement:
     """The requirement that a service stands for. A component becomes itself in series with all that it needs."""
     if isinstance(service, str):
         return _with_needs(elements, elements.one(service))
     if service.connected is not None:
         with under("connected"):
-            nodes = select(elements, "nodes" if service.connected == "all" else service.connected).tolist()
-            for node in nodes:
-                if node not in elements.nodes:
-                    raise InputError(f"{elements.names[node]} is a {elements.kinds[node]}. Only nodes are connected.")
-        return Connected(tuple(nodes)) if len(nodes) > 1 else nodes[0]
+            return _connected(*_nodes(elements, "nodes" if service.connected == "all" else service.connected))
+    if service.chain:
+        return _chain(elements, service.chain, service.gateways)
     key = "series" if service.series else "parallel" if service.parallel else "of"
     parts = []
     for place, part in enumerate(getattr(service, key)):
@@ -83,9 +118,55 @@ def resolve_service(elements: Elements, service: Block | str) -> Requirement:
     return AtLeast(service.at_least or (len(parts) if service.series else 1), tuple(parts))
 
 
+def _nodes(elements: Elements, selector: Selector) -> list[int]:
+    nodes = select(elements, selector).tolist()
+    for node in nodes:
+        if node not in elements.nodes:
+            raise InputError(f"{elements.names[node]} is a {elements.kinds[node]}. Only nodes are connected.")
+    return nodes
+
+
+def _connected(*nodes: int) -> Requirement:
+    return Connected(tuple(sorted(nodes))) if len(set(nodes)) > 1 else nodes[0]
+
+
+def _needed(elements: Elements, element: int) -> list[int]:
+    needed = [element]
+    for own in needed:
+        needed += [other for other in dict.fromkeys(elements.needs.get(own, ())) if other not in needed]
+    return sorted(needed)
+
+
 def _with_needs(elements: Elements, element: int) -> Requirement:
-    needed = {element}
-    for component in reversed(elements.needs):
-        if component in needed:
-            needed.update(elements.needs[component])
-    return AtLeast(len(needed), tuple(sorted(needed))) if len(needed) > 1 else element
+    return all_of(*_needed(elements, element)) if elements.needs.get(element) else element
+
+
+def _chain(elements: Elements, functions: Sequence[Selector], gateways: Selector) -> Requirement:
+    """Traffic gets from a gateway to a working replica of each function in turn, and back to a gateway."""
+    if gateways is None and not elements.network.is_gateway.any():
+        raise InputError("a chain needs a gateway. Add gateways beside it, or to the topology.", "chain")
+    with under("gateways"):
+        gates = np.flatnonzero(elements.network.is_gateway).tolist() if gateways is None else _nodes(elements, gateways)
+
+    def arriving(node: int, served: Mapping[int, Requirement]) -> Requirement:
+        return any_of(*(all_of(so_far, _connected(source, node)) for source, so_far in served.items()))
+
+    served: dict[int, Requirement] = {gate: gate for gate in gates}
+    for place, function in enumerate(functions):
+        replicas: dict[int, list[Requirement]] = {}
+        with under("chain", place):
+            for replica in select(elements, function).tolist():
+                replicas.setdefault(_host(elements, replica), []).append(_with_needs(elements, replica))
+        served = {host: all_of(any_of(*own), arriving(host, served)) for host, own in replicas.items()}
+    return any_of(*(arriving(gate, served) for gate in gates))
+
+
+def _host(elements: Elements, replica: int) -> int:
+    """The one server that it needs, or else the one node."""
+    nodes = [element for element in _needed(elements, replica) if element in elements.nodes]
+    hosts, name = [node for node in nodes if elements.network.is_server[node]] or nodes, elements.names[replica]
+    if not hosts:
+        raise InputError(f"{name} runs on no node. A replica is a node, or a component that needs its server.")
+    if len(hosts) > 1:
+        raise InputError(f"{name} needs {listing(elements.names[n] for n in hosts)}. A replica runs on one of them.")
+    return hosts[0]

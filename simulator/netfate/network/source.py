@@ -9,8 +9,9 @@ import numpy as np
 
 from netfate.arrays import Bools
 from netfate.errors import InputError, plural, under
+from netfate.network.builder import with_links
 from netfate.network.model import Network
-from netfate.settings import Duration, Flag, Name, Settings
+from netfate.settings import Duration, Flag, Name, Pair, Settings
 
 
 class Source(Settings):
@@ -24,6 +25,8 @@ class Source(Settings):
     """What routes minimise. A link without a cost costs 1."""
     servers_forward: Flag | None = None
     """Whether all servers forward traffic, or none. By default only those of BCube and DCell do."""
+    add_links: list[Pair] | None = None
+    """Links on top of those that the source has."""
 
     @abstractmethod
     def read(self) -> Network:
@@ -32,6 +35,9 @@ class Source(Settings):
     def build(self) -> Network:
         """The network, with the options above applied."""
         network = self.read()
+        if self.add_links:
+            with under("add_links"):
+                network = with_links(network, self.add_links)
         if self.servers_forward is not None:
             network = replace(network, forwards=~network.is_server | self.servers_forward)
         if self.link_delay is not None:

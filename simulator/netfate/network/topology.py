@@ -4,14 +4,23 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from netfate.errors import InputError, suggestion
+from netfate.network.builder import Builder
 from netfate.network.catalog import Catalog
 from netfate.network.generators import GENERATORS
 from netfate.network.graphml import File
 from netfate.network.inline import Inline
+from netfate.network.model import Network
 from netfate.network.source import Source
 from netfate.settings import AS_WRITTEN, choose, read_by
 
 _KEYS = ("generate", "catalog", "file", "links")
+
+
+class NoNetwork(Source):
+    """For a scenario of components alone."""
+
+    def read(self) -> Network:
+        return Builder().finish(may_be_empty=True)
 
 
 def _read_topology(given: Any) -> Source:

@@ -35,7 +35,7 @@ class Fabric:
     def __init__(self, elements: Elements, flows: Flows) -> None:
         self.elements, self.network, self.flows = elements, elements.network, flows
         hosts = hosts_of(self.network)
-        sample = np.linspace(0, len(hosts) - 1, min(len(hosts), _AFFORDABLE_CELLS // self.network.node_count))
+        sample = np.linspace(0, len(hosts) - 1, min(len(hosts), _AFFORDABLE_CELLS // (self.network.node_count or 1)))
         self.destinations = np.union1d(flows.ends, hosts[np.rint(sample).astype(int)])
         """Tables have a rule for every host. In a large network, only those of the flows and a few more are kept."""
         self.rules_per_column = max(len(hosts) - 1, 1) / max(int(np.isin(hosts, self.destinations).sum()) - 1, 1)

@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import replace
 
 from netfate.errors import plural
-from netfate.report import advice, emulation, migration, survival, timeline
+from netfate.report import advice, availability, emulation, migration, survival, timeline
 from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.summary import Row, Summary, Table, cell
 from netfate.result import Findings, Metric
 
-_STUDIES = {"timeline": timeline, "migration": migration, "survival": survival}
+_STUDIES = {"timeline": timeline, "migration": migration, "survival": survival, "availability": availability}
 _MOST_TOLD = 24
 
 
@@ -20,7 +20,7 @@ def summarise(result: Findings) -> Summary:
         summary = _of_sweep(result, parts := parts_of(result))
         return survival.compare(summary, parts) if kinds_of(parts) == {"survival"} else summary
     summary = _STUDIES[result.scenario["study"]["kind"]].summarise(result)
-    if result.scenario["study"]["kind"] == "survival":
+    if result.scenario["study"]["kind"] in ("survival", "availability"):
         return summary
     return replace(
         summary,
@@ -60,5 +60,6 @@ def _of_sweep(result: Findings, parts: list[Part]) -> Summary:
             f"{part.name}: {next(s for s in summary.sentences if not s.startswith('From '))}" for part, summary in told
         ],
         tables=tables,
+        assumptions=list(dict.fromkeys(own for summary in summaries for own in summary.assumptions)),
         parts={part.name: summary for part, summary in told},
     )

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from netfate.arrays import Floats
@@ -15,10 +16,14 @@ from netfate.report.layout import place
 _MOST_NAMED, _MOST_AS_SHAPES, _MOST_DRAWN = 70, 1500, 40_000
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 1), (-0.8, 1), (0.8, -1), (-0.8, -1)])
 _INK, _BLAMED = "#33424f", COLOURS[1]
+_SHADES = LinearSegmentedColormap.from_list("blame", ["#f6cf8f", _BLAMED])
 
 
-def draw_network(network: Network, blame: Mapping[str, float], sites: Sequence[str], figure: Figure) -> None:
-    """Nodes and links, with those in `blame` marked by weight (0 to 1), and a star at each controller's site."""
+def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: Sequence[str], figure: Figure) -> None:
+    """Nodes and links, with those in `blame` marked by weight (0 to 1), and a star at each controller's site.
+
+    `key` is what the legend calls the marks.
+    """
     position, to_scale = place(network)
     axes, crowded = figure.subplots(), network.link_count > _MOST_AS_SHAPES
     width, height = np.ptp(position, axis=0)
@@ -45,13 +50,15 @@ def draw_network(network: Network, blame: Mapping[str, float], sites: Sequence[s
             x, y = position[chosen][:: chosen.sum() // _MOST_DRAWN + 1].T
             axes.scatter(x, y, size, colour, marker=marker, linewidths=0, label=role, rasterized=crowded, zorder=3)
     _mark_blame(axes, network, position, lines, blame)
+    if blame:
+        axes.plot([], [], color=_BLAMED, linewidth=4, label=key)
     if sites:
         x, y = position[[network.node_numbers[site] for site in sites]].T
         axes.scatter(x, y, 220, COLOURS[4], marker="*", edgecolors=_INK, linewidths=0.5, label="controller", zorder=5)
     legend = figure.legend(loc="outside lower center", ncols=5)
-    for key in legend.legend_handles:
-        if hasattr(key, "set_sizes"):
-            key.set_sizes([45])  # type: ignore[union-attr]
+    for handle in legend.legend_handles:
+        if hasattr(handle, "set_sizes"):
+            handle.set_sizes([45])  # type: ignore[union-attr]
     blamed = [network.node_numbers[name] for name in blame if name in network.node_numbers]
     others = range(network.node_count) if network.node_count <= _MOST_NAMED else ()
     _name_nodes(figure, axes, [(network.names[node], position[node]) for node in dict.fromkeys([*blamed, *others])])
@@ -86,13 +93,10 @@ def _lines(network: Network, position: Floats) -> Floats:
 
 def _mark_blame(axes: Axes, network: Network, position: Floats, lines: Floats, blame: Mapping[str, float]) -> None:
     links = {name: link for link, name in enumerate(network.link_names if blame else ())}
-    for name, weight in blame.items():
+    for name, weight in sorted(blame.items(), key=lambda own: own[1]):
+        shade = _SHADES(weight)
         if name in network.node_numbers:
             x, y = position[network.node_numbers[name]]
-            axes.scatter(x, y, 90 + 220 * weight, _BLAMED, linewidths=0, zorder=2)
+            axes.scatter(x, y, 90 + 220 * weight, color=shade, linewidths=0, zorder=2)
         else:
-            axes.plot(
-                *lines[links[name]].T, color=_BLAMED, linewidth=1.5 + 4 * weight, solid_capstyle="round", zorder=2
-            )
-    if blame:
-        axes.plot([], [], color=_BLAMED, linewidth=4, label="caused the most downtime")
+            axes.plot(*lines[links[name]].T, color=shade, linewidth=1.5 + 4 * weight, solid_capstyle="round", zorder=2)

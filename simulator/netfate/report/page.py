@@ -22,7 +22,8 @@ def render(result: Findings, network: Network | None) -> str:
         result=result,
         command="emulate" if is_emulation(result) else "run",
         summary=summarise(result),
-        network=network and map_of(result, network),
+        network=map_of(result, network) if network and network.node_count else None,
+        is_unreadable=network is None,
         charts=list(charts(result)),
         scenario="\n".join(scenario),
     )

@@ -12,9 +12,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netfate.errors import listing, plural
 from netfate.network.model import Network
-from netfate.report import migration_charts, survival_charts
+from netfate.report import availability_charts, migration_charts, survival_charts
 from netfate.report.advice import upgrade_order
 from netfate.report.answer import headline
+from netfate.report.availability import ranking
 from netfate.report.drawing import band, label, svg
 from netfate.report.emulation import is_emulation
 from netfate.report.emulation_charts import side_by_side
@@ -43,21 +44,30 @@ def map_of(result: Findings, network: Network) -> Picture:
     servers = int(network.is_server.sum())
     counts = [(network.node_count - servers, "switch"), (servers, "server"), (network.link_count, "link")]
     caption = ", ".join(plural(count, noun) for count, noun in counts if count) + "."
-    blame: dict[str, float] = {}
-    if planes := real_planes(result):
-        charged = {
-            str(name): m.value for name, m in series(result, "element_downtime", "element", plane=planes[0]).items()
-        }
-        main = {name: lost for name, lost in charged.items() if lost >= max(charged.values()) / 20}
-        drawn = {*network.names, *network.link_names}
-        if blame := {name: lost / max(main.values()) for name, lost in main.items() if name in drawn}:
-            caption += f" The thicker the mark, the more downtime it caused under {planes[0]}."
-        if others := [name for name in main if name not in drawn]:
-            caption += f" Main causes that are not on the map: {listing(others)}."
+    charged, planes = _charged(result), real_planes(result)
+    drawn = {*network.names, *network.link_names} if charged else ()
+    if blame := _main({name: lost for name, lost in charged.items() if name in drawn}):
+        meaning = f"the more downtime it caused under {planes[0]}" if planes else "the higher its criticality"
+        caption += f" The thicker and darker the mark, {meaning}."
+    if others := [name for name in _main(charged) if name not in drawn]:
+        caption += f" Main causes that are not on the map: {listing(others)}."
     placed = [plane.get("sdn", plane).get("controllers") for plane in result.scenario["planes"].values()]
     placed = placed * bool(planes)
     sites = [site for own in placed if isinstance(own, dict) for site in own.values() if site in network.node_numbers]
-    return Picture(title, caption, svg("network", partial(draw_network, network, blame, sites)))
+    key = "caused the most downtime" if planes else "most critical"
+    return Picture(title, caption, svg("network", partial(draw_network, network, blame, key, sites)))
+
+
+def _main(charged: dict[str, float]) -> dict[str, float]:
+    """As shares of the largest, without the slight ones."""
+    most = max(charged.values(), default=0)
+    return {name: lost / most for name, lost in charged.items() if lost >= most / 20}
+
+
+def _charged(result: Findings) -> dict[str, float]:
+    planes = real_planes(result)
+    found = series(result, "element_downtime", "element", plane=planes[0]) if planes else ranking(result)
+    return {str(name): metric.value for name, metric in found.items()}
 
 
 def charts(result: Findings) -> Iterator[Picture]:
@@ -71,6 +81,9 @@ def charts(result: Findings) -> Iterator[Picture]:
     bars, bands = (f" {marks} are 95% intervals." * has_intervals(result) for marks in ("Bars", "Bands"))
     if kinds == {"survival"}:
         for title, caption, figure in survival_charts.figures(parts, bars, bands):
+            yield Picture(title, caption, svg(title, figure))
+    elif kinds == {"availability"} and not parts[0].labels:
+        for title, caption, figure in availability_charts.figures(result):
             yield Picture(title, caption, svg(title, figure))
     elif kinds == {"migration"}:
         for title, caption, draw in (

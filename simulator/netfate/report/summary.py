@@ -76,7 +76,16 @@ def _spelling(metric: Metric) -> Callable[[float], str]:
         return readable_duration
     if metric.name.endswith(("nines", "path_length")):
         return lambda value: f"{value:.2f}"
-    if metric.name.endswith(("availability", "asr")) or metric.name in ("sc", "rcr", "all_accessible"):
+    if metric.name.endswith(("unavailability", "unreliability", "birnbaum", "worth", "cut_set", "frequency")):
+        return lambda value: f"{value:.3e}" if value >= 1e7 else figures(value, 4)
+    if metric.name.endswith(("criticality", "vesely")):
+        return lambda share: f"{figures(100 * share)}%"
+    is_near_one = metric.name in ("sc", "rcr", "all_accessible", "pair_reliability", "disjoint_bound")
+    if (
+        is_near_one
+        or metric.name.endswith(("availability", "asr"))
+        or ("time" in metric.labels and metric.name == "reliability")
+    ):
         least = metric.value if metric.low is None else metric.low
         places = max(2, math.ceil(-math.log10(1 - least))) if least < 1 else 2
         return lambda share: percent(share, places)

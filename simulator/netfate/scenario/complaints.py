@@ -15,10 +15,7 @@ _EXPECTED = {
     "dict_type": "names with values, written {name: value}",
 }
 _LIMITS = {"gt": "more than", "ge": "at least", "le": "at most"}
-_MISSING = {
-    "topology": " Add one, such as topology: {catalog: sndlib/germany50}.",
-    "study": " Add one, such as study: {kind: timeline, horizon: 1y}.",
-}
+_MISSING = {"study": " Add one, such as study: {kind: timeline, horizon: 1y}."}
 
 
 def complaint(error: ValidationError) -> InputError:

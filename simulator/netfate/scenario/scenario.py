@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ from pydantic import ValidationError
 from netfate.errors import InputError, listing, under
 from netfate.faults.draws import Draws
 from netfate.faults.model import FaultModel
-from netfate.network.elements import Elements
+from netfate.network.builder import with_links
+from netfate.network.components import elements_of
 from netfate.network.flows import choose_flows
 from netfate.network.inline import spell_out
 from netfate.network.model import Network
 from netfate.network.service import resolve_service
+from netfate.network.topology import NoNetwork
 from netfate.planes.fabric import Fabric
 from netfate.result import RESULT_FILE, Findings, Metric
 from netfate.runner.workers import Execution
@@ -77,7 +80,7 @@ class Scenario:
         """A scenario whose `events` are the faults of one run, by default the first, and that repeats that run."""
         with self._one_run(run) as (model, study, settings):
             trace = study.trace(model, Fabric(model.elements, model.flows), Draws(model.seed, model.runs.start))
-        left_out = ("failures", "risk_groups", "maintenance", "events", "crews", "start", "warmup", "advice")
+        left_out = ("failures", "spares", "risk_groups", "maintenance", "events", "crews", "start", "warmup", "advice")
         kept = {key: value for key, value in settings.items() if key not in left_out}
         events = trace.as_events(model.faults.causes.names)
         return kept | {"study": written(study.for_replay()), "events": events}
@@ -119,7 +122,7 @@ class _Resolved:
         self.variant = variant
         with _located(variant.document, variant.name):
             self.unresolved = _validate(variant.document)
-            self.settings, self.model = _resolve(self.unresolved)
+            self.settings, self.model = _resolve(self.unresolved, _network(self.unresolved))
 
     def warnings(self) -> list[str]:
         """This refuses, too, what the study cannot do."""
@@ -141,7 +144,8 @@ class _Resolved:
         model, study, advice = self.model, self.settings.study, self.settings.advice
         if not all(plane.fits_workers for plane in model.planes.values()):
             execution = replace(execution, workers=1)
-        metrics, warnings = study.answer(model, execution)
+        with _located(self.variant.document, self.variant.name):
+            metrics, warnings = study.answer(model, execution)
         advised, doubts = advice.answer(model, study, execution) if advice else ([], [])
         return metrics + advised, warnings + doubts
 
@@ -222,32 +226,41 @@ def network_of(scenario: Mapping[str, Any]) -> Network | None:
     """That of a saved scenario, or of its first variant, unless its file is no longer there."""
     data = next(variants(Document(plain(scenario)))).document.data
     try:
-        return _validate(Document({"topology": data["topology"], "study": data["study"]})).topology.build()
+        return _network(_validate(Document({k: data[k] for k in ("topology", "components", "study") if k in data})))
     except InputError:
         return None
 
 
 def _validate(document: Document) -> ScenarioSettings:
     try:
-        return ScenarioSettings.model_validate(document.data)
+        settings = ScenarioSettings.model_validate(document.data)
     except ValidationError as error:
         raise complaint(error) from None
+    usual = settings.study.usual_flows(settings.service is not None)
+    return settings if settings.flows is not None else settings.model_copy(update={"flows": usual})
 
 
-def _resolve(settings: ScenarioSettings) -> tuple[ScenarioSettings, Model]:
+def _network(settings: ScenarioSettings) -> Network:
     with under("topology"):
-        network = settings.topology.build()
+        return (settings.topology or NoNetwork()).build()
+
+
+def _with_links(settings: ScenarioSettings, network: Network, pairs: Sequence[Sequence[str]]) -> Model:
+    return _resolve(settings, with_links(network, pairs))[1]
+
+
+def _resolve(settings: ScenarioSettings, network: Network) -> tuple[ScenarioSettings, Model]:
     planes = {}
     for name, plane in settings.planes.items():
         with under("planes", name):
             planes[name] = plane.for_network(network)
-    elements = Elements(network, (name for plane in planes.values() for name in plane.sites()), settings.components)
+    elements = elements_of(network, [name for plane in planes.values() for name in plane.sites()], settings.components)
     faults = FaultModel(settings, elements)
     with under("flows"):
-        is_unasked = settings.flows == "all" and not settings.study.plays_planes
-        flows = choose_flows(elements, "none" if is_unasked else settings.flows)
+        flows = choose_flows(elements, settings.flows)
     with under("service"):
         service = None if settings.service is None else resolve_service(elements, settings.service)
     runs = range(settings.first_run, settings.first_run + settings.runs)
-    model = Model(settings.topology, elements, faults, flows, service, planes, runs, settings.seed)
+    topology, extended = settings.topology or NoNetwork(), partial(_with_links, settings, network)
+    model = Model(topology, elements, faults, flows, service, planes, runs, settings.seed, extended)
     return settings.model_copy(update={"planes": planes}), model

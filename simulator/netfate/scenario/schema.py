@@ -1,14 +1,14 @@
 """The top level of a scenario."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from netfate.advice import Advice
 from netfate.errors import InputError
 from netfate.faults.model import FaultSettings
-from netfate.network.elements import Component
+from netfate.network.components import ComponentOrPart
 from netfate.network.flows import FlowChoice
 from netfate.network.service import WholeService
 from netfate.network.topology import Topology
@@ -23,15 +23,16 @@ class _Head(Settings):
     format: Literal[1] = 1
     """The version of the scenario format."""
     title: Name | None = None
-    topology: Topology
-    components: dict[Name, Component] = {}  # noqa: RUF012
+    topology: Topology | None = None
+    """It may be left out if there are components."""
+    components: dict[Name, ComponentOrPart] = {}  # noqa: RUF012
 
 
 class ScenarioSettings(FaultSettings, _Head):
     """A network, the ways it fails, and a question."""
 
-    flows: FlowChoice = "all"
-    """By default all pairs of servers, or of nodes if there are no servers."""
+    flows: FlowChoice = None
+    """By default all pairs of servers, or of nodes if there are no servers, unless the study needs none."""
     service: WholeService = None
     """What must work."""
     planes: Annotated[dict[Name, AnyPlane], Field(min_length=1, validate_default=True)] = {"ideal": {"kind": "ideal"}}  # type: ignore[dict-item]  # noqa: RUF012
@@ -43,6 +44,12 @@ class ScenarioSettings(FaultSettings, _Head):
     first_run: Count = 1
     """The number of the first run. A run's faults depend on the seed and its number."""
     seed: Whole = 1
+
+    @model_validator(mode="after")
+    def _has_elements(self) -> Self:
+        if self.topology is None and not self.components:
+            raise InputError("this key is missing. Add one, such as topology: {catalog: sndlib/germany50}.", "topology")
+        return self
 
     @field_validator("planes", mode="before")
     @classmethod

@@ -3,11 +3,12 @@
 from typing import Annotated
 
 from netfate.settings import AS_WRITTEN, choose, read_by, table
+from netfate.studies.availability import Availability
 from netfate.studies.base import Study
 from netfate.studies.migration import Migration
 from netfate.studies.survival import Survival
 from netfate.studies.timeline import Timeline
 
-STUDIES: dict[str, type[Study]] = table("kind", Timeline, Migration, Survival)
+STUDIES: dict[str, type[Study]] = table("kind", Timeline, Migration, Survival, Availability)
 
 AnyStudy = Annotated[Study, read_by(lambda given: choose("kind", STUDIES, given), *STUDIES.values()), AS_WRITTEN]

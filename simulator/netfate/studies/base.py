@@ -1,7 +1,7 @@
 """What a study is given, and what it gives back."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -36,6 +36,8 @@ class Model:
     planes: Mapping[str, PlaneSettings]
     runs: range
     seed: int
+    with_links: Callable[[Sequence[Sequence[str]]], "Model"]
+    """The same scenario with links between some more pairs of nodes."""
 
     def check_planes(self) -> list[str]:
         fabric, warnings = Fabric(self.elements, self.flows), []
@@ -67,7 +69,10 @@ class Study(Settings):
     """A study's block in a scenario."""
 
     plays_planes: ClassVar[bool] = True
-    """Otherwise it has no flows unless some are asked for, and can get no advice."""
+    """Otherwise it can get no advice."""
+
+    def usual_flows(self, has_service: bool) -> str:
+        return "all"
 
     @property
     @abstractmethod

@@ -37,6 +37,9 @@ class Survival(SurvivalSettings, Study):
 
     plays_planes: ClassVar = False
 
+    def usual_flows(self, has_service: bool) -> str:
+        return "none"
+
     @property
     def span(self) -> int:
         return ticks(LONGEST)

@@ -11,7 +11,7 @@ from netfate.kernels.survival import ACCESSIBLE, CAPACITY, PAIRS, survive
 from netfate.kernels.wiring import Wiring
 from netfate.studies.survival.decay import Decay, Failures, random_orders
 
-_ELEMENTS_AT_ONCE, _MOST_RUNS = 2**20, 256
+_ELEMENTS_AT_ONCE, _MOST_RUNS = 2**22, 256
 
 
 class Outcomes(NamedTuple):

@@ -33,7 +33,7 @@ def closed_form(topology: Source, network: Network, fail: object) -> MinCuts | N
     """The paper's Tables 2 and 3, where they hold: the smallest networks of each kind have further cuts."""
     if not isinstance(topology, ThreeLayer | FatTree | BCube | DCell) or fail not in ("links", "switches"):
         return None
-    if topology.gateways is not None or topology.servers_forward is not None:
+    if topology.gateways is not None or topology.servers_forward is not None or topology.add_links:
         return None
     servers = int(network.is_server.sum())
     match topology:

@@ -14,7 +14,7 @@ from netfate.studies.base import Model, Study
 from netfate.studies.timeline.evidence import Evidence
 from netfate.studies.timeline.metrics import metrics_of
 from netfate.studies.timeline.one_run import Frame, OneRun
-from netfate.studies.timeline.uptime import check_service, has_asr
+from netfate.studies.uptime import check_service, has_asr
 from netfate.units import ticks
 
 MOST_PERIODS = 1_000_000

@@ -15,7 +15,7 @@ from netfate.planes.fabric import Fabric
 from netfate.planes.ideal import Ideal
 from netfate.studies.base import Model
 from netfate.studies.timeline.unattended import Unattended
-from netfate.studies.timeline.uptime import Reach, ServiceWatch, has_asr
+from netfate.studies.uptime import Reach, ServiceWatch, has_asr
 from netfate.units import TICKS_PER_SECOND, ticks
 
 THRESHOLDS = (0.01, 0.05, 0.2, 1, 4, 10, 60, 600, 3600, 36_000, 86_400)

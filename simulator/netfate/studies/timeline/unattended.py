@@ -16,7 +16,7 @@ from netfate.planes.base import PlaneSettings
 from netfate.planes.fabric import Fabric
 from netfate.runner.intervals import FEW_RUNS
 from netfate.runner.tally import Sample
-from netfate.studies.timeline.uptime import ServiceWatch
+from netfate.studies.uptime import ServiceWatch
 from netfate.units import TICKS_PER_SECOND
 
 

@@ -10,7 +10,7 @@ from netfate.faults.trace import Trace
 from netfate.kernels.heap import INFINITY
 from netfate.kernels.trees import count_reached
 from netfate.network.model import Network
-from netfate.network.service import AtLeast, Connected, Requirement
+from netfate.network.service import AtLeast, Connected, Requirement, roots_of, walk
 from netfate.planes.fabric import Fabric, check_cells
 
 
@@ -59,20 +59,10 @@ def has_asr(network: Network) -> bool:
     return bool(network.is_server.any() and network.is_gateway.any())
 
 
-def _roots(network: Network, nodes: Sequence[int]) -> Sequence[int]:
-    """Nodes such that, if each reaches all the others, every pair is connected.
-
-    One will do if traffic can pass through it or through its only neighbour.
-    """
-    return [node for node in nodes if network.forwards[node] or network.is_stub[node]][:1] or nodes[1:]
-
-
 def check_service(fabric: Fabric, service: Requirement | None) -> None:
-    if isinstance(service, Connected):
-        check_cells(fabric.network.node_count, len(_roots(fabric.network, service.nodes)), "Connect fewer servers.")
-    elif isinstance(service, AtLeast):
-        for part in service.parts:
-            check_service(fabric, part)
+    parts = () if service is None else walk(service)
+    trees = sum(len(roots_of(fabric.network, part.nodes)) for part in parts if isinstance(part, Connected))
+    check_cells(fabric.network.node_count, trees, "Connect fewer servers.")
 
 
 class ServiceWatch:
@@ -84,21 +74,21 @@ class ServiceWatch:
 
     def down(self, service: Requirement, trace: Trace, link_changes: Ints) -> Steps:
         by_element = trace[np.argsort(trace.element, kind="stable")]
-
-        def down(part: Requirement) -> Steps:
+        down: dict[Requirement, Steps] = {}
+        for part in walk(service):
             if isinstance(part, Connected):
-                return self._reach(part).cut_off(link_changes).above(0)
-            if isinstance(part, AtLeast):
-                failed = Steps(*map(np.concatenate, zip(*map(down, part.parts), strict=True)))
-                return failed.above(len(part.parts) - part.count)
-            own = by_element[slice(*np.searchsorted(by_element.element, [part, part + 1]))]
-            return Steps(own.time, own.step)
-
-        return down(service).above(0)
+                down[part] = self._reach(part).cut_off(link_changes).above(0)
+            elif isinstance(part, AtLeast):
+                failed = Steps(*map(np.concatenate, zip(*(down[own] for own in part.parts), strict=True)))
+                down[part] = failed.above(len(part.parts) - part.count)
+            else:
+                changes = by_element[slice(*np.searchsorted(by_element.element, [part, part + 1]))]
+                down[part] = Steps(changes.time, changes.step)
+        return down[service].above(0)
 
     def _reach(self, part: Connected) -> Reach:
         if part not in self._reaches:
             network = self._fabric.network
             counted = np.isin(np.arange(network.node_count), part.nodes)
-            self._reaches[part] = Reach(self._fabric, [[root] for root in _roots(network, part.nodes)], counted)
+            self._reaches[part] = Reach(self._fabric, [[root] for root in roots_of(network, part.nodes)], counted)
         return self._reaches[part]

@@ -1,0 +1,102 @@
+"""The choice of spares and links, against trying every choice by enumeration."""
+
+from itertools import product
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import netfate
+from helpers import ROOT, assert_estimates, netfate_command, parse, topologies
+from netfate.report.reading import series
+from netfate.studies.availability import planning
+from reference_availability import Enumeration
+
+SERIES = """
+components: {a: {}, b: {}, c: {}}
+service: {series: [a, b, c]}
+failures: [{select: components, probability: 0.01}, {select: a, probability: 0.012}]
+"""
+
+
+def improve(text, **keys):
+    scenario = parse(text) if isinstance(text, str) else text
+    return netfate.run(scenario | {"study": {"kind": "availability", "times": [], "improve": keys}})
+
+
+def chosen(result):
+    return {name: metric.value for name, metric in series(result, "spares", "element").items()}
+
+
+@settings(max_examples=settings.default.max_examples // 4)
+@given(topologies(), st.lists(st.integers(1, 4), min_size=4, max_size=4), st.integers(1, 9), st.booleans())
+def test_the_choice_is_the_best_of_all(topology, costs, budget, by_target):
+    links, nodes = [link["name"] for link in topology["links"]], topology["switches"]
+    linked = [set(link["ends"]) for link in topology["links"]]
+    new = [[a, b] for a in nodes for b in nodes if a < b and {a, b} not in linked][:2]
+    assume(2 <= len(links) <= 5 and len(new) == 2)
+    rule, service = {"mttf": "9h", "mttr": "1h"}, {"connected": nodes}
+
+    def truth(counts):
+        added = [{"name": f"new{n}", "ends": ends} for n, ends in enumerate(new) if counts[2 + n]]
+        every = topology["links"] + added
+        scenario = {
+            "topology": topology | {"links": every},
+            "service": service,
+            "spares": dict(zip(links, counts[:2], strict=False)),
+        }
+        return Enumeration(scenario | {"failures": [{"select": own["name"], **rule} for own in every]}).unavailability()
+
+    designs = [
+        (truth(counts), sum(map(int.__mul__, counts, costs)))
+        for counts in product(range(3), range(3), range(2), range(2))
+    ]
+    lost = min(lost for lost, cost in designs if cost <= budget)
+    assume(lost < 0.99)
+    result = improve(
+        {"topology": topology, "service": service, "failures": [{"select": "links", **rule}], "runs": 2},
+        duplicate=links[:2],
+        costs=[{"select": name, "cost": cost} for name, cost in zip(links, costs[:2], strict=False)],
+        links=[{"ends": ends, "cost": cost} for ends, cost in zip(new, costs[2:], strict=True)],
+        **({"target": 1 - lost * 1.00001} if by_target else {"budget": budget}),
+    )
+    assert result.metric("improved_unavailability").value == approx(lost, rel=2e-5)
+    assert result.metric("improvement_cost").value == min(cost for own, cost in designs if own <= lost * 1.000001)
+    assert result.metric("improvement_is_best").value == 1
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+def test_what_saves_most_for_its_cost_need_not_be_chosen(is_small, monkeypatch):
+    if not is_small:
+        monkeypatch.setattr(planning, "_EFFORT", 20_000)
+    result = improve(SERIES, budget=4, costs=[{"select": "components", "cost": 2}, {"select": "a", "cost": 2.1}])
+    assert result.metric("guided_unavailability").labels == {"cost": 2.1, "add": "a"}
+    assert chosen(result) == {"b": 1, "c": 1} and result.metric("improvement_is_best").value == is_small
+
+
+def test_unguided_is_the_mean_over_random_choices():
+    result = improve(SERIES + "runs: 400", budget=1, most_spares=1)
+    mean = 1 - ((1 - 0.012**2) * 0.99**2 + 2 * 0.988 * 0.99 * 0.9999) / 3
+    assert_estimates(result.metric("unguided_unavailability", cost=1), mean)
+
+
+def test_a_target_that_is_out_of_reach_or_met():
+    result = improve(SERIES, target="99.9999%", most_spares=1)
+    assert "reaches the target" in result.warnings[0] and chosen(result) == dict.fromkeys("abc", 1)
+    result = improve(SERIES, target="90%")
+    assert not chosen(result) and not result.warnings and "Nothing is added" in result.to_html()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["nfv", "--set", "spares={fw1: 1}"],
+        ["weak-links", "--set", "study.improve.duplicate=links", "--set", "study.improve.budget=2"],
+    ],
+)
+def test_the_improved_scenario_gives_what_was_promised(arguments, tmp_path):
+    printed = netfate_command("run", ROOT / f"scenarios/{arguments[0]}.yaml", *arguments[1:], "--out", tmp_path).stdout
+    assert "improved.yaml" in "".join(printed.split())
+    promised = netfate.Result.load(tmp_path).metric("improved_unavailability").value
+    assert netfate.run(tmp_path / "improved.yaml").metric("unavailability").value == approx(promised, rel=1e-9, abs=0)
