@@ -50,6 +50,7 @@ def type_in(session):
         "docs/own-plane.md",
         "docs/survival.md",
         "docs/availability.md",
+        "docs/workload.md",
     ],
 )
 def test_following_the_page(page, tmp_path, monkeypatch):

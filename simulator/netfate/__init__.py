@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from netfate.result import Metric
     from netfate.scenario.scenario import Scenario
     from netfate.settings import Duration
+    from netfate.studies.workload.policies import Policy
 
 __all__ = [
     "Duration",
@@ -25,6 +26,7 @@ __all__ = [
     "Metric",
     "Network",
     "Plane",
+    "Policy",
     "Result",
     "Scenario",
     "__version__",
@@ -41,6 +43,7 @@ _HOMES = {
     "Scenario": "scenario.scenario",
     "Plane": "planes.custom",
     "Live": "planes.custom",
+    "Policy": "studies.workload.policies",
     "Duration": "settings",
 }
 

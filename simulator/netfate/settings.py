@@ -1,5 +1,6 @@
 """The base class and the value types of everything that a scenario can set."""
 
+import sys
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar, Union, get_args
 
@@ -40,13 +41,20 @@ class Settings(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, cls):
             return given
+        known = [field.alias or key for key, field in cls.model_fields.items()]
         if not isinstance(given, Mapping):
-            raise InputError(f"expected keys and values here, not {given!r}. The keys: {listing(cls.model_fields)}.")
+            raise InputError(f"expected keys and values here, not {given!r}. The keys: {listing(known)}.")
         for key in given:
-            if key not in cls.model_fields:
-                hint = cls.misplaced.get(key) or _BELONGS.get(key) or suggestion(key, cls.model_fields)
+            if key not in known:
+                hint = cls.misplaced.get(key) or _BELONGS.get(key) or suggestion(key, known)
                 raise InputError(f"unknown key. {hint}", str(key))
         return given
+
+    @property
+    def fits_workers(self) -> bool:
+        """Whether a new process can load it, which it cannot if its class is from a notebook or a function."""
+        module = sys.modules.get(type(self).__module__)
+        return hasattr(module, "__file__") and getattr(module, type(self).__qualname__, None) is type(self)
 
     def at_most_one(self, *keys: str) -> None:
         """Refuse two of these keys together."""

@@ -30,10 +30,14 @@ def scramble(bits: Ints) -> Ints:
 
 
 class Draws:
-    """All the random numbers of one run."""
+    """All the random numbers of one run. For a range of runs, each flat array of keys gives a row for each run."""
 
-    def __init__(self, seed: int, run: int) -> None:
-        self._words = np.random.SeedSequence(seed, spawn_key=(run,)).generate_state(2, np.uint64)
+    def __init__(self, seed: int, run: int | range) -> None:
+        def words(own: int) -> Ints:
+            return np.random.SeedSequence(seed, spawn_key=(own,)).generate_state(2, np.uint64)
+
+        self._words = np.array(list(map(words, run))).T[..., None] if isinstance(run, range) else words(run)
+        self.shape = self._words.shape[1:2]
 
     def uniform(self, purpose: str, keys: Ints, n: ArrayLike = 0) -> Floats:
         """The n-th number of each key's stream, strictly between 0 and 1. `keys` and `n` broadcast together."""

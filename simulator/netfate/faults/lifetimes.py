@@ -30,10 +30,10 @@ class _Strikes:
         self.members, self._hit, self._member_keys, self._clock, self._low, self._high = (c[kept] for c in columns)
 
     def shorten(self, times: Floats, draws: Draws) -> None:
-        aim = draws.uniform("target", self.keys)[self._clock]
+        aim = draws.uniform("target", self.keys)[..., self._clock]
         taken = (self._low < aim) & (aim <= self._high) & (draws.uniform("hit", self._member_keys) < self._hit)
-        when = self.law.quantile(draws.uniform("lifetime", self.keys))
-        np.minimum.at(times, self.members[taken], when[self._clock[taken]])
+        when, (*runs, rows) = self.law.quantile(draws.uniform("lifetime", self.keys)), np.nonzero(taken)
+        np.minimum.at(times, (*runs, self.members[rows]), when[(*runs, self._clock[rows])])
 
 
 class Lifetimes:
@@ -83,13 +83,14 @@ class Lifetimes:
 
     def draw(self, draws: Draws) -> Floats:
         """In seconds, for every element: below 0 if it is down from the start, and infinite if it never fails."""
-        times = self._scripted.copy()
+        times = np.broadcast_to(self._scripted, (*draws.shape, len(self._scripted))).copy()
         with np.errstate(over="ignore"):
             for law, keys, elements in self._wear:
-                times[elements] = np.minimum(times[elements], law.quantile(draws.uniform("lifetime", keys)).max(1))
+                units = law.quantile(draws.uniform("lifetime", keys.ravel())).reshape(*draws.shape, *keys.shape)
+                times[..., elements] = np.minimum(times[..., elements], units.max(-1))
             for strikes in self._strikes:
                 strikes.shorten(times, draws)
         for chance in self._chances:
-            times[chance.holds(draws).element] = BEFORE
-        np.minimum.at(times, self._parts[1], times[self._parts[0]])
+            times[..., chance.elements] = np.where(chance.are_down(draws), BEFORE, times[..., chance.elements])
+        np.minimum.at(times.T, self._parts[1], times.T[self._parts[0]])
         return times

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from netfate.arrays import Ints
+from netfate.arrays import Bools, Ints
 from netfate.errors import InputError
 from netfate.faults.clocks import Clocks, Cycles
 from netfate.faults.draws import Draws
@@ -114,7 +114,10 @@ class Chance:
     def random(self) -> bool:
         return self.probability > 0 and (self.probability < 1 or 0 < self.silent_share < 1)
 
+    def are_down(self, draws: Draws) -> Bools:
+        return draws.uniform("down", self.keys) < self.probability**self.units
+
     def holds(self, draws: Draws) -> Holds:
-        down = draws.uniform("down", self.keys) < self.probability**self.units
+        down = self.are_down(draws)
         silent = draws.uniform("silent", self.keys[down]) < self.silent_share
         return Holds.of(self.elements[down], BEFORE, NEVER, silent, self.elements[down])

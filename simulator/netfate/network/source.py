@@ -11,7 +11,7 @@ from netfate.arrays import Bools
 from netfate.errors import InputError, plural, under
 from netfate.network.builder import with_links
 from netfate.network.model import Network
-from netfate.settings import Duration, Flag, Name, Pair, Settings
+from netfate.settings import Capacity, Duration, Flag, Name, Pair, Settings
 
 
 class Source(Settings):
@@ -21,6 +21,8 @@ class Source(Settings):
     """What a sweep over topologies calls it."""
     link_delay: Duration | None = None
     """The delay of links that have no delay, length or coordinates."""
+    link_capacity: Capacity | None = None
+    """The capacity of links that have none."""
     route_by: Literal["cost", "hops", "length", "delay"] = "cost"
     """What routes minimise. A link without a cost costs 1."""
     servers_forward: Flag | None = None
@@ -42,6 +44,8 @@ class Source(Settings):
             network = replace(network, forwards=~network.is_server | self.servers_forward)
         if self.link_delay is not None:
             network = replace(network, delay=np.nan_to_num(network.delay, nan=self.link_delay))
+        if self.link_capacity is not None:
+            network = replace(network, capacity=np.nan_to_num(network.capacity, nan=self.link_capacity))
         if self.route_by != "cost":
             cost = np.ones(network.link_count) if self.route_by == "hops" else getattr(network, self.route_by)
             if len(unknown := np.flatnonzero(np.isnan(cost))):

@@ -64,11 +64,6 @@ class PlaneSettings(Settings):
         """Whether it loses only what no plane can save."""
         return self.losses == ("partition",)
 
-    @property
-    def fits_workers(self) -> bool:
-        """Whether a new process can load it."""
-        return True
-
     def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
         """Whether the same faults can cost more in one run than in another, as through the phase of a timer."""
         return False

@@ -1,6 +1,5 @@
 """Control planes that users write in Python."""
 
-import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import cached_property
 from numbers import Real
@@ -41,11 +40,6 @@ class Plane(base.PlaneSettings):
     def control(self, live: "Live") -> Process:
         """A SimPy process that keeps the routes of one run."""
         raise NotImplementedError
-
-    @property
-    def fits_workers(self) -> bool:
-        module = sys.modules.get(type(self).__module__)
-        return hasattr(module, "__file__") and getattr(module, type(self).__qualname__, None) is type(self)
 
     def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
         if type(self).control is Plane.control:

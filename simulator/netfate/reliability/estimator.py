@@ -91,7 +91,7 @@ class Estimator:
             return draw(np.random.default_rng([*self._seed, samples.start]), len(samples))
 
         most = int(np.clip(_MOST_WORK // self._size, _FEWEST, _MOST))
-        for found in self._execution.batches(batch, range(most), int(np.clip(_AT_ONCE // self._size, 1, 500))):
+        for found in self._execution.batches(lambda: batch, range(most), int(np.clip(_AT_ONCE // self._size, 1, 500))):
             tally.add_many(values(found)[:, None])
             yield found
             sample = tally[0]

@@ -4,12 +4,18 @@ from collections import Counter
 from dataclasses import replace
 
 from netfate.errors import plural
-from netfate.report import advice, availability, emulation, migration, survival, timeline
+from netfate.report import advice, availability, emulation, migration, survival, timeline, workload
 from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.summary import Row, Summary, Table, cell
 from netfate.result import Findings, Metric
 
-_STUDIES = {"timeline": timeline, "migration": migration, "survival": survival, "availability": availability}
+_STUDIES = {
+    "timeline": timeline,
+    "migration": migration,
+    "survival": survival,
+    "availability": availability,
+    "workload": workload,
+}
 _MOST_TOLD = 24
 
 
@@ -20,7 +26,7 @@ def summarise(result: Findings) -> Summary:
         summary = _of_sweep(result, parts := parts_of(result))
         return survival.compare(summary, parts) if kinds_of(parts) == {"survival"} else summary
     summary = _STUDIES[result.scenario["study"]["kind"]].summarise(result)
-    if result.scenario["study"]["kind"] in ("survival", "availability"):
+    if result.scenario["study"]["kind"] not in ("timeline", "migration"):
         return summary
     return replace(
         summary,

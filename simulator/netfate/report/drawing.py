@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, MaxNLocator, NullLocator
 
 from netfate.errors import printable
 from netfate.result import Metric
@@ -56,8 +56,22 @@ def mark_times(axis: Axis, marks: Sequence[float] = _MARKS) -> None:
     axis.set_minor_locator(NullLocator())
 
 
+class _RoundTimes(Locator):
+    def __call__(self) -> Sequence[float]:
+        assert self.axis
+        low, high = self.axis.get_view_interval()
+        unit = next((size for size, least in ((YEAR, 2), (DAY, 3), (3600, 3), (60, 3)) if high >= least * size), 1)
+        return [unit * own for own in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low / unit, high / unit)]
+
+
+def in_time(axis: Axis) -> None:
+    """For seconds on a linear scale."""
+    axis.set_major_locator(_RoundTimes())
+    axis.set_major_formatter(FuncFormatter(lambda seconds, _: DURATION.write(float(f"{seconds:.12g}"))))
+
+
 def in_percent(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
 
 

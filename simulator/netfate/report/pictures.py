@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netfate.errors import listing, plural
 from netfate.network.model import Network
-from netfate.report import availability_charts, migration_charts, survival_charts
+from netfate.report import availability_charts, migration_charts, survival_charts, workload_charts
 from netfate.report.advice import upgrade_order
 from netfate.report.answer import headline
 from netfate.report.availability import ranking
@@ -27,6 +27,7 @@ from netfate.result import Findings
 from netfate.units import readable_duration
 
 _MOST_PANELS, _ABREAST = 24, 4
+_OF_ONE = {"availability": availability_charts, "workload": workload_charts}
 Draw = Callable[[Findings, Axes], None]
 
 
@@ -82,8 +83,8 @@ def charts(result: Findings) -> Iterator[Picture]:
     if kinds == {"survival"}:
         for title, caption, figure in survival_charts.figures(parts, bars, bands):
             yield Picture(title, caption, svg(title, figure))
-    elif kinds == {"availability"} and not parts[0].labels:
-        for title, caption, figure in availability_charts.figures(result):
+    elif not parts[0].labels and (own := _OF_ONE.get(result.scenario["study"]["kind"])):
+        for title, caption, figure in own.figures(result):
             yield Picture(title, caption, svg(title, figure))
     elif kinds == {"migration"}:
         for title, caption, draw in (

@@ -23,8 +23,9 @@ def series(result: Findings, name: str, along: str, **labels: Label) -> dict[Lab
 
 
 def planes_of(result: Findings) -> list[str]:
-    """Those that were simulated."""
-    return list(dict.fromkeys(str(m.labels["plane"]) for m in result.metrics if "plane" in m.labels))
+    """Those whose flows were measured."""
+    found = (m.labels for m in result.metrics if "plane" in m.labels and "policy" not in m.labels)
+    return list(dict.fromkeys(str(labels["plane"]) for labels in found))
 
 
 def kind_of(result: Findings, plane: str) -> str:
@@ -62,10 +63,12 @@ def negated(metric: Metric) -> Metric:
     return replace(metric, value=0 - metric.value, low=low, high=high)
 
 
-def difference(result: Findings, name: str, plane: str, versus: str, **labels: Label) -> Metric | None:
-    """One plane's figure less the other's, whichever way round the result has it."""
-    other_way = find(result, name, plane=versus, versus=plane, **labels)
-    return negated(other_way) if other_way else find(result, name, plane=plane, versus=versus, **labels)
+def difference(
+    result: Findings, name: str, plane: str, versus: str, of: str = "plane", /, **labels: Label
+) -> Metric | None:
+    """One plane's figure less the other's, whichever way round the result has it. `of` may name another label."""
+    other_way = find(result, name, **{of: versus}, versus=plane, **labels)
+    return negated(other_way) if other_way else find(result, name, **{of: plane}, versus=versus, **labels)
 
 
 def is_clear(gap: Metric) -> bool:

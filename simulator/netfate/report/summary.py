@@ -81,6 +81,9 @@ def _spelling(metric: Metric) -> Callable[[float], str]:
     if metric.name.endswith(("criticality", "vesely")):
         return lambda share: f"{figures(100 * share)}%"
     is_near_one = metric.name in ("sc", "rcr", "all_accessible", "pair_reliability", "disjoint_bound")
+    is_near_one |= metric.name in ("service_reliability", "hybrid_reliability", "tasks_served", "deadline_met")
+    if metric.name in ("served_difference", "deadline_difference", "unfinished"):
+        return lambda share: f"{figures(100 * share)}%"
     if (
         is_near_one
         or metric.name.endswith(("availability", "asr"))

@@ -9,7 +9,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -36,12 +37,16 @@ class Execution:
             yield outcome
             progress(done, len(runs))
 
-    def batches(self, job: Callable[[range], T], runs: range, size: int) -> Iterator[T]:
-        """The outcome of each so many runs, for a job that releases the GIL. The workers are threads."""
+    def batches(
+        self, make_job: Callable[[], Callable[[range], T]], runs: range, size: int, in_threads: bool = True
+    ) -> Iterator[T]:
+        """The outcome of each so many runs. Threads are for a job that releases the GIL."""
         progress, workers = self.progress or (lambda done, total: None), self.workers or _cores()
         progress(0, len(runs))
-        parts = _parts(runs, size)
-        outcomes = _in_order(ThreadPoolExecutor(workers), job, parts, workers) if workers > 1 else map(job, parts)
+        if in_threads and workers > 1:
+            outcomes = _in_order(ThreadPoolExecutor(workers), make_job(), _parts(runs, size), workers)
+        else:
+            outcomes = self._outcomes(partial(_ByParts, make_job, runs, size), range(0, len(runs), size))
         for done, outcome in enumerate(outcomes, 1):
             yield outcome
             progress(min(done * size, len(runs)), len(runs))
@@ -60,6 +65,16 @@ class Execution:
             yield from map(job, rest)
         else:
             yield from _in_workers(make_job, rest, workers, max(1, min(int(_BATCH / seconds), len(rest) // workers)))
+
+
+class _ByParts(Generic[T]):
+    """Does the batch that starts at a given place among the runs."""
+
+    def __init__(self, make_job: Callable[[], Callable[[range], T]], runs: range, size: int) -> None:
+        self._job, self._runs, self._size = make_job(), runs, size
+
+    def __call__(self, first: int) -> T:
+        return self._job(self._runs[first : first + self._size])
 
 
 def _cores() -> int:

@@ -19,6 +19,8 @@ from netfate.errors import InputError, Key, suggestion
 
 MOST_VALUES = 20_000_000
 """In a scenario, counting an alias as all that it stands for."""
+_NAMED: dict[tuple[Key, ...], str] = {("planes",): "plane", ("workload", "policies"): "policy"}
+
 _FORGOTTEN = object()
 """A value left empty. Unlike `null`, it is not taken to ask for the default."""
 
@@ -166,12 +168,14 @@ class Document:
             elif depth == len(parents):
                 holder[key] = plain(value)
             else:
-                if keys[0] == "planes" and depth and isinstance(holder, dict):
+                if (noun := _NAMED.get(tuple(keys[:-1]))) and isinstance(holder, dict):
                     if isinstance(holder.get(key), str):
                         holder[key] = {"kind": holder[key]}
-                    elif depth == 1 and key not in holder and last != "kind":
+                    elif key not in holder and last != "kind":
                         hint = suggestion(word, map(str, holder))
-                        raise InputError(f"no plane is named {word}. {hint}", "planes", origin=origin)
+                        raise InputError(f"no {noun} is named {word}. {hint}", *keys[:-1], origin=origin)
+                elif keys[0] == "planes" and isinstance(holder, dict) and isinstance(holder.get(key), str):
+                    holder[key] = {"kind": holder[key]}
                 if isinstance(holder, dict) and key not in holder:
                     new.append(tuple(keys))
                     holder[key] = {}

@@ -31,6 +31,7 @@ from netfate.scenario.schema import ScenarioSettings
 from netfate.scenario.sweep import Variant, variants
 from netfate.settings import written
 from netfate.studies.base import Model, Study
+from netfate.studies.workload import WorkloadStudy
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -135,6 +136,8 @@ class _Resolved:
                     self.settings.advice.check(self.model)
         network = self.model.elements.network
         found = [*network.warnings, *self.model.elements.warnings, *of_study]
+        if self.settings.workload and not isinstance(self.settings.study, WorkloadStudy):
+            found.append("Only a workload study looks at the workload.")
         if len(sizes := np.bincount(parts := network.components())) > 1:
             smallest = listing((network.names[node] for node in np.flatnonzero(parts == sizes.argmin())), 5)
             found.append(f"The network is in {len(sizes):,} parts that no link joins. The smallest is: {smallest}.")
@@ -215,11 +218,11 @@ def _anchor_files(document: Document) -> None:
 
 
 def filled_in(document: Document) -> dict[str, Any]:
-    """A variant of a saved sweep with its defaults. The planes stay as they are, since a user's may be unknown here."""
+    """A variant of a saved sweep with its defaults. Planes and workload stay as they are: a user's may be unknown."""
     planes = document.data.get("planes", {"ideal": "ideal"})
     planes = {str(name): {"kind": plane} if isinstance(plane, str) else plane for name, plane in planes.items()}
-    rest = {key: value for key, value in document.data.items() if key != "planes"}
-    return written(_validate(Document(rest))) | {"planes": planes}
+    rest = {key: value for key, value in document.data.items() if key not in ("planes", "workload")}
+    return document.data | written(_validate(Document(rest))) | {"planes": planes}
 
 
 def network_of(scenario: Mapping[str, Any]) -> Network | None:
@@ -262,5 +265,5 @@ def _resolve(settings: ScenarioSettings, network: Network) -> tuple[ScenarioSett
         service = None if settings.service is None else resolve_service(elements, settings.service)
     runs = range(settings.first_run, settings.first_run + settings.runs)
     topology, extended = settings.topology or NoNetwork(), partial(_with_links, settings, network)
-    model = Model(topology, elements, faults, flows, service, planes, runs, settings.seed, extended)
+    model = Model(topology, elements, faults, flows, service, planes, runs, settings.seed, extended, settings.workload)
     return settings.model_copy(update={"planes": planes}), model

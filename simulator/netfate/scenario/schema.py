@@ -15,6 +15,7 @@ from netfate.network.topology import Topology
 from netfate.planes import AnyPlane
 from netfate.settings import Count, Name, Settings, Whole
 from netfate.studies import AnyStudy
+from netfate.studies.workload.settings import Workload
 
 FORMAT = 1
 
@@ -36,6 +37,7 @@ class ScenarioSettings(FaultSettings, _Head):
     service: WholeService = None
     """What must work."""
     planes: Annotated[dict[Name, AnyPlane], Field(min_length=1, validate_default=True)] = {"ideal": {"kind": "ideal"}}  # type: ignore[dict-item]  # noqa: RUF012
+    workload: Workload | None = None
     study: AnyStudy
     advice: Advice | None = None
     sweep: dict[str, list[Any]] | None = None

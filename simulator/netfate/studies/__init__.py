@@ -8,7 +8,8 @@ from netfate.studies.base import Study
 from netfate.studies.migration import Migration
 from netfate.studies.survival import Survival
 from netfate.studies.timeline import Timeline
+from netfate.studies.workload import WorkloadStudy
 
-STUDIES: dict[str, type[Study]] = table("kind", Timeline, Migration, Survival, Availability)
+STUDIES: dict[str, type[Study]] = table("kind", Timeline, Migration, Survival, Availability, WorkloadStudy)
 
 AnyStudy = Annotated[Study, read_by(lambda given: choose("kind", STUDIES, given), *STUDIES.values()), AS_WRITTEN]

@@ -38,6 +38,7 @@ class Model:
     seed: int
     with_links: Callable[[Sequence[Sequence[str]]], "Model"]
     """The same scenario with links between some more pairs of nodes."""
+    workload: Settings | None
 
     def check_planes(self) -> list[str]:
         fabric, warnings = Fabric(self.elements, self.flows), []

@@ -30,7 +30,7 @@ def pair_metrics(
         ways = [all_of(*path) for path in paths.between(a, b)]
         return whole, solve(any_of(*ways), 2 * numbers.stop + 1).chances(down).up if ways else whole.up
 
-    found = list(Execution(1, execution.progress).batches(one, range(len(flows)), 1))
+    found = list(Execution(1, execution.progress).batches(lambda: one, range(len(flows)), 1))
     yield _mean([whole.up for whole, _ in found]).named("pair_reliability")
     yield _mean([whole.down for whole, _ in found]).named("pair_unreliability")
     yield _mean([bound for _, bound in found]).named("disjoint_bound")

@@ -76,7 +76,7 @@ class Survival(SurvivalSettings, Study):
         points: list[dict[str, Label]] = [{"fer": fer} for fer in self.fer]
         points += [{"time": at} for at in self.times]
         batches, evidence = Batches(wiring, decay, sources), Evidence(decay, points, list(capacities))
-        for outcomes in execution.batches(batches, model.runs, batches.size):
+        for outcomes in execution.batches(lambda: batches, model.runs, batches.size):
             evidence.add(outcomes)
         phase = self._reliable_phase(model, decay, evidence)
         sampled: dict[str, Label] = {"sources": sources} if sources < network.is_server.sum() else {}
