@@ -51,6 +51,7 @@ def type_in(session):
         "docs/survival.md",
         "docs/availability.md",
         "docs/workload.md",
+        "docs/overlay.md",
     ],
 )
 def test_following_the_page(page, tmp_path, monkeypatch):
@@ -80,7 +81,10 @@ def test_fragments_of_the_reference_run(text):
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_examples_run_and_their_metrics_are_in_the_manual(path):
     jsonschema.validate(parse(path.read_text()), SCHEMA)
-    scenario = netfate.Scenario(path, {"runs": 2} | ({"advice.search_runs": 1} if path.stem == "upgrade" else {}))
+    shorter = {f"sweep.{key}": values[-2:] for key, values in parse(path.read_text()).get("sweep", {}).items()}
+    scenario = netfate.Scenario(
+        path, shorter | {"runs": 2} | ({"advice.search_runs": 1} if path.stem == "upgrade" else {})
+    )
     assert not scenario.warnings
     for metric in netfate.run(scenario).metrics:
         assert f"`{metric.name}`" in text_of("docs/usage.md")

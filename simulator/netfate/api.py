@@ -15,6 +15,7 @@ from netfate.network.model import Network
 from netfate.report.answer import summarise
 from netfate.report.availability import improved_scenario
 from netfate.report.emulation import calibrated_planes, is_emulation
+from netfate.report.overlay import routed_scenario
 from netfate.result import RESULT_FILE, Findings, Metric
 from netfate.runner.workers import Execution, Progress
 from netfate.scenario.document import read_text
@@ -22,7 +23,13 @@ from netfate.scenario.scenario import Scenario, ScenarioSource, network_of
 from netfate.units import readable_duration
 from netfate.version import __version__
 
-METRICS, REPORT, PLANES, IMPROVED = "metrics.csv", "report.html", "planes.yaml", "improved.yaml"
+METRICS, REPORT = "metrics.csv", "report.html"
+EXTRAS: dict[str, tuple[str, Callable[[Findings], str]]] = {
+    "planes.yaml": ("Calibrated planes", lambda result: calibrated_planes(result) if is_emulation(result) else ""),
+    "improved.yaml": ("Improved scenario", improved_scenario),
+    "routed.yaml": ("Timeline with these routes", routed_scenario),
+}
+"""The files that only some results have: what each is, and its text if there is any."""
 
 
 class Result(Findings):
@@ -41,9 +48,7 @@ class Result(Findings):
         """
         folder, text = Path(folder), self.to_json()
         folder.mkdir(parents=True, exist_ok=True)
-        present = [
-            folder / name for name in (RESULT_FILE, METRICS, REPORT, PLANES, IMPROVED) if (folder / name).exists()
-        ]
+        present = [folder / name for name in (RESULT_FILE, METRICS, REPORT, *EXTRAS) if (folder / name).exists()]
         if present and not (present[0].name == RESULT_FILE and present[0].read_bytes() == text.encode()):
             earlier = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
             earlier.mkdir()
@@ -52,10 +57,9 @@ class Result(Findings):
         _write(folder / RESULT_FILE, text)
         _write(folder / METRICS, self.to_csv())
         _write(folder / REPORT, self.to_html())
-        if is_emulation(self) and (planes := calibrated_planes(self)):
-            _write(folder / PLANES, planes)
-        if improved := improved_scenario(self):
-            _write(folder / IMPROVED, improved)
+        for name, (_, text_of) in EXTRAS.items():
+            if extra := text_of(self):
+                _write(folder / name, extra)
         return folder / REPORT
 
     def to_html(self) -> str:

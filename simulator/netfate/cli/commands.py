@@ -14,7 +14,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemaini
 from rich.progress import Progress as Bars
 from rich.text import Text
 
-from netfate.api import IMPROVED, PLANES, Result, emulate, run
+from netfate.api import EXTRAS, Result, emulate, run
 from netfate.errors import InputError, printable
 from netfate.examples import bundled
 from netfate.report.answer import summarise
@@ -113,7 +113,7 @@ def _hand_over(scenario: Scenario, result: Result, folder: Path | None, as_json:
         sys.stdout.flush()
         warn(result.warnings[len(scenario.warnings) :])
     if report:
-        for title, name in (("\nReport", report.name), ("Calibrated planes", PLANES), ("Improved scenario", IMPROVED)):
+        for title, name in (("\nReport", report.name), *((title, name) for name, (title, _) in EXTRAS.items())):
             if (path := report.with_name(name)).exists():
                 print(f"{title}: {printable(str(path))}", file=sys.stderr if as_json else sys.stdout)
 

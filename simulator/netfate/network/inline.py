@@ -116,6 +116,7 @@ def _read_link(given: Any) -> Link | list[str]:
 
 
 Nodes = list[Annotated[Node | str, read_by(_read_node, Name, Node), AS_WRITTEN]]
+Links = list[Annotated[Link | list[str], read_by(_read_link, Pair, Link), AS_WRITTEN]]
 
 
 class Inline(Source):
@@ -124,7 +125,7 @@ class Inline(Source):
     switches: Nodes = []  # noqa: RUF012
     gateways: Nodes = []  # noqa: RUF012
     servers: Nodes = []  # noqa: RUF012
-    links: list[Annotated[Link | list[str], read_by(_read_link, Pair, Link), AS_WRITTEN]] = []  # noqa: RUF012
+    links: Links = []  # noqa: RUF012
     demands: list[Demand] | None = None
 
     def read(self) -> Network:

@@ -127,11 +127,7 @@ class Network:
 
     @cached_property
     def parallels(self) -> list[list[int]]:
-        """Each set of two or more links between the same nodes."""
-        pair = self.ends.min(axis=1).astype(np.int64) * self.node_count + self.ends.max(axis=1)
-        order = np.argsort(pair, kind="stable")
-        first = np.flatnonzero(np.diff(pair[order], prepend=-1, append=-1))
-        return [order[first[n] : first[n + 1]].tolist() for n in np.flatnonzero(np.diff(first) > 1)]
+        return parallel_sets(self.ends)
 
     def matrix(self) -> "csr_array":
         """The links as a sparse matrix for `scipy.sparse.csgraph`, each in one direction only."""
@@ -144,3 +140,11 @@ class Network:
         from scipy.sparse.csgraph import connected_components
 
         return connected_components(self.matrix(), directed=False)[1]
+
+
+def parallel_sets(ends: Ints) -> list[list[int]]:
+    """Each set of two or more links between the same nodes."""
+    pair = ends.min(axis=1).astype(np.int64) << 32 | ends.max(axis=1)
+    order = np.argsort(pair, kind="stable")
+    first = np.flatnonzero(np.diff(pair[order], prepend=-1, append=-1))
+    return [order[first[n] : first[n + 1]].tolist() for n in np.flatnonzero(np.diff(first) > 1)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import Field, model_validator
 from netfate.errors import InputError, listing, under
 from netfate.network.elements import Elements
 from netfate.network.model import Network
+from netfate.network.overlay import Layers, OverlaySettings, Route
 from netfate.network.selection import Selector, select
 from netfate.settings import AS_WRITTEN, Count, Name, Settings, read_by, read_name
 
@@ -37,10 +39,12 @@ class Block(Settings):
     """Functions in the order in which traffic passes them, each as a selection of its replicas."""
     gateways: Selector = None
     """Where a chain's traffic may enter and leave; by default the topology's gateways."""
+    overlay: OverlaySettings | None = None
+    """A logical network that must stay connected. A link without a route takes the shortest."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        self.exactly_one("connected", "series", "parallel", "at_least", "chain")
+        self.exactly_one("connected", "series", "parallel", "at_least", "chain", "overlay")
         if self.gateways is not None and self.chain is None:
             raise InputError("gateways belongs to a chain, or to the topology.", "gateways")
         if (self.at_least is None) != (self.of is None):
@@ -110,12 +114,36 @@ def resolve_service(elements: Elements, service: Block | str) -> Requirement:
             return _connected(*_nodes(elements, "nodes" if service.connected == "all" else service.connected))
     if service.chain:
         return _chain(elements, service.chain, service.gateways)
+    if service.overlay:
+        with under("overlay"):
+            layers = service.overlay.layers(elements)
+        return overlay_connected(layers, [layers.given.get(*own) for own in enumerate(layers.shortest_routes)])
     key = "series" if service.series else "parallel" if service.parallel else "of"
     parts = []
     for place, part in enumerate(getattr(service, key)):
         with under(key, place):
             parts.append(resolve_service(elements, part))
     return AtLeast(service.at_least or (len(parts) if service.series else 1), tuple(parts))
+
+
+def overlay_connected(layers: Layers, routes: Sequence[Route]) -> Requirement:
+    """Take the logical nodes away one by one, joining each one's neighbours through it. Each must reach one left."""
+    joins: dict[int, dict[int, Requirement]] = {node: {} for node in range(len(layers.hosts))}
+
+    def join(a: int, b: int, way: Requirement) -> None:
+        joins[a][b] = joins[b][a] = any_of(joins[a][b], way) if b in joins[a] else way
+
+    for link, ((a, b), route) in enumerate(zip(layers.logical.ends.tolist(), routes, strict=True)):
+        join(a, b, all_of(*layers.nodes_on(link, route), *(layers.physical.node_count + over for over in route)))
+    needs = []
+    while len(joins) > 1:
+        ways = joins.pop(node := min(joins, key=lambda own: len(joins[own])))
+        needs.append(any_of(*ways.values()))
+        for neighbour in ways:
+            del joins[neighbour][node]
+        for a, b in combinations(ways, 2):
+            join(a, b, all_of(ways[a], ways[b]))
+    return all_of(*needs)
 
 
 def _nodes(elements: Elements, selector: Selector) -> list[int]:

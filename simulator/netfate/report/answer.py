@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from netfate.errors import plural
-from netfate.report import advice, availability, emulation, migration, survival, timeline, workload
+from netfate.report import advice, availability, emulation, migration, overlay, survival, timeline, workload
 from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.summary import Row, Summary, Table, cell
 from netfate.result import Findings, Metric
@@ -15,6 +15,7 @@ _STUDIES = {
     "survival": survival,
     "availability": availability,
     "workload": workload,
+    "overlay": overlay,
 }
 _MOST_TOLD = 24
 

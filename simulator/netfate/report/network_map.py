@@ -8,14 +8,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from netfate.arrays import Floats
-from netfate.network.model import Network
+from netfate.arrays import Floats, Ints
+from netfate.network.model import Network, parallel_sets
 from netfate.report.drawing import COLOURS, label
 from netfate.report.layout import place
 
-_MOST_NAMED, _MOST_AS_SHAPES, _MOST_DRAWN = 70, 1500, 40_000
+MOST_NAMED, _MOST_AS_SHAPES, _MOST_DRAWN = 70, 1500, 40_000
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 1), (-0.8, 1), (0.8, -1), (-0.8, -1)])
-_INK, _BLAMED = "#33424f", COLOURS[1]
+INK, _BLAMED = "#33424f", COLOURS[1]
 _SHADES = LinearSegmentedColormap.from_list("blame", ["#f6cf8f", _BLAMED])
 
 
@@ -34,7 +34,7 @@ def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: 
     axes.margins(0.07)
     if to_scale:
         axes.set_aspect("equal", adjustable="datalim")
-    lines = _lines(network, position)
+    lines = bent_lines(network.ends, position)
     drawn = lines[:: network.link_count // _MOST_DRAWN + 1]
     thickness, opacity = (0.2, 0.3) if crowded else (1, 1)
     axes.add_collection(
@@ -42,7 +42,7 @@ def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: 
     )
     size = float(np.clip(2500 / network.node_count, 1, 45))
     for role, chosen, marker, colour in (
-        ("switch", ~network.is_server & ~network.is_gateway, "o", _INK),
+        ("switch", ~network.is_server & ~network.is_gateway, "o", INK),
         ("gateway", network.is_gateway, "D", COLOURS[0]),
         ("server", network.is_server, "s", COLOURS[2]),
     ):
@@ -54,17 +54,17 @@ def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: 
         axes.plot([], [], color=_BLAMED, linewidth=4, label=key)
     if sites:
         x, y = position[[network.node_numbers[site] for site in sites]].T
-        axes.scatter(x, y, 220, COLOURS[4], marker="*", edgecolors=_INK, linewidths=0.5, label="controller", zorder=5)
+        axes.scatter(x, y, 220, COLOURS[4], marker="*", edgecolors=INK, linewidths=0.5, label="controller", zorder=5)
     legend = figure.legend(loc="outside lower center", ncols=5)
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([45])  # type: ignore[union-attr]
     blamed = [network.node_numbers[name] for name in blame if name in network.node_numbers]
-    others = range(network.node_count) if network.node_count <= _MOST_NAMED else ()
-    _name_nodes(figure, axes, [(network.names[node], position[node]) for node in dict.fromkeys([*blamed, *others])])
+    others = range(network.node_count) if network.node_count <= MOST_NAMED else ()
+    name_nodes(figure, axes, [(network.names[node], position[node]) for node in dict.fromkeys([*blamed, *others])])
 
 
-def _name_nodes(figure: Figure, axes: Axes, nodes: Sequence[tuple[str, Floats]]) -> None:
+def name_nodes(figure: Figure, axes: Axes, nodes: Sequence[tuple[str, Floats]]) -> None:
     """Put each name on the side of its node where it covers least."""
     if not nodes:
         return
@@ -82,11 +82,11 @@ def _name_nodes(figure: Figure, axes: Axes, nodes: Sequence[tuple[str, Floats]])
         ).set(zorder=6, in_layout=False, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5})
 
 
-def _lines(network: Network, position: Floats) -> Floats:
+def bent_lines(ends: Ints, position: Floats) -> Floats:
     """Three points for each link. Parallel links bend apart."""
-    a, b = position[network.ends.min(axis=1)], position[network.ends.max(axis=1)]
-    bend = np.zeros((network.link_count, 1))
-    for links in network.parallels:
+    a, b = position[ends.min(axis=1)], position[ends.max(axis=1)]
+    bend = np.zeros((len(ends), 1))
+    for links in parallel_sets(ends):
         bend[links, 0] = np.linspace(-0.06, 0.06, len(links))
     return np.stack([a, (a + b) / 2 + bend * (b - a)[:, ::-1] * [1, -1], b], axis=1)
 

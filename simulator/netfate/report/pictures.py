@@ -20,6 +20,7 @@ from netfate.report.drawing import band, label, svg
 from netfate.report.emulation import is_emulation
 from netfate.report.emulation_charts import side_by_side
 from netfate.report.network_map import draw_network
+from netfate.report.overlay_map import draw_layers
 from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.reading import has_intervals, planes_of, real_planes, series
 from netfate.report.timeline_charts import downtime_by_cause, outage_lengths
@@ -42,6 +43,11 @@ def map_of(result: Findings, network: Network) -> Picture:
     if result.scenario.get("sweep"):
         first = parts_of(result)[0]
         title, result = f"The network, with {first.name}", first.result
+    if result.scenario["study"]["kind"] == "overlay":
+        caption = "A critical failure disconnects the overlay by itself. Logical nodes stand where they sit."
+        return Picture(
+            title.replace("network", "two layers"), caption, svg("network", partial(draw_layers, result, network))
+        )
     servers = int(network.is_server.sum())
     counts = [(network.node_count - servers, "switch"), (servers, "server"), (network.link_count, "link")]
     caption = ", ".join(plural(count, noun) for count, noun in counts if count) + "."
@@ -96,7 +102,7 @@ def charts(result: Findings) -> Iterator[Picture]:
     elif parts[0].labels:
         for title in dict.fromkeys(title for part in parts for title in headline(part.result)):
             yield Picture(title.capitalize(), bands.strip(), svg(title, partial(_across, parts, title)))
-    else:
+    elif kinds == {"timeline"}:
         if any(result.metric("downtime", plane=plane).value for plane in planes_of(result)):
             caption = "On a logarithmic scale." + bars
             yield Picture("Downtime by cause", caption, svg("causes", partial(downtime_by_cause, result)))

@@ -76,12 +76,24 @@ def _spelling(metric: Metric) -> Callable[[float], str]:
         return readable_duration
     if metric.name.endswith(("nines", "path_length")):
         return lambda value: f"{value:.2f}"
-    if metric.name.endswith(("unavailability", "unreliability", "birnbaum", "worth", "cut_set", "frequency")):
+    if metric.name.endswith(
+        (
+            "unavailability",
+            "unreliability",
+            "birnbaum",
+            "worth",
+            "cut_set",
+            "frequency",
+            "disconnected_probability",
+            "critical",
+        )
+    ):
         return lambda value: f"{value:.3e}" if value >= 1e7 else figures(value, 4)
     if metric.name.endswith(("criticality", "vesely")):
         return lambda share: f"{figures(100 * share)}%"
     is_near_one = metric.name in ("sc", "rcr", "all_accessible", "pair_reliability", "disjoint_bound")
     is_near_one |= metric.name in ("service_reliability", "hybrid_reliability", "tasks_served", "deadline_met")
+    is_near_one |= metric.name.endswith(("_probability", "survivable_bound", "with_added_link", "tree_ratio"))
     if metric.name in ("served_difference", "deadline_difference", "unfinished"):
         return lambda share: f"{figures(100 * share)}%"
     if (

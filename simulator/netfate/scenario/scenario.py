@@ -35,6 +35,10 @@ from netfate.studies.workload import WorkloadStudy
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
 
+_WITH_FILES = ("topology", "service", "study", "log", "sweep")
+_BY_NAME = ("attributes", "columns", "nodes", "routes", "select", "links", "servers", "switches", "gateways")
+"""Under these, `file` would be a user's own word."""
+
 
 class Scenario:
     """A checked scenario, from a file, a saved `result.json`, or a dict with the file's keys.
@@ -201,20 +205,18 @@ def _spell_out_graph(document: Document) -> tuple[str, ...]:
 
 
 def _anchor_files(document: Document) -> None:
-    """A topology file's path is relative to the scenario, also where a sweep gives it."""
-    folder, sweep = document.path.parent if document.path else Path(), document.data.get("sweep")
+    """A file's path is relative to the scenario, also where a sweep gives it."""
+    folder = document.path.parent if document.path else Path()
 
-    def anchored(file: Any) -> Any:
-        return os.path.abspath(folder / os.path.expanduser(file)) if isinstance(file, str) else file
+    def anchored(value: Any, key: str) -> Any:
+        if isinstance(value, list):
+            return [anchored(own, key) for own in value]
+        if isinstance(value, dict) and key not in _BY_NAME:
+            return {name: anchored(own, path_of(str(name))[-1]) for name, own in value.items()}
+        is_path = isinstance(value, str) and key in ("file", "node_file")
+        return os.path.abspath(folder / os.path.expanduser(value)) if is_path else value
 
-    sweep = (
-        {key: values for key, values in sweep.items() if isinstance(values, list)} if isinstance(sweep, dict) else {}
-    )
-    for topology in (document.data.get("topology"), *sweep.get("topology", ())):
-        if isinstance(topology, dict) and "file" in topology:
-            topology["file"] = anchored(topology["file"])
-    if files := sweep.get("topology.file"):
-        files[:] = map(anchored, files)
+    document.data |= {key: anchored(document.data[key], key) for key in _WITH_FILES if key in document.data}
 
 
 def filled_in(document: Document) -> dict[str, Any]:
