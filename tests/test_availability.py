@@ -332,3 +332,15 @@ def test_bad_input(text, message):
     base = parse(BRIDGE + "failures: [{select: links, probability: 0.1}]\nstudy: availability")
     with pytest.raises(netfate.InputError, match=message):
         netfate.Scenario(base | parse(text))
+
+
+def test_the_estimator_finds_an_unlikely_target():
+    group = {"strikes": {"law": "exponential", "mean": "1y"}, "mttr": "1d"}
+    group["one_of"] = [{"members": "t", "probability": 0.9999}, {"members": "s", "probability": 0.0001}]
+    scenario = parse(BRIDGE) | {"risk_groups": [group], "service": "s"}
+    assert_estimates(study(scenario, method="estimate").metric("unavailability"), 1e-4 / 366)
+
+
+def test_the_mttf_of_a_heavy_tail():
+    scenario = "components: {a: {}}\nservice: a\nfailures: [{select: a, lifetime: {law: pareto, shape: 1.5, mean: 1y}}]"
+    assert study(scenario).metric("mttf").value == approx(YEAR, rel=1e-6)

@@ -52,13 +52,14 @@ def type_in(session):
         "docs/availability.md",
         "docs/workload.md",
         "docs/overlay.md",
+        "docs/files.md",
     ],
 )
 def test_following_the_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {}
     for language, text in blocks(page):
-        if language == "yaml":
+        if language in ("yaml", "csv"):
             with open(re.match(r"# ([\w.]+)", text)[1], "a") as file:
                 file.write(text)
         elif language == "console":

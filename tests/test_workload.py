@@ -131,6 +131,19 @@ risk_groups: [{members: [a, b], strikes: {law: exponential, mean: 50s}, hit: 0.5
     assert result.metric("tasks_moved", policy="half").value == 375
 
 
+def test_differences_that_are_the_same_in_every_run_have_no_spread():
+    workload = "tasks: {a: 11}\ntask_time: [{select: [a, b], time: 300ms}]\npolicies: {r: speed, o: none}"
+    assert job("failures: [{select: servers, mttf: 1y}]", workload, 1000).metric("completion_difference").low is None
+
+
+def test_a_dead_sender_does_not_mend_a_dead_link():
+    network = "topology: {links: [a--b]}\nevents: [{at: before, fail: a--b}, {at: 60s, fail: a}]"
+    assert figures(job(network, "tasks: {a: 10}\ntask_time: [{select: nodes, time: 1s}]\npolicies: {p: speed}")) == (
+        0.5,
+        None,
+    )
+
+
 def test_a_strike_that_is_sure_to_take_everyone_gives_no_shares():
     group = "risk_groups: [{members: servers, strikes: {law: exponential, mean: 1h}}]"
     assert job(group, "tasks: {a: 9}\npolicies: {p: correlation}").metric("tasks_moved").value == 0
@@ -255,7 +268,7 @@ def jobs(draw, is_plain):
         "risk_groups": [{"members": ["a", "b"], "strikes": {"law": "fixed", "value": "7s"}, "hit": 0.4, **repair}],
         "events": one([], [{"at": one("before", "0s", "2s", "5s"), "fail": one("a", "b", "c")}]),
         "workload": workload,
-        "study": {"kind": "workload", **one({}, {"horizon": "12s"})},
+        "study": {"kind": "workload", **({} if is_plain else one({}, {"horizon": "12s"}))},
         "runs": 12,
     }
     if not is_plain:

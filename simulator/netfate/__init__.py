@@ -10,7 +10,7 @@ from netfate.errors import EmulationError, InputError
 from netfate.version import __version__
 
 if TYPE_CHECKING:
-    from netfate.api import Result, emulate, run
+    from netfate.api import Result, emulate, fit, run
     from netfate.network.model import Network
     from netfate.planes.custom import Live, Plane
     from netfate.result import Metric
@@ -31,12 +31,14 @@ __all__ = [
     "Scenario",
     "__version__",
     "emulate",
+    "fit",
     "run",
 ]
 
 _HOMES = {
     "run": "api",
     "emulate": "api",
+    "fit": "api",
     "Result": "api",
     "Metric": "result",
     "Network": "network.model",

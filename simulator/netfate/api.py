@@ -10,22 +10,29 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
+from pydantic import ValidationError
+
 from netfate.errors import InputError
+from netfate.files.text import UserFile
+from netfate.files.yaml import plain
 from netfate.network.model import Network
 from netfate.report.answer import summarise
 from netfate.report.availability import improved_scenario
 from netfate.report.emulation import calibrated_planes, is_emulation
+from netfate.report.fit import failures_block, is_fit
 from netfate.report.overlay import routed_scenario
 from netfate.result import RESULT_FILE, Findings, Metric
 from netfate.runner.workers import Execution, Progress
-from netfate.scenario.document import read_text
+from netfate.scenario.complaints import complaint
 from netfate.scenario.scenario import Scenario, ScenarioSource, network_of
+from netfate.settings import written
 from netfate.units import readable_duration
 from netfate.version import __version__
 
 METRICS, REPORT = "metrics.csv", "report.html"
 EXTRAS: dict[str, tuple[str, Callable[[Findings], str]]] = {
     "planes.yaml": ("Calibrated planes", lambda result: calibrated_planes(result) if is_emulation(result) else ""),
+    "failures.yaml": ("The block to paste", failures_block),
     "improved.yaml": ("Improved scenario", improved_scenario),
     "routed.yaml": ("Timeline with these routes", routed_scenario),
 }
@@ -39,7 +46,7 @@ class Result(Findings):
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a `result.json`, or the one in a folder."""
         file = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
-        return cls.from_json(read_text(file), str(file))
+        return cls.from_json(UserFile(file).text, str(file))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `result.json`, `metrics.csv` and `report.html`, and return the report's path.
@@ -70,7 +77,7 @@ class Result(Findings):
 
     @cached_property
     def _network(self) -> Network | None:
-        return network_of(self.scenario)
+        return None if is_fit(self) else network_of(self.scenario)
 
     def _repr_html_(self) -> str:
         return f'<iframe sandbox style="width:100%;height:44rem;border:0" srcdoc="{escape(self.to_html())}"></iframe>'
@@ -137,11 +144,28 @@ def emulate(
     return _result(scenario, settings, emulator.versions, emulator.warnings, metrics)
 
 
+def fit(file: str | os.PathLike[str], **options: Any) -> Result:
+    """Fit laws of lifetimes and repairs to a table of lifetimes or an outage log. The options are the command's."""
+    from netfate.fitting import Fitting
+
+    try:
+        fitting = Fitting.model_validate({"file": os.fspath(file), **plain(options)})
+    except ValidationError as error:
+        raise complaint(error) from None
+    metrics, warnings, notes, select = fitting.answer()
+    return Result({"fit": written(fitting) | {"select": select}, "notes": notes}, _versions(), warnings, metrics)
+
+
+def _versions() -> dict[str, str]:
+    versions = {"netfate": __version__, "python": platform.python_version()}
+    return versions | {
+        name: version(name) for name in ("simpy", "numpy", "scipy", "numba", "networkx", "topohub", "highspy")
+    }
+
+
 def _result(
     scenario: Scenario, settings: dict[str, Any], programs: dict[str, str], warnings: list[str], metrics: list[Metric]
 ) -> Result:
-    versions = {"netfate": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in ("simpy", "numpy", "scipy", "numba", "networkx", "topohub")}
-    result = Result(settings, versions | programs, [*scenario.warnings, *warnings], metrics)
+    result = Result(settings, _versions() | programs, [*scenario.warnings, *warnings], metrics)
     vars(result)["_network"] = scenario.network
     return result

@@ -1,5 +1,7 @@
 """Bad input, and how to say where it is and what was probably meant."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -69,3 +71,10 @@ def plural(count: int, noun: str) -> str:
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that a name cannot act on a terminal or break a figure."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def tidy(text: str) -> str:
+    """A name or a cell without what cannot be seen: spaces at its ends, and the way in which accents are composed."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\u200e\u200f]", "", text).replace("\xa0", " ")).strip()

@@ -1,7 +1,7 @@
 """The base class and the value types of everything that a scenario can set."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar, Union, get_args
 
 from pydantic import (
@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from netfate.errors import InputError, listing, suggestion
+from netfate.errors import InputError, listing, suggestion, tidy
 from netfate.units import CAPACITY, DURATION, LENGTH, SIZE, Measure, parse_share
 
 S = TypeVar("S", bound="Settings")
@@ -25,6 +25,22 @@ _BELONGS = {
     "runs": "It belongs at the top level.",
     "mttf": "It belongs in a rule under failures. A risk group has strikes: {law: exponential, mean: ...}.",
 }
+
+
+def lower_keys(given: Mapping[Any, Any], exact: Collection[str] = ()) -> dict[Any, Any]:
+    """Keywords may be in any letter case."""
+    lowered = {
+        key if key in exact or not isinstance(key, str) else key.strip().lower(): own for key, own in given.items()
+    }
+    if len(lowered) < len(given):
+        raise InputError("two keys here differ only in letter case. Keep one.")
+    return lowered
+
+
+def _words(annotation: Any) -> Iterator[str]:
+    """Those of a `Literal`."""
+    for part in get_args(annotation):
+        yield from [part] if isinstance(part, str) else _words(part)
 
 
 class Settings(BaseModel):
@@ -44,7 +60,14 @@ class Settings(BaseModel):
         known = [field.alias or key for key, field in cls.model_fields.items()]
         if not isinstance(given, Mapping):
             raise InputError(f"expected keys and values here, not {given!r}. The keys: {listing(known)}.")
-        for key in given:
+        given = lower_keys(given, known)
+        for key, value in given.items():
+            if (
+                isinstance(value, str)
+                and key in cls.model_fields
+                and value.lower() in _words(cls.model_fields[key].annotation)
+            ):
+                given[key] = value.lower()
             if key not in known:
                 hint = cls.misplaced.get(key) or _BELONGS.get(key) or suggestion(key, known)
                 raise InputError(f"unknown key. {hint}", str(key))
@@ -102,9 +125,11 @@ def choose(key: str, choices: Mapping[str, type[S]], given: Any) -> S:
     """Read `given` with the class that its `key` names. A name alone stands for `{key: name}`."""
     if isinstance(given, str):
         given = {key: given}
-    if not isinstance(given, Mapping) or key not in given:
+    if not isinstance(given, Mapping) or key not in (lowered := lower_keys(given)):
         raise InputError(f"{key} is missing. Add one of: {listing(choices)}.")
-    name = given[key]
+    name = lowered[key]
+    if isinstance(name, str) and name not in choices:
+        name = name.lower() if name.lower() in choices else name
     if not isinstance(name, str) or name not in choices:
         raise InputError(f"{name} is not known. {suggestion(name, choices)}", key)
     return choices[name].model_validate(given)
@@ -114,9 +139,9 @@ def read_name(given: Any) -> str:
     """A name: text, or a whole number taken as text."""
     if isinstance(given, bool) or not isinstance(given, str | int):
         raise InputError(f"{given!r} is not a name. Put a name in quotes if it looks like something else.")
-    if not str(given).strip():
+    if not (name := tidy(str(given))):
         raise InputError("a name cannot be empty.")
-    return str(given).strip()
+    return name
 
 
 def read_pair(given: Any) -> list[str]:

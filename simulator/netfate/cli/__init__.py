@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,6 +22,25 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in study.horizon=30d. Can be repeated."),
 ]
+
+
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Of a file that is not UTF-8, such as cp1250.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="point or comma.")]
+Columns = Annotated[
+    list[str] | None, typer.Option("--column", metavar="ROLE=HEADER", help="Which column has what. Can be repeated.")
+]
+
+
+def _pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
+    for text in given or ():
+        if "=" not in text:
+            raise InputError("write two words with = between them.", origin=f"--{flag} {text}")
+    return [text.partition("=")[::2] for text in given or ()]
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None and value != {}}
 
 
 def _name_of(scenario: Path) -> str:
@@ -120,14 +139,86 @@ def trace(
 
 @app.command()
 def inspect(
-    files: Annotated[list[Path], typer.Argument(help="Scenario or GraphML files.")],
+    files: Annotated[list[Path], typer.Argument(help="Scenario or topology files.")],
     in_full: Annotated[bool, typer.Option("--all", help="List every name and value, not the first few.")] = False,
     as_json: AsJson = False,
+    draw: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .svg, .png or .pdf.")] = None,
+    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as .graphml or .csv.")] = None,
+    kind: Annotated[
+        str | None, typer.Option("--format", metavar="NAME", help="If its name and start do not tell.")
+    ] = None,
+    node_file: Annotated[str | None, typer.Option(metavar="FILE", help="A table of nodes.")] = None,
+    units: Annotated[
+        list[str] | None, typer.Option("--unit", metavar="WHAT=UNIT", help="As in mttf=h. Can be repeated.")
+    ] = None,
+    directed: Annotated[
+        bool, typer.Option("--directed", help="A table has each link once for each direction.")
+    ] = False,
+    columns: Columns = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
 ) -> None:
-    """Check scenario or topology files, and say what was read."""
+    """Check scenario or topology files, and say what was read and assumed."""
     from netfate.cli.inspection import inspect_files
 
-    inspect_files(files, as_json, in_full)
+    options = _given(
+        format=kind, node_file=node_file, directed=directed or None, encoding=encoding, sheet=sheet, decimal=decimal
+    )
+    options |= _given(units=dict(_pairs("unit", units)), columns=dict(_pairs("column", columns)))
+    inspect_files(files, options, as_json, in_full, draw, export)
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(help="A table of lifetimes or an outage log: CSV, TSV, xlsx or JSON.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write the result. By default results/FILE-fit.")
+    ] = None,
+    as_json: AsJson = False,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="Of times that are bare numbers, such as h.")
+    ] = None,
+    population: Annotated[
+        int | None, typer.Option(metavar="N", help="The elements watched, with those that never failed.")
+    ] = None,
+    by: Annotated[str | None, typer.Option(metavar="HEADER", help="Also fit each value of this column.")] = None,
+    skip: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER=VALUE", help="Leave out such rows. Can be repeated.")
+    ] = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="When the log began.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="When it ended.")] = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="Failures within so long are together; 1min.")
+    ] = None,
+    select: Annotated[str | None, typer.Option(metavar="CLASS", help="What the block to paste selects.")] = None,
+    dates: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy, mdy or ymd.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of times without one, such as Europe/Berlin.")
+    ] = None,
+    columns: Columns = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+) -> None:
+    """Fit laws of lifetimes and repairs to your records, and print a failures block to paste."""
+    from netfate.cli.commands import fit_file
+
+    skipped = {
+        header: [own for key, own in _pairs("skip", skip) if key == header] for header, _ in _pairs("skip", skip)
+    }
+    options = _given(
+        unit=unit, population=population, by=by, skip=skipped, since=since, until=until, window=window, select=select
+    )
+    options |= _given(
+        dates=dates,
+        timezone=timezone,
+        columns=dict(_pairs("column", columns)),
+        encoding=encoding,
+        sheet=sheet,
+        decimal=decimal,
+    )
+    fit_file(file, options, out or (None if as_json else Path("results") / f"{file.stem}-fit"), as_json)
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""What `run`, `emulate` and `trace` do."""
+"""What `run`, `emulate`, `fit` and `trace` do."""
 
 import os
 import sys
@@ -14,16 +14,17 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemaini
 from rich.progress import Progress as Bars
 from rich.text import Text
 
-from netfate.api import EXTRAS, Result, emulate, run
+from netfate.api import EXTRAS, Result, emulate, fit, run
 from netfate.errors import InputError, printable
 from netfate.examples import bundled
+from netfate.files.yaml import write_yaml
 from netfate.report.answer import summarise
 from netfate.report.emulation import finding
 from netfate.report.reading import planes_of
 from netfate.report.terminal import show
 from netfate.result import csv_text
 from netfate.runner.workers import Progress
-from netfate.scenario.document import read_assignment, write_yaml
+from netfate.scenario.document import read_assignment
 from netfate.scenario.scenario import Scenario
 from netfate.units import DURATION
 
@@ -51,7 +52,7 @@ def run_scenario(scenario: Scenario, folder: Path | None, as_json: bool, workers
             result = run(scenario, workers=workers, progress=progress)
         except KeyboardInterrupt:
             raise SystemExit("Interrupted. Nothing was saved.") from None
-    _hand_over(scenario, result, folder, as_json)
+    _hand_over(result, folder, as_json, len(scenario.warnings))
 
 
 def emulate_scenario(
@@ -80,7 +81,7 @@ def emulate_scenario(
             result = emulate(scenario, probe_interval=interval, captures=captures, progress=say, **options)
         except KeyboardInterrupt:
             raise SystemExit("Interrupted. The emulated network is gone, and no result was saved.") from None
-    _hand_over(scenario, result, folder, as_json)
+    _hand_over(result, folder, as_json, len(scenario.warnings))
     if captures:
         print(f"Captures: {printable(str(captures))}", file=sys.stderr)
     if strict and any(finding(result, plane) == "disagrees" for plane in planes_of(result)):
@@ -102,7 +103,13 @@ def _news() -> Iterator[Callable[[str], None]]:
         yield say
 
 
-def _hand_over(scenario: Scenario, result: Result, folder: Path | None, as_json: bool) -> None:
+def fit_file(file: Path, options: dict[str, Any], folder: Path | None, as_json: bool) -> None:
+    if folder:
+        _check_writable(folder)
+    _hand_over(fit(file, **options), folder, as_json)
+
+
+def _hand_over(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
     try:
         report = result.save(folder) if folder else None
     finally:  # a full disk and a closed pipe must each leave the other copy
@@ -111,7 +118,7 @@ def _hand_over(scenario: Scenario, result: Result, folder: Path | None, as_json:
         else:
             show(summarise(result), Console())
         sys.stdout.flush()
-        warn(result.warnings[len(scenario.warnings) :])
+        warn(result.warnings[warned:])
     if report:
         for title, name in (("\nReport", report.name), *((title, name) for name, (title, _) in EXTRAS.items())):
             if (path := report.with_name(name)).exists():

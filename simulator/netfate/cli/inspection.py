@@ -1,39 +1,115 @@
 """What `inspect` does."""
 
+import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from netfate.cli.commands import warn
-from netfate.errors import listing, plural, printable
-from netfate.network.graphml import read_graphml
+from netfate.errors import InputError, listing, plural, printable
+from netfate.files.text import UserFile
+from netfate.files.yaml import parse_yaml
+from netfate.network.export import exported
 from netfate.network.model import Network
+from netfate.network.readers import File
+from netfate.network.readers.containerlab import is_lab
+from netfate.network.weak_points import MOST_LINKS, weak_points
 from netfate.result import Findings, Metric
+from netfate.scenario.complaints import complaint
 from netfate.scenario.scenario import Scenario
 from netfate.units import readable_duration
 from netfate.version import __version__
 
 
-def inspect_files(files: Sequence[Path], as_json: bool, in_full: bool) -> None:
+def _is_scenario(path: Path) -> bool:
+    if path.is_dir():
+        return True
+    if path.suffix.lower() not in (".yaml", ".yml", ".json", ""):
+        return False
+    text = UserFile(path).text
+    if not re.search(r"""\b(topology|components)["']?\s*:""", text, re.IGNORECASE):
+        return path.suffix.lower() in (".yaml", ".yml")
+    return path.suffix.lower() == ".json" or not is_lab(parse_yaml(text, str(path))[0])
+
+
+def _read(path: Path, options: Mapping[str, Any]) -> tuple[Network, Sequence[str]]:
+    if not options and _is_scenario(path):
+        return (scenario := Scenario(path)).network, scenario.warnings
+    try:
+        network = File.model_validate({"file": str(path), **options}).read_file()
+    except ValidationError as error:
+        raise complaint(error) from None
+    return network, [*network.warnings, *(f"{path.name}: {own}" for own in network.doubts_of_parts())]
+
+
+def inspect_files(
+    files: Sequence[Path],
+    options: Mapping[str, Any],
+    as_json: bool,
+    in_full: bool,
+    draw: Path | None,
+    export: Path | None,
+) -> None:
+    if (draw or export) and len(files) > 1:
+        raise InputError("give one file to draw or export.")
     metrics: list[Metric] = []
     warnings: list[str] = []
     for path in files:
-        source = read_graphml(path) if path.suffix.lower() in (".graphml", ".gml", ".xml") else Scenario(path)
-        network = source if isinstance(source, Network) else source.network
-        servers = int(network.is_server.sum())
+        (network, doubts), most = _read(path, options), sys.maxsize - 1 if in_full else 6
+        servers, weak = int(network.is_server.sum()), dict[str, list[str]]()
         counts = {"nodes": network.node_count, "links": network.link_count, "servers": servers}
-        counts |= {"switches": network.node_count - servers, "components": int(network.components().max()) + 1}
+        counts |= {
+            "switches": network.node_count - servers,
+            "components": int(network.components().max(initial=-1)) + 1,
+        }
+        if network.link_count <= MOST_LINKS:
+            bridges, cut_nodes = weak_points(network)
+            weak = {
+                "bridges": [network.link_names[own] for own in bridges],
+                "single_points_of_failure": [network.names[own] for own in cut_nodes],
+            }
+        counts |= {name: len(own) for name, own in weak.items()}
         metrics += [Metric(name, {"file": path.name}, count) for name, count in counts.items()]
         if not as_json:
             print(printable(f"{path}: {plural(counts['nodes'], 'node')} in {plural(counts['components'], 'part')}"))
-            for line in _describe(network, sys.maxsize - 1 if in_full else 6):
+            found = [f"{name.replace('_', ' ')}: {listing(own, most) or 'none'}" for name, own in weak.items()]
+            for line in (
+                *_describe(network, most),
+                *(found or ["It is too large to look for bridges."]),
+                *network.notes,
+            ):
                 print(f"  {printable(line)}", flush=True)
-        warn(source.warnings)
-        warnings += source.warnings
+        warn(doubts)
+        warnings += doubts
+        _write_new({own: text.encode() for own, text in exported(network, export).items()} if export else {})
+        if draw:
+            from netfate.report.drawing import picture
+            from netfate.report.network_map import draw_network
+
+            marks = {name: 1.0 for own in weak.values() for name in own[:2000]}
+            _write_new(
+                {
+                    draw: picture(
+                        partial(draw_network, network, marks, "its failure parts the network", ()), draw.suffix[1:]
+                    )
+                }
+            )
     if as_json:
         sys.stdout.write(Findings({}, {"netfate": __version__}, warnings, metrics).to_json())
+
+
+def _write_new(contents: Mapping[Path, bytes]) -> None:
+    for path, content in contents.items():
+        if path.exists() and path.read_bytes() != content:
+            raise InputError("this file is already here. Move it, or choose another name.", origin=str(path))
+    for path, content in contents.items():
+        path.write_bytes(content)
+        print(f"Wrote {printable(str(path))}.", file=sys.stderr)
 
 
 def _describe(network: Network, most: int) -> Iterator[str]:
@@ -49,6 +125,10 @@ def _describe(network: Network, most: int) -> Iterator[str]:
     if len(known := network.delay[~np.isnan(network.delay)]):
         least, longest = readable_duration(float(known.min())), readable_duration(float(known.max()))
         yield f"delay of {plural(len(known), 'link')}: {least}" + (f" to {longest}" if longest != least else "")
+    if none := int((network.delay == 0).sum()):
+        yield f"no delay, as given or since the ends are at one place: {plural(none, 'link')}"
+    if network.demands:
+        yield f"demands between {plural(len(network.demands), 'pair')} of nodes"
     if (network.cost != 1).any():
         yield f"routing cost: {network.cost.min():g} to {network.cost.max():g}"
     for noun, attributes in (("node", network.node_attributes), ("link", network.link_attributes)):

@@ -5,7 +5,7 @@ and n, and on nothing else. So a longer horizon, another plane or a change to an
 Each stream is a SplitMix64 sequence, keyed from NumPy's `SeedSequence`, and any part of it can be computed directly.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import blake2b
 
 import numpy as np
@@ -30,13 +30,13 @@ def scramble(bits: Ints) -> Ints:
 
 
 class Draws:
-    """All the random numbers of one run. For a range of runs, each flat array of keys gives a row for each run."""
+    """All the random numbers of one run. For several runs, each flat array of keys gives a row for each run."""
 
-    def __init__(self, seed: int, run: int | range) -> None:
+    def __init__(self, seed: int, run: int | Sequence[int]) -> None:
         def words(own: int) -> Ints:
             return np.random.SeedSequence(seed, spawn_key=(own,)).generate_state(2, np.uint64)
 
-        self._words = np.array(list(map(words, run))).T[..., None] if isinstance(run, range) else words(run)
+        self._words = np.array(list(map(words, run))).T[..., None] if isinstance(run, Sequence) else words(run)
         self.shape = self._words.shape[1:2]
 
     def uniform(self, purpose: str, keys: Ints, n: ArrayLike = 0) -> Floats:

@@ -21,7 +21,7 @@ from netfate.faults.laws import AnyLaw
 from netfate.faults.rules import Repairable
 from netfate.faults.trace import Holds
 from netfate.network.elements import Elements
-from netfate.network.selection import Selector, select
+from netfate.network.selection import Selector, select, values_in
 from netfate.settings import Name, Settings, Share, read_by, read_name
 from netfate.units import parse_share
 
@@ -74,8 +74,8 @@ class Exposed(Settings):
         groups: dict[str, list[int]] = {}
         with under("each"):
             for member, value in zip(members.tolist(), elements.attribute(attribute)[members], strict=True):
-                if value is not None:
-                    groups.setdefault(f"{self.name or attribute} {value}", []).append(member)
+                for text in values_in(attribute, value):
+                    groups.setdefault(f"{self.name or attribute} {text}", []).append(member)
             if not groups:
                 raise InputError(f"none of the members has a {attribute}.")
         return {name: np.array(group) for name, group in groups.items()}

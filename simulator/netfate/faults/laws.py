@@ -278,14 +278,14 @@ def exponential(mean: float) -> Law:
 
 
 def _read_law(given: Any) -> Law:
-    if isinstance(given, Mapping) or (isinstance(given, str) and given in LAWS):
+    if isinstance(given, Mapping) or (isinstance(given, str) and given.lower() in LAWS):
         return choose("law", LAWS, given)
     DURATION.parse(given)
     return Bare.model_validate({"law": "fixed", "value": given})
 
 
 def _read_repair(given: Any) -> Law | str:
-    return "none" if given == "none" else _read_law(given)
+    return "none" if str(given).lower() == "none" else _read_law(given)
 
 
 AnyLaw = Annotated[Law, read_by(_read_law, str, *LAWS.values()), AS_WRITTEN]

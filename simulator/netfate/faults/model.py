@@ -15,12 +15,13 @@ from netfate.faults.clocks import Clocks, Cycles, check_failure_count, queue_for
 from netfate.faults.draws import Draws, keys_of
 from netfate.faults.groups import Hazard, RiskGroup
 from netfate.faults.laws import Bare, Law
-from netfate.faults.rules import Chance, Repairable, Rule, Wear
+from netfate.faults.log import Replay
+from netfate.faults.rules import Chance, Repairable, Rule, Wear, with_own_rules
 from netfate.faults.script import Event, Maintenance, Windows, scripted
 from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
 from netfate.network.elements import Elements
 from netfate.network.selection import select
-from netfate.settings import Count, Duration, Name, Settings, Whole, read_by
+from netfate.settings import Count, Duration, Flag, Name, Settings, Whole, read_by
 from netfate.units import DURATION, LONGEST, YEAR, ticks
 
 _ALL = ""
@@ -35,10 +36,13 @@ class FaultSettings(Settings):
     """The keys of a scenario that say how things fail."""
 
     failures: list[Rule] = []  # noqa: RUF012
+    own_failures: Flag = True
+    """Whether an element's attributes mttf, mttr and probability, as from a table, go before the rules."""
     spares: dict[Name, Annotated[Whole, Field(le=100)]] | None = None
     """Further units of an element, which fail by its rule. It works while any one does."""
     risk_groups: list[RiskGroup] = []  # noqa: RUF012
     events: list[Event] = []  # noqa: RUF012
+    log: Replay | None = None
     maintenance: list[Maintenance] = []  # noqa: RUF012
     crews: Annotated[int | dict[str, int], read_by(_read_crews, Count, dict[str, Count])] | None = None
     """How many repairs can be under way at once: one number for all, or a number for each named crew."""
@@ -59,7 +63,7 @@ class FaultModel:
         self.clocked: list[Wear | Hazard] = []
         self.chances: list[Chance] = []
         self.windows: list[Windows] = []
-        self._read_rules(settings.failures, settings.spares or {})
+        self._read_rules(settings)
         for place, group in enumerate(settings.risk_groups):
             with under("risk_groups", place):
                 clock_for = partial(self._clocks, group, group.strikes)
@@ -72,6 +76,18 @@ class FaultModel:
         with under("events"):
             self.script = scripted(settings.events, elements, self.causes)
         self._event_times = [event.tick for event in settings.events]
+        if settings.log:
+            with under("log"):
+                logged = settings.log.holds(elements)
+            self.script = Holds._make(map(np.concatenate, zip(self.script, logged, strict=True)))
+            self._event_times += logged.start.tolist()
+        if not settings.risk_groups and "risk_group" in {
+            *elements.network.link_attributes,
+            *elements.network.node_attributes,
+        }:
+            elements.warnings += [
+                "The topology has risk groups, but nothing strikes them. Add one to risk_groups with each: risk_group."
+            ] * settings.own_failures
         self._check_crews()
 
     @property
@@ -179,17 +195,20 @@ class FaultModel:
             units[selected] = 1 + count
         return units
 
-    def _read_rules(self, rules: list[Rule], spares: Mapping[str, int]) -> None:
-        self.rule_of = self._governing(rules)
-        units = self._units(spares, self.rule_of >= 0)
+    def _read_rules(self, settings: FaultSettings) -> None:
+        rules, self.rule_of = settings.failures, self._governing(settings.failures)
+        for place in sorted(set(range(len(rules))) - set(np.unique(self.rule_of).tolist())):
+            self.elements.warnings.append(
+                f"failures[{place}] has no effect: later rules replace it for every element that it selects."
+            )
+        if settings.own_failures:
+            rules = with_own_rules(self.elements, rules, self.rule_of)
+        units, order = self._units(settings.spares or {}, self.rule_of >= 0), np.argsort(self.rule_of, kind="stable")
+        bounds = np.searchsorted(self.rule_of[order], np.arange(len(rules) + 1))
         for place, rule in enumerate(rules):
-            governed = np.flatnonzero(self.rule_of == place)
-            if not len(governed):
-                self.elements.warnings.append(
-                    f"failures[{place}] has no effect: later rules replace it for every element that it selects."
-                )
+            governed = order[bounds[place] : bounds[place + 1]]
             for count in np.unique(units[governed]).tolist():
-                with under("failures", place):
+                with under("failures", place) if place < len(settings.failures) else under("topology"):
                     self._add_rule(rule, governed[units[governed] == count], count)
 
     def _add_rule(self, rule: Rule, governed: Ints, units: int) -> None:

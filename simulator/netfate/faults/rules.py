@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, ValidationError, model_validator
 
 from netfate.arrays import Bools, Ints
-from netfate.errors import InputError
+from netfate.errors import InputError, listing
 from netfate.faults.clocks import Clocks, Cycles
 from netfate.faults.draws import Draws
 from netfate.faults.laws import AnyLaw, Law, RepairLaw, exponential
 from netfate.faults.trace import BEFORE, NEVER, Holds
+from netfate.network.elements import Elements
 from netfate.network.selection import Selector
-from netfate.settings import Name, Period, Settings, Share
+from netfate.settings import Name, Period, Settings, Share, written
 
 
 def _not_a_law(given: Any) -> Any:
@@ -69,6 +70,64 @@ class Rule(Repairable):
     @property
     def lifetime_law(self) -> Law | None:
         return exponential(self.mttf) if self.mttf else self.lifetime
+
+
+_OWN = ("mttf", "mttr", "probability")
+
+
+def with_own_rules(elements: Elements, rules: list[Rule], rule_of: Ints) -> list[Rule]:
+    """Add a rule for each kind of element that has such attributes, and point `rule_of` to it.
+
+    What the attributes leave open comes from the rule that selects the element.
+    """
+    network, made, overruled = elements.network, dict[tuple[Any, ...], int](), set[int]()
+    if not (keys := [key for key in _OWN if key in network.link_attributes or key in network.node_attributes]):
+        return rules
+    rules = list(rules)
+    for element, values in enumerate(zip(*map(elements.attribute, keys), strict=True)):
+        if own := {key: value for key, value in zip(keys, values, strict=True) if value is not None}:
+            if (kind := (place := int(rule_of[element]), *values)) not in made:
+                made[kind] = len(rules)
+                rules.append(_own_rule(elements.names[element], own, rules[place] if place >= 0 else None))
+            overruled |= {place} - {-1}
+            rule_of[element] = made[kind]
+    if overruled:
+        elements.warnings.append(
+            f"The topology's own {' and '.join(keys)} go before "
+            f"{listing(f'failures[{own}]' for own in sorted(overruled))}, "
+            "where it has them. To ignore them, set own_failures: false."
+        )
+    if lasting := [
+        own.select for own in rules[min(made.values(), default=len(rules)) :] if own.mttf and not own.repair_law
+    ]:
+        elements.warnings.append(f"Some elements have an mttf but no repair, and stay down: {listing(lasting, 3)}.")
+    if bare := [
+        name
+        for name, span in (("links", elements.links), ("nodes", elements.nodes))
+        if 0 < (rule_of[span] < 0).sum() < len(span)
+    ]:
+        elements.warnings.append(
+            f"Some {' and '.join(bare)} have no failure rate, and never fail. Add a rule for them under failures."
+        )
+    return rules
+
+
+def _own_rule(name: str, own: dict[str, Any], usual: Rule | None) -> Rule:
+    given = written(usual) if usual else {}
+    replaced = {
+        "mttf": ("lifetime", "probability"),
+        "mttr": ("repair",),
+        "probability": ("mttf", "lifetime", "mttr", "repair", "crew"),
+    }
+    given = {key: value for key, value in given.items() if not any(key in replaced[other] for other in own)}
+    try:
+        return Rule.model_validate(given | own | {"select": name})
+    except ValidationError:
+        raise InputError(
+            f"{name} has {listing(f'{key} {value}' for key, value in own.items())}. It needs an mttf with "
+            "any mttr, or else a probability.",
+            "topology",
+        ) from None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Assembling a network, many nodes or links at a time."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from netfate.errors import InputError, under
 from netfate.network.geometry import FIBRE_DELAY, distance
 from netfate.network.model import Coordinates, Network
 
-MOST_ELEMENTS = 10_000_000
+MOST_ELEMENTS, MOST_CELLS = 10_000_000, 200_000_000
 
 
 def check_size(nodes: int, links: int) -> None:
@@ -27,13 +28,28 @@ class _Columns:
 
     def __init__(self) -> None:
         self.size = 0
-        self.blocks: dict[str, list[tuple[slice, Any]]] = {}
+        self.blocks: dict[str, list[tuple[slice | list[int], Any]]] = {}
 
     def extend(self, count: int, cells: Mapping[str, Any]) -> None:
         for key, value in cells.items():
             if value is not None:
                 self.blocks.setdefault(key, []).append((slice(self.size, self.size + count), value))
         self.size += count
+
+    def extend_by_rows(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        columns: dict[str, tuple[list[int], list[Any]]] = defaultdict(lambda: ([], []))
+        for place, row in enumerate(rows, self.size):
+            for key, value in row.items():
+                if value is not None:
+                    columns[key][0].append(place)
+                    columns[key][1].append(value)
+        if len(columns) * len(rows) > MOST_CELLS:
+            raise InputError(
+                f"{len(columns):,} attributes of {len(rows):,} elements are past the limit of {MOST_CELLS:,} values."
+            )
+        for key, block in columns.items():
+            self.blocks.setdefault(key, []).append(block)
+        self.size += len(rows)
 
     def take(self, key: str, missing: Any, dtype: type) -> Any:
         column: Any = np.full(self.size, missing, dtype=dtype)
@@ -55,6 +71,7 @@ class Builder:
         self.coordinates = coordinates
         self.names: list[str] = []
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self.demands: dict[tuple[int, int], float] = {}
         self._nodes, self._links = _Columns(), _Columns()
         self._ends: list[Ints] = [np.empty((0, 2), np.int32)]
@@ -74,6 +91,15 @@ class Builder:
         ends = np.stack(np.broadcast_arrays(a, b), axis=-1).reshape(-1, 2).astype(np.int32)
         self._ends.append(ends)
         self._links.extend(len(ends), properties)
+
+    def node_rows(self, names: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> None:
+        """Add nodes that each have their own properties."""
+        self.names += names
+        self._nodes.extend_by_rows(rows)
+
+    def link_rows(self, ends: ArrayLike, rows: Sequence[Mapping[str, Any]]) -> None:
+        self._ends.append(np.array(ends, np.int32).reshape(-1, 2))
+        self._links.extend_by_rows(rows)
 
     def demand(self, a: int, b: int, volume: float) -> None:
         if a != b and volume > 0:
@@ -107,6 +133,7 @@ class Builder:
             link_attributes=links.rest(),
             demands=self.demands,
             warnings=tuple(self.warnings),
+            notes=tuple(self.notes),
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from netfate.errors import InputError, suggestion
 from netfate.network.graphs import from_graph
+from netfate.network.listing import axes_of
 from netfate.network.model import Network
 from netfate.network.source import Imported
 
@@ -32,7 +33,7 @@ class Catalog(Imported):
         if self.catalog.startswith("topozoo/"):
             warnings.append(
                 f"The catalog's copy of {self.catalog} leaves out any node without coordinates, with its links. "
-                "Read the Topology Zoo's own GraphML file for the whole network."
+                "Read the Topology Zoo's own file for the whole network."
             )
         if axes == ("x", "y"):
             warnings.append(f"{self.catalog} has the coordinates of a drawing, so its link lengths are not known.")
@@ -50,6 +51,4 @@ class Catalog(Imported):
         if self.catalog.startswith("gabriel/"):
             return "x_km", "y_km"
         # Some SNDlib networks are placed in pixels, which topohub measures as if they were degrees.
-        pixels = all(value == int(value) for node in nodes for value in node["pos"])
-        pixels |= any(abs(node["pos"][1]) > 90 for node in nodes)
-        return ("x", "y") if pixels and self.catalog.startswith("sndlib/") else ("lon", "lat")
+        return axes_of([node["pos"] for node in nodes]) if self.catalog.startswith("sndlib/") else ("lon", "lat")

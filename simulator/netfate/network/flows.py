@@ -32,9 +32,9 @@ def _read_flows(given: Any) -> Any:
             with under(place):
                 pairs.append(read_pair(pair))
         return pairs
-    if given not in _WORDS:
+    if str(given).lower() not in _WORDS:
         raise InputError(f"give a list of pairs, {{sample: N}} or a word. {suggestion(given, _WORDS)}")
-    return given
+    return given.lower()
 
 
 FlowChoice = Annotated[Any, read_by(_read_flows, Literal["all", "demands", "none"], list[Pair], Sample), AS_WRITTEN]

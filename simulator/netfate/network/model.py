@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints, Objects
-from netfate.errors import InputError, suggestion
+from netfate.errors import InputError, listing, plural, suggestion
 
 if TYPE_CHECKING:
     import networkx
@@ -42,6 +42,8 @@ class Network:
     demands: Mapping[tuple[int, int], float] = field(default_factory=dict)
     """Traffic between two nodes, the lower number first, summed over both directions."""
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How its file was read."""
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *self.node_attributes.values(), *self.link_attributes.values()):
@@ -134,6 +136,26 @@ class Network:
         from scipy.sparse import csr_array
 
         return csr_array((np.ones(self.link_count), tuple(self.ends.T)), shape=(self.node_count,) * 2)
+
+    def doubts_of_parts(self) -> list[str]:
+        if len(sizes := np.bincount(parts := self.components())) < 2:
+            return []
+        smallest = listing((self.names[node] for node in np.flatnonzero(parts == sizes.argmin())), 5)
+        return [f"The network is in {len(sizes):,} parts that no link joins. The smallest is: {smallest}."]
+
+    def doubts_of_places(self, needs_delays: bool) -> list[str]:
+        unplaced, unknown = (
+            np.flatnonzero(np.isnan(self.position[:, 0])),
+            int(np.isnan(self.delay).sum()) * needs_delays,
+        )
+        if 0 < len(unplaced) < self.node_count:
+            names = listing((self.names[own] for own in unplaced), 3)
+            doubt = f"There are no coordinates for {plural(len(unplaced), 'node')}: {names}."
+        elif unknown:
+            doubt = "There are no coordinates" + ("." if len(unplaced) else " but those of a drawing.")
+        else:
+            return []
+        return [doubt + f" So the length and delay of {plural(unknown, 'link')} are not known." * bool(unknown)]
 
     def components(self) -> Ints:
         """For each node, the number of its connected component, from 0."""

@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 from netfate.arrays import Floats
 from netfate.errors import InputError, listing, under
 from netfate.network.elements import Elements
-from netfate.network.graphml import File
 from netfate.network.inline import Inline, Links
 from netfate.network.model import Network
+from netfate.network.readers import File
 from netfate.settings import Name, Settings
 
 MOST_LINKS = 1000

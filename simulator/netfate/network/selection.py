@@ -57,8 +57,8 @@ def select(elements: Elements, selector: Selector) -> Ints:
         found: Ints = np.array(list(dict.fromkeys(named)), int)
     elif isinstance(selector, dict):
         found = _by_attributes(elements, selector)
-    elif selector in CLASSES:
-        found = _by_class(elements, selector)
+    elif selector in CLASSES or (selector.lower() in CLASSES and selector not in elements):
+        found = _by_class(elements, selector.lower())
     elif selector not in elements and "--" not in selector:
         meant = None if "*" in selector else nearest(selector, [*CLASSES, *elements.names])
         forms = f"Give a name, attributes such as {{tier: edge}}, or one of: {listing(CLASSES)}."
@@ -95,14 +95,19 @@ def _by_attributes(elements: Elements, selector: Mapping[str, Any]) -> Ints:
             if key == "disc":
                 chosen &= _in_disc(elements, Disc.model_validate(wanted))
                 continue
-            texts = [None if value is None else _text(value) for value in elements.attribute(key)]
-            present = dict.fromkeys(text for text in texts if text is not None)
+            texts = [values_in(key, value) for value in elements.attribute(key)]
+            present = dict.fromkeys(text for own in texts for text in own)
             accepted = [_text(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
             for text in accepted:
                 if text not in present:
                     raise InputError(f"{text} matches nothing: no element has that {key}. {suggestion(text, present)}")
-            chosen &= np.array([text in accepted for text in texts])
+            chosen &= np.array([any(text in accepted for text in own) for own in texts])
     return np.flatnonzero(chosen)
+
+
+def values_in(key: str, value: Value | None) -> list[str]:
+    """An element may be in several risk groups."""
+    return [] if value is None else str(value).split("; ") if key == "risk_group" else [_text(value)]
 
 
 def _text(value: Value) -> str:

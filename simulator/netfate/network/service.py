@@ -111,7 +111,9 @@ def resolve_service(elements: Elements, service: Block | str) -> Requirement:
         return _with_needs(elements, elements.one(service))
     if service.connected is not None:
         with under("connected"):
-            return _connected(*_nodes(elements, "nodes" if service.connected == "all" else service.connected))
+            return _connected(
+                *_nodes(elements, "nodes" if service.connected in ("all", "All", "ALL") else service.connected)
+            )
     if service.chain:
         return _chain(elements, service.chain, service.gateways)
     if service.overlay:

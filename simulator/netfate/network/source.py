@@ -1,17 +1,26 @@
 """What every way of giving a topology has in common."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from netfate.arrays import Bools
 from netfate.errors import InputError, plural, under
 from netfate.network.builder import with_links
 from netfate.network.model import Network
-from netfate.settings import Capacity, Duration, Flag, Name, Pair, Settings
+from netfate.settings import Capacity, Duration, Flag, Name, Pair, Settings, read_by
+
+
+def _read_roles(given: Any) -> Any:
+    return TypeAdapter(dict[Name, Name] if isinstance(given, Mapping) else list[Name]).validate_python(given)
+
+
+Roles = Annotated[list[str] | dict[str, str], read_by(_read_roles, list[Name], dict[str, Name])]
+"""Nodes by name, or by their attributes."""
 
 
 class Source(Settings):
@@ -61,9 +70,9 @@ class Source(Settings):
 class Imported(Source):
     """A topology made elsewhere, whose nodes the scenario may give roles."""
 
-    servers: list[Name] | None = None
+    servers: Roles | None = None
     """The nodes that are servers, in place of those that the source marks."""
-    gateways: list[Name] | None = None
+    gateways: Roles | None = None
     """The switches that lead outside, in place of those that the source marks."""
 
     def with_roles(self, network: Network) -> Network:
@@ -74,7 +83,7 @@ class Imported(Source):
         return with_gateways(network, self.gateways)
 
 
-def with_gateways(network: Network, names: Sequence[str] | None) -> Network:
+def with_gateways(network: Network, names: Roles | None) -> Network:
     if names is not None:
         network = replace(network, is_gateway=_marked(network, names, "gateways"))
     if len(both := np.flatnonzero(network.is_server & network.is_gateway)):
@@ -82,7 +91,12 @@ def with_gateways(network: Network, names: Sequence[str] | None) -> Network:
     return network
 
 
-def _marked(network: Network, names: Sequence[str], key: str) -> Bools:
+def _marked(network: Network, names: Roles, key: str) -> Bools:
+    if isinstance(names, dict):
+        texts = {own: network.node_attributes.get(own, np.full(network.node_count, "")).astype(str) for own in names}
+        if not (matching := np.all([texts[own] == value for own, value in names.items()], axis=0)).any() or not names:
+            raise InputError("no node has these attributes. `netfate inspect` lists those that there are.", key)
+        return np.array(matching)
     marks = np.zeros(network.node_count, bool)
     for place, name in enumerate(names):
         with under(key, place):

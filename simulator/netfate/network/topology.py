@@ -7,11 +7,11 @@ from netfate.errors import InputError, suggestion
 from netfate.network.builder import Builder
 from netfate.network.catalog import Catalog
 from netfate.network.generators import GENERATORS
-from netfate.network.graphml import File
 from netfate.network.inline import Inline
 from netfate.network.model import Network
+from netfate.network.readers import File
 from netfate.network.source import Source
-from netfate.settings import AS_WRITTEN, choose, read_by
+from netfate.settings import AS_WRITTEN, choose, lower_keys, read_by
 
 _KEYS = ("generate", "catalog", "file", "links")
 
@@ -26,6 +26,7 @@ class NoNetwork(Source):
 def _read_topology(given: Any) -> Source:
     if not isinstance(given, Mapping):
         raise InputError("write {generate: ...}, {catalog: ...}, {file: ...} or {links: [...]}.")
+    given = lower_keys(given)
     present = [key for key in _KEYS if key in given]
     if len(present) > 1:
         raise InputError(f"{present[0]} and {present[1]} contradict each other. Keep one.", present[1])

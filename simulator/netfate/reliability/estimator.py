@@ -6,6 +6,7 @@ and is weighted with the chance that none of those comes by time 1. So every sam
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple, TypeVar
@@ -17,7 +18,7 @@ from netfate.kernels.recovery import ELEMENT, PAIRS, System, held_down, up_ranks
 from netfate.network.service import AtLeast, Connected, Requirement, roots_of, walk
 from netfate.reliability.solver import Analysis, Chances, Importance, exactly
 from netfate.reliability.structure import Structure
-from netfate.runner.intervals import Estimate, mean_of, unseen_share
+from netfate.runner.intervals import FEW_RUNS, Estimate, mean_of, unseen_share
 from netfate.runner.tally import Sample, Tally
 from netfate.runner.workers import Execution
 
@@ -83,7 +84,12 @@ class Estimator:
         self.samples = 0
 
     def _until_sharp(
-        self, draw: Callable[[np.random.Generator, int], T], values: Callable[[T], Floats], tally: Tally, aim: float
+        self,
+        draw: Callable[[np.random.Generator, int], T],
+        values: Callable[[T], Floats],
+        tally: Tally,
+        aim: float,
+        is_rest_sharp: Callable[[], bool] = lambda: True,
     ) -> Iterator[T]:
         """Batches, until the 95% interval of the tally is within this share of its mean."""
 
@@ -95,31 +101,41 @@ class Estimator:
             tally.add_many(values(found)[:, None])
             yield found
             sample = tally[0]
-            if sample.runs >= _FEWEST and 2 * np.sqrt(sample.variance / sample.runs) <= aim * sample.mean:
+            if (
+                sample.runs >= _FEWEST
+                and 2 * np.sqrt(sample.variance / sample.runs) <= aim * sample.mean
+                and is_rest_sharp()
+            ):
                 return
         if not self.warnings:
             self.warnings.append(f"Some estimates are not as precise as asked for after {most:,} samples.")
 
-    def _aimed(self, stream: np.random.Generator, count: int) -> Bools:
-        aimed = np.zeros((count, len(self._structure.variables)), bool)
+    def _aimed(self, stream: np.random.Generator, count: int, least: float = 0) -> tuple[Bools, Floats]:
+        """With each sample's weight. No target is drawn with less than this share of an even chance."""
+        aimed, weights = np.zeros((count, len(self._structure.variables)), bool), np.ones(count)
         for aims in self._structure.aims.values():
-            shares = [self._structure.variables[aim].chance for aim in aims]
-            aimed[np.arange(count), stream.choice(aims, count, p=shares)] = True
-        return aimed
+            shares = np.array([self._structure.variables[aim].chance for aim in aims])
+            drawn = np.maximum(shares, least / len(aims) * (shares > 0))
+            chosen = stream.choice(len(aims), count, p=drawn / drawn.sum())
+            aimed[np.arange(count), np.array(aims)[chosen]] = True
+            weights *= shares[chosen] / drawn[chosen] * drawn.sum()
+        return aimed, weights
 
     def _held_down(self, down: Floats, stream: np.random.Generator, count: int) -> _Batch:
-        aimed, is_aim = self._aimed(stream, count), [own.kind == "aim" for own in self._structure.variables]
+        (aimed, odds), is_aim = (
+            self._aimed(stream, count, 0.1),
+            [own.kind == "aim" for own in self._structure.variables],
+        )
         with np.errstate(divide="ignore"):
             rates = np.abs(np.log(down))
             times = np.where(down > 0, stream.exponential(size=aimed.shape) / rates, -np.inf)
         times[:, is_aim] = np.where(aimed[:, is_aim], np.inf, -np.inf)
-        return _Batch(*held_down(self._system, *_ranked(times), rates), aimed)
-
-    def _batches(self, down: Floats, tally: Tally, aim: float) -> Iterator[_Batch]:
-        return self._until_sharp(partial(self._held_down, down), lambda batch: batch.weights, tally, aim)
+        batch = _Batch(*held_down(self._system, *_ranked(times), rates), aimed)
+        return batch._replace(weights=batch.weights * odds)
 
     def chances(self, down: Floats) -> Chances:
-        for _ in self._batches(down, tally := Tally(1), COARSER * self._precision):
+        draw, tally = partial(self._held_down, down), Tally(1)
+        for _ in self._until_sharp(draw, lambda own: own.weights, tally, COARSER * self._precision):
             pass
         return self._chances(down, tally[0])
 
@@ -132,16 +148,26 @@ class Estimator:
         elif 0 < sample.mean < 1 and sample.most - sample.least <= 1e-12 * sample.mean:
             lost = Estimate(sample.mean)
         else:
-            lost = mean_of(sample, 1)
+            lost = mean_of(replace(sample, mean=min(sample.mean, 1)), 1)
             # Near 1 it is the light samples that are rare, and all of them can have been missed.
-            lost = lost._replace(low=min(lost.low or 0, sample.mean * (1 - unseen_share(sample.runs))))
+            lost = lost._replace(low=min(lost.low or 0, lost.value * (1 - unseen_share(sample.runs))))
         return Chances(lost.complement(), lost)
 
     def analyse(self, cut_count: int) -> Analysis:
         structure, down = self._structure, self._structure.in_the_long_run()
         whole, outages, cuts = Tally(1), Tally(1), set[tuple[int, ...]]()
         sums, repairs = np.zeros((3, len(down))), structure.frequencies() / np.maximum(down, np.finfo(float).tiny)
-        for batch in self._batches(down, whole, self._precision):
+
+        def frequency() -> Estimate:
+            """A brief fault adds little to the downtime, and so may be in no sample, but can add much to this."""
+            fastest = repairs[(sums[0] < FEW_RUNS) & (down > 0)].max(initial=0)
+            return mean_of(outages[0]).widened(0, unseen_share(whole.runs) * whole[0].mean * fastest)
+
+        def is_rest_sharp() -> bool:
+            return frequency().room <= COARSER * self._precision * frequency().value or not outages[0].mean
+
+        draw = partial(self._held_down, down)
+        for batch in self._until_sharp(draw, lambda own: own.weights, whole, self._precision, is_rest_sharp):
             rows, members = batch.rows[batch.is_critical], batch.members[batch.is_critical]
             for power, total in enumerate(sums):
                 total += np.bincount(members, batch.weights[rows] ** power, len(down))
@@ -151,7 +177,7 @@ class Estimator:
             )
         sample, self.samples = whole[0], whole.runs
         importances = {own: _importance(sample, down[own], *sums[:, own]) for own in structure.causes if sums[1, own]}
-        return Analysis(self._chances(down, sample), mean_of(outages[0]), importances, sorted(cuts))
+        return Analysis(self._chances(down, sample), frequency(), importances, sorted(cuts))
 
     def _cuts(self, batch: _Batch) -> Iterator[tuple[int, ...]]:
         for row, own in groupby(zip(batch.rows.tolist(), batch.members.tolist(), strict=True), lambda pair: pair[0]):
@@ -162,11 +188,13 @@ class Estimator:
     def mean_life(self) -> Estimate | None:
         """By plain sampling: a run without repairs, played backwards, is a run of repairs."""
         structure = self._structure
+        if any(np.isinf(clocks.lifetime.expectation) for clocks, _ in structure.clocks):
+            return None
         at_first = np.array([0 if own.kind == "aim" else own.chance**own.units for own in structure.variables])
 
         def lives(stream: np.random.Generator, count: int) -> Floats:
             uniform = stream.random((count, len(at_first)))
-            fails = np.where((uniform < at_first) | self._aimed(stream, count), -np.inf, np.inf)
+            fails = np.where((uniform < at_first) | self._aimed(stream, count)[0], -np.inf, np.inf)
             for clocks, own in structure.clocks:
                 fails[:, own] = clocks.lifetime.quantile(uniform[:, own] ** (1 / structure.units[own]))
             ranks, times = _ranked(-fails)

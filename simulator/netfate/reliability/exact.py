@@ -131,7 +131,8 @@ class Exact:
             corners = sorted({corner for law in laws for corner in law.corners if start < corner < end})
             options = {"points": corners or None, "limit": 100 + 2 * len(corners), "full_output": True}
             total += quad(reliability, start, end, epsabs=tolerance * total, epsrel=tolerance, **options)[0]
-            if (left := reliability(end)) < 1e-12 * at_first:
-                return exactly(total) if left * end < 1e-6 * total else None
+            if (left := reliability(end)) < 1e-11 * at_first:
+                power = math.log(reliability(end / 4) / left, 4) if left else math.inf  # of a tail like Pareto's
+                return exactly(total + left * end / (power - 1)) if power > 1.2 else None
             start, end = end, 4 * end
         return None

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from netfate.errors import plural
+from netfate.files.yaml import plain, write_yaml
 from netfate.report.reading import find, joined, series, with_interval
 from netfate.report.summary import Cell, Row, Summary, Table, cell
 from netfate.result import Findings, Label, Metric
-from netfate.scenario.document import plain, write_yaml
 from netfate.units import DURATION, YEAR, figures, readable_duration
 
 _TOTALS = {
@@ -56,6 +56,9 @@ def _yearly(metric: Metric) -> Metric:
 
 def summarise(result: Findings) -> Summary:
     is_estimated = any(metric.method == "simulated" for metric in result.metrics if "cost" not in metric.labels)
+    is_estimated |= any(
+        metric.method == "bound" for metric in result.metrics if metric.name.endswith("ability") and not metric.labels
+    )
     samples = find(result, "samples")
     basis = f"Estimated from {plural(int(samples.value), 'sample')}" if samples else "Partly estimated"
     return Summary(
@@ -79,7 +82,9 @@ def headline(result: Findings) -> dict[str, dict[str, Metric]]:
 
 def _answer(result: Findings) -> Iterator[str]:
     if (up := find(result, "availability")) and (down := find(result, "unavailability")):
-        if not (up.value and down.value):
+        if down.method == "bound":
+            yield f"No sample found the service {'down' if up.value else 'up'}, so they are too few to say more."
+        elif not (up.value and down.value):
             yield f"In the long run the service is {'always' if up.value else 'never'} up."
         else:
             yield (
@@ -117,11 +122,15 @@ def _plan(result: Findings) -> Iterator[str]:
     choices = [f"{plural(count, 'spare')} of {name}" for name, count in spares.items()]
     choices += [f"a link {a}--{b}" for a, b in links]
     if not choices:
-        yield "Nothing is added: the target is met already, or nothing that the budget buys helps."
+        doubt = (
+            "" if result.metric("improvement_is_best").value else " Choices that help only together were not all tried."
+        )
+        yield f"Nothing is added: the target is met already, or no choice within the budget helps.{doubt}"
         return
     listed = joined(choices if len(choices) <= _FEW else [*choices[: _FEW - 1], f"{len(choices) - _FEW + 1} more"])
     yield (
-        f"For a cost of {result.metric('improvement_cost').value:,.10g}, have {listed}. The service is then available "
+        f"For a cost of {result.metric('improvement_cost').value:,.10g}, have in all {listed}. The service "
+        "is then available "
         f"{_availability(result.metric('improved_availability'), down).value} of the time, and down for "
         f"{readable_duration(down.value * YEAR)} a year. "
         + (

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, MaxNLocator, NullLocator
 
-from netfate.errors import printable
+from netfate.errors import InputError, printable
 from netfate.result import Metric
 from netfate.units import DAY, DURATION, YEAR
 
@@ -27,6 +27,7 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,
     "svg.image_inline": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -84,11 +85,22 @@ def band(axes: Axes, places: Sequence[float], metrics: Sequence[Metric], number:
     axes.fill_between(places, *np.array(ends, float).reshape(-1, 2).T, color=colour(number), alpha=0.15, linewidth=0)
 
 
-def svg(name: str, draw: Callable[[Figure], None]) -> str:
-    """A figure as markup to stand inside a page. The same figure always gives the same text."""
+_UNDATED = {"svg": ("Creator", "Date", "Format", "Type"), "png": ("Software",), "pdf": ("CreationDate",)}
+
+
+def picture(draw: Callable[[Figure], None], kind: str, name: str = "") -> bytes:
+    """The same figure always gives the same bytes. Figures on one page need different names."""
+    if (kind := kind.lower()) not in _UNDATED:
+        raise InputError(f"a figure is saved as svg, png or pdf, not as {kind or 'a file without a suffix'}.")
     with matplotlib.rc_context({**_STYLE, "svg.hashsalt": name}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
-        figure, out = Figure(figsize=(9, 3.4), layout="constrained"), io.StringIO()
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in SVG, the browser's fonts draw the text
+        figure, out = Figure(figsize=(9, 3.4), layout="constrained"), io.BytesIO()
         draw(figure)
-        figure.savefig(out, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return out.getvalue()[out.getvalue().index("<svg") :]
+        figure.savefig(out, format=kind, dpi=150, metadata=dict.fromkeys(_UNDATED[kind]))
+    return out.getvalue()
+
+
+def svg(name: str, draw: Callable[[Figure], None]) -> str:
+    """A figure as markup to stand inside a page."""
+    text = picture(draw, "svg", name).decode()
+    return text[text.index("<svg") :]

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from netfate.errors import plural
+from netfate.files.yaml import write_yaml
 from netfate.report.reading import find, joined, planes_of, series
 from netfate.report.summary import Cell, Row, Summary, Table, cell, percent
 from netfate.result import Findings, Label, Metric
-from netfate.scenario.document import write_yaml
 from netfate.units import DURATION, readable_duration
 
 SOURCES = ("simulated", "emulated")

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from netfate.errors import plural
+from netfate.files.yaml import plain, write_yaml
 from netfate.report.reading import find, is_clear, joined, negated, series, spoken, with_interval
 from netfate.report.summary import Cell, Row, Summary, Table, cell
 from netfate.result import Findings, Label, Metric
-from netfate.scenario.document import plain, write_yaml
 
 _FIGURES = {
     "connected_probability": "stays connected",
@@ -110,6 +110,8 @@ def _decision(result: Findings) -> Iterator[str]:
         )
     if proven := find(result, "addition_is_best"):
         doubt = "" if proven.value else " Not every choice was tried in full."
+        if moved := named(result, "rerouted"):
+            doubt = f" That takes new routes for {joined([str(m.labels['link']) for m in moved])}.{doubt}"
         for added in named(result, "with_added_link"):
             yield (
                 f"Adding the logical link {added.labels['link']} helps most: the survivable probability "
@@ -138,6 +140,8 @@ def _details(result: Findings) -> Iterator[Table]:
     for name, title, column in (
         ("route", "Routes", "cost"),
         ("best_tree_route", "The best single tree", "physical links"),
+        ("with_added_link", "The link to add", "survivable probability"),
+        ("rerouted", "New routes beside the link to add", "physical links"),
     ):
         rows = [Row(f"{m.labels['link']}: {m.labels['path']}", [cell(m)]) for m in named(result, name)]
         yield Table(

@@ -3,12 +3,13 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from netfate.errors import plural
+from netfate.files.yaml import write_yaml
 from netfate.network.model import Network
 from netfate.report.answer import summarise
 from netfate.report.emulation import is_emulation
+from netfate.report.fit import is_fit
 from netfate.report.pictures import charts, map_of
 from netfate.result import Findings
-from netfate.scenario.document import write_yaml
 
 _MOST_LINES = 300
 
@@ -20,10 +21,10 @@ def render(result: Findings, network: Network | None) -> str:
         scenario[_MOST_LINES:] = [f"# and {plural(len(scenario) - _MOST_LINES, 'more line')}, in result.json"]
     return pages.get_template("page.html").render(
         result=result,
-        command="emulate" if is_emulation(result) else "run",
+        command=None if is_fit(result) else "emulate" if is_emulation(result) else "run",
         summary=summarise(result),
         network=map_of(result, network) if network and network.node_count else None,
-        is_unreadable=network is None,
+        is_unreadable=network is None and not is_fit(result),
         charts=list(charts(result)),
         scenario="\n".join(scenario),
     )

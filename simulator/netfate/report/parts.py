@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from netfate.files.yaml import plain
 from netfate.result import Findings, Label, Metric
-from netfate.scenario.document import Document, plain
+from netfate.scenario.document import Document
 from netfate.scenario.scenario import filled_in
 from netfate.scenario.sweep import variants
 

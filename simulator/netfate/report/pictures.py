@@ -19,6 +19,7 @@ from netfate.report.availability import ranking
 from netfate.report.drawing import band, label, svg
 from netfate.report.emulation import is_emulation
 from netfate.report.emulation_charts import side_by_side
+from netfate.report.fit import is_fit
 from netfate.report.network_map import draw_network
 from netfate.report.overlay_map import draw_layers
 from netfate.report.parts import Part, kinds_of, parts_of
@@ -83,6 +84,13 @@ def charts(result: Findings) -> Iterator[Picture]:
             "Each mark is one flow in one incident, with the range of its draws. Outages under 1 ms stand at 1 ms."
         )
         yield Picture("Outages, simulated against emulated", caption, svg("emulation", partial(side_by_side, result)))
+        return
+    if is_fit(result):
+        from netfate.report import fit_charts
+
+        yield from (
+            Picture(title, caption, svg(title, figure)) for title, caption, figure in fit_charts.figures(result)
+        )
         return
     kinds = kinds_of(parts := parts_of(result))
     bars, bands = (f" {marks} are 95% intervals." * has_intervals(result) for marks in ("Bars", "Bands"))

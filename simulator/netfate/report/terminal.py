@@ -21,12 +21,14 @@ def show(summary: Summary, console: Console) -> None:
         for point in summary.decision:
             points.add_row("-", Text(printable(point)))
         console.print(points, width=min(console.width, 100))
-    console.print(Text(summary.basis, "dim"))
+    console.print(Text(printable(summary.basis), "dim"))
     abreast = max(1, (console.width - _LABEL_WIDTH) // _COLUMN_WIDTH)
     for table in summary.tables:
         for strip in table.in_strips(abreast):
             console.print()
             console.print(_grid(strip))
+    if summary.to_paste:
+        console.print(Text("\n" + "\n".join(map(printable, summary.to_paste.splitlines()))), soft_wrap=True)
 
 
 def _grid(table: Table) -> Grid:

@@ -65,7 +65,8 @@ def headline(result: Findings) -> dict[str, dict[str, Metric]]:
 def _ranked(result: Findings) -> list[Labels]:
     def merit(case: Labels) -> tuple[float, float]:
         time = find(result, "completion_time", **case)
-        return -result.metric("service_reliability", **case).value, time.value if time else 0
+        chance = find(result, "deadline_met", **case) or result.metric("service_reliability", **case)
+        return -chance.value, time.value if time else 0
 
     return sorted(cases_of(result), key=merit)
 
@@ -85,34 +86,43 @@ def summarise(result: Findings) -> Summary:
     )
 
 
+def _share_of_runs(metric: Metric) -> str:
+    return {0: "no run", 1: "every run"}.get(metric.value, f"{with_interval(metric)} of the runs")  # type: ignore[call-overload]
+
+
 def _answer(result: Findings, best: Labels) -> Iterator[str]:
     done, served = (result.metric(name, **best) for name in ("service_reliability", "tasks_served"))
     how = f"With {name_of(best)}, the best here, the" if len(cases_of(result)) > 1 else "The"
     if not done.value:
         yield f"The job finished in no run. {how} share of its tasks served is {with_interval(served)}."
         return
-    chance = "in every run" if done.value == 1 else f"in {with_interval(done)} of the runs"
-    yield f"{how} job finishes {chance}, after {cell(result.metric('completion_time', **best)).value} on average."
+    yield (
+        f"{how} job finishes in {_share_of_runs(done)}, after "
+        f"{cell(result.metric('completion_time', **best)).value} on average."
+    )
     if met := find(result, "deadline_met", **best):
         deadline = spoken(result.scenario["study"]["deadline"])
-        yield f"Its chance of meeting the deadline of {deadline} is {with_interval(met)}."
+        yield f"It meets the deadline of {deadline} in {_share_of_runs(met)}."
 
 
 def _against(result: Findings, ranked: list[Labels]) -> Iterator[str]:
     """The best, against each case that differs from it in the policy alone or in the plane alone."""
     best, alike = ranked[0], []
+    judged, verb = (
+        ("deadline", "meets the deadline") if find(result, "deadline_met", **best) else ("reliability", "finishes")
+    )
     for other in ranked[1:]:
         if len(keys := [key for key in best if best[key] != other[key]]) > 1:
             continue
         same = {key: label for key, label in best.items() if key != keys[0]}
         gain, later = (
             difference(result, name, str(first[keys[0]]), str(second[keys[0]]), keys[0], **same)
-            for name, first, second in (("reliability_difference", best, other), ("completion_difference", other, best))
+            for name, first, second in ((f"{judged}_difference", best, other), ("completion_difference", other, best))
         )
         if gain and is_clear(gain):
-            yield f"With {name_of(other)} it finishes in {with_interval(gain)} fewer of the runs."
+            yield f"With {name_of(other)} it {verb} in {with_interval(gain)} fewer of the runs."
         elif later and is_clear(later):
-            yield f"With {name_of(other)} it is not clearly less reliable, but takes {with_interval(later)} longer."
+            yield f"With {name_of(other)} it {verb} about as often, but takes {with_interval(later)} longer."
         else:
             alike.append(name_of(other))
     if alike:

@@ -66,7 +66,7 @@ class Tally:
         return Sample(
             runs=self.runs,
             mean=float(self.mean[index]),
-            variance=float(self._squares[index]) / max(self.runs - 1, 1),
+            variance=float(self._squares[index] * (self._least[index] < self._most[index])) / max(self.runs - 1, 1),
             least=float(self._least[index]),
             at_least=int(self._at_least[index]),
             most=float(self._most[index]),

@@ -1,102 +1,22 @@
-"""A scenario's text: YAML in and out, changes from the command line, and the line that each key stands on."""
+"""A scenario's data: changes from the command line, and the line that each key stands on."""
 
-import codecs
-import io
-import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from ruamel.yaml import YAML
-from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from netfate.errors import InputError, Key, suggestion
+from netfate.files.yaml import FORGOTTEN, parse_yaml, plain
+from netfate.settings import lower_keys
 
-MOST_VALUES = 20_000_000
-"""In a scenario, counting an alias as all that it stands for."""
 _NAMED: dict[tuple[Key, ...], str] = {("planes",): "plane", ("workload", "policies"): "policy"}
-
-_FORGOTTEN = object()
-"""A value left empty. Unlike `null`, it is not taken to ask for the default."""
-
-
-class _Constructor(SafeConstructor):
-    """Keeps as text what YAML would turn into something else: dates, and numbers such as 007 and 1_1."""
-
-    def construct_nothing(self, node: Any) -> Any:
-        return None if node.value else _FORGOTTEN
-
-    def construct_whole_number(self, node: Any) -> Any:
-        return node.value if re.fullmatch(r"0\w+|.*_.*", node.value) else self.construct_yaml_int(node)
-
-
-_Constructor.add_constructor("tag:yaml.org,2002:null", _Constructor.construct_nothing)
-_Constructor.add_constructor("tag:yaml.org,2002:int", _Constructor.construct_whole_number)
-_Constructor.add_constructor("tag:yaml.org,2002:timestamp", _Constructor.construct_yaml_str)
-
-
-def _parse(text: str, name: str) -> tuple[Any, Node | None]:
-    yaml = YAML(typ="safe", pure=True)
-    yaml.Constructor = _Constructor
-    try:
-        root = yaml.compose(text)
-        if root is not None and _count(root, {}) > MOST_VALUES:
-            raise InputError(f"its aliases expand to more than the limit of {MOST_VALUES:,} values.", origin=name)
-        return (None if root is None else yaml.constructor.construct_document(root)), root
-    except InputError:
-        raise
-    except RecursionError:
-        raise InputError("it is nested too deeply, or an alias contains itself.", origin=name) from None
-    except MarkedYAMLError as error:
-        place = f"{name}:{error.problem_mark.line + 1}" if error.problem_mark else name
-        if isinstance(error, DuplicateKeyError):
-            raise InputError(f"{str(error.problem).split(' with value')[0]}. Keep one.", origin=place) from None
-        start = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
-        tabs = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
-        raise InputError(f"this is not valid YAML: {error.problem}{start}.{tabs}", origin=place) from None
-    except (YAMLError, TypeError, ValueError, KeyError) as error:
-        raise InputError(f"this is not valid YAML: {str(error).splitlines()[0]}.", origin=name) from None
-
-
-def _count(node: Node, known: dict[int, int]) -> int:
-    if not isinstance(node, MappingNode | SequenceNode):
-        return 1
-    if id(node) not in known:
-        children = node.value if isinstance(node, SequenceNode) else [part for pair in node.value for part in pair]
-        known[id(node)] = 1 + sum(_count(child, known) for child in children)
-    return known[id(node)]
-
-
-def read_text(path: Path) -> str:
-    """A file in UTF-8, or in UTF-16 with a byte-order mark."""
-    try:
-        raw = path.read_bytes()
-        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}.", origin=str(path)) from None
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError("this is not UTF-8 text. Save the file as UTF-8.", origin=f"{path}:{line}") from None
-
-
-def plain(value: Any) -> Any:
-    """A copy made only of what YAML would give, and in which no two places share a list or a mapping."""
-    if isinstance(value, Mapping):
-        return {plain(key) if isinstance(key, np.generic) else key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def refuse_empty_values(value: Any, *where: Key) -> None:
-    if value is _FORGOTTEN:
+    if value is FORGOTTEN:
         raise InputError("this key has no value. Give it one, or remove it.", *where)
     for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
         refuse_empty_values(item, *where, key)
@@ -107,15 +27,7 @@ def read_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):
         raise InputError("write KEY=VALUE, such as study.horizon=30d.", origin=f"--set {text}")
-    return key.strip(), _parse(value, f"--set {key}")[0]
-
-
-def write_yaml(data: Any) -> str:
-    yaml, out = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.default_flow_style, yaml.width = None, 120
-    yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.dump(plain(data), out)
-    return out.getvalue()
+    return key.strip(), parse_yaml(value, f"--set {key}")[0]
 
 
 def path_of(dotted: str) -> list[str]:
@@ -135,17 +47,18 @@ class Document:
     changed: list[tuple[Key, ...]] = field(default_factory=list)
     swept: dict[tuple[Key, ...], str] = field(default_factory=dict)
     """The keys that a sweep has set, and how it spells them."""
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def parse(cls, text: str, path: Path) -> "Document":
-        data, root = _parse(text, str(path))
+        data, root = parse_yaml(text, str(path))
         if not isinstance(data, dict):
             raise InputError(
                 "this is not a scenario, which has keys such as topology and study. "
                 "`netfate examples` lists some to start from.",
                 origin=str(path),
             )
-        return cls(plain(data), path, root)
+        return cls(lower_keys(plain(data)), path, root)
 
     def set(self, dotted: str, value: Any, swept: bool = False) -> None:
         """Set a key such as `planes.sdn.bfd` or `failures[0].mttf`, making any mapping on the way. None removes it."""
@@ -158,7 +71,8 @@ class Document:
             if isinstance(holder, list) and word.isdecimal() and int(word) < len(holder):
                 key: Key = int(word)
             elif isinstance(holder, dict):
-                key = next((known for known in holder if str(known) == word), word)
+                alike = [known for known in holder if str(known).lower() == word.lower()]
+                key = next((known for known in alike if str(known) == word), alike[0] if alike else word)
             else:
                 has = f"a list of {len(holder)}: name an entry, from [0] on" if isinstance(holder, list) else holder
                 raise InputError(f"there is no {word} here, only {has}.", *keys, origin=origin)
@@ -198,7 +112,9 @@ class Document:
         for key in where:
             if isinstance(node, SequenceNode) and isinstance(key, int) and key < len(node.value):
                 marked = node = node.value[key]
-            elif isinstance(node, MappingNode) and (pairs := [p for p in node.value if p[0].value == str(key)]):
+            elif isinstance(node, MappingNode) and (
+                pairs := [p for p in node.value if str(p[0].value).lower() == str(key).lower()]
+            ):
                 marked, node = pairs[-1]
             else:
                 break

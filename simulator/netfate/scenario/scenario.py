@@ -9,12 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
-from netfate.errors import InputError, listing, under
+from netfate.errors import InputError, under
 from netfate.faults.draws import Draws
 from netfate.faults.model import FaultModel
+from netfate.files.text import UserFile
+from netfate.files.yaml import plain
 from netfate.network.builder import with_links
 from netfate.network.components import elements_of
 from netfate.network.flows import choose_flows
@@ -26,10 +27,10 @@ from netfate.planes.fabric import Fabric
 from netfate.result import RESULT_FILE, Findings, Metric
 from netfate.runner.workers import Execution
 from netfate.scenario.complaints import complaint
-from netfate.scenario.document import Document, path_of, plain, read_text, refuse_empty_values
+from netfate.scenario.document import Document, path_of, refuse_empty_values
 from netfate.scenario.schema import ScenarioSettings
 from netfate.scenario.sweep import Variant, variants
-from netfate.settings import written
+from netfate.settings import lower_keys, written
 from netfate.studies.base import Model, Study
 from netfate.studies.workload import WorkloadStudy
 
@@ -62,7 +63,7 @@ class Scenario:
             self._document, self._variants = document, list(variants(document))
         self._first = _Resolved(self._variants[0])
         found = [(variant, self._resolved(variant).warnings()) for variant in self._variants]
-        self.warnings: tuple[str, ...] = (*graph_warnings, *_merged(found))
+        self.warnings: tuple[str, ...] = (*document.warnings, *graph_warnings, *_merged(found))
 
     @property
     def network(self) -> Network:
@@ -85,10 +86,21 @@ class Scenario:
         """A scenario whose `events` are the faults of one run, by default the first, and that repeats that run."""
         with self._one_run(run) as (model, study, settings):
             trace = study.trace(model, Fabric(model.elements, model.flows), Draws(model.seed, model.runs.start))
-        left_out = ("failures", "spares", "risk_groups", "maintenance", "events", "crews", "start", "warmup", "advice")
+        left_out = (
+            "failures",
+            "spares",
+            "risk_groups",
+            "maintenance",
+            "events",
+            "crews",
+            "start",
+            "warmup",
+            "advice",
+            "log",
+        )
         kept = {key: value for key, value in settings.items() if key not in left_out}
         events = trace.as_events(model.faults.causes.names)
-        return kept | {"study": written(study.for_replay()), "events": events}
+        return kept | {"study": written(study.for_replay()), "events": events, "own_failures": False}
 
     @contextmanager
     def _one_run(self, run: int | None) -> Iterator[tuple[Model, Study, dict[str, Any]]]:
@@ -142,10 +154,7 @@ class _Resolved:
         found = [*network.warnings, *self.model.elements.warnings, *of_study]
         if self.settings.workload and not isinstance(self.settings.study, WorkloadStudy):
             found.append("Only a workload study looks at the workload.")
-        if len(sizes := np.bincount(parts := network.components())) > 1:
-            smallest = listing((network.names[node] for node in np.flatnonzero(parts == sizes.argmin())), 5)
-            found.append(f"The network is in {len(sizes):,} parts that no link joins. The smallest is: {smallest}.")
-        return found
+        return found + network.doubts_of_parts()
 
     def answer(self, execution: Execution) -> tuple[list[Metric], list[str]]:
         model, study, advice = self.model, self.settings.study, self.settings.advice
@@ -186,10 +195,13 @@ def _document(source: ScenarioSource) -> Document:
     path = Path(source)
     if (path / RESULT_FILE).is_file():
         path /= RESULT_FILE
-    text = read_text(path)
+    text = (file := UserFile(path)).text
     if path.suffix == ".json" and '"metrics":' in text:
         return Document(plain(Findings.from_json(text, str(path)).scenario), path)
-    return Document.parse(text, path)
+    return replace(
+        Document.parse(text, path),
+        warnings=[f"{path.name}: {own.partition(', or name')[0].rstrip('.')}." for own in file.warnings],
+    )
 
 
 def _spell_out_graph(document: Document) -> tuple[str, ...]:
@@ -212,7 +224,7 @@ def _anchor_files(document: Document) -> None:
         if isinstance(value, list):
             return [anchored(own, key) for own in value]
         if isinstance(value, dict) and key not in _BY_NAME:
-            return {name: anchored(own, path_of(str(name))[-1]) for name, own in value.items()}
+            return {name: anchored(own, path_of(str(name).lower())[-1]) for name, own in value.items()}
         is_path = isinstance(value, str) and key in ("file", "node_file")
         return os.path.abspath(folder / os.path.expanduser(value)) if is_path else value
 
@@ -222,7 +234,10 @@ def _anchor_files(document: Document) -> None:
 def filled_in(document: Document) -> dict[str, Any]:
     """A variant of a saved sweep with its defaults. Planes and workload stay as they are: a user's may be unknown."""
     planes = document.data.get("planes", {"ideal": "ideal"})
-    planes = {str(name): {"kind": plane} if isinstance(plane, str) else plane for name, plane in planes.items()}
+    planes = {
+        str(name): lower_keys({"kind": plane} if isinstance(plane, str) else plane) for name, plane in planes.items()
+    }
+    planes = {name: plane | {"kind": plane["kind"].lower()} for name, plane in planes.items()}
     rest = {key: value for key, value in document.data.items() if key not in ("planes", "workload")}
     return document.data | written(_validate(Document(rest))) | {"planes": planes}
 

@@ -8,8 +8,9 @@ from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from netfate.errors import InputError, under
+from netfate.files.yaml import plain
 from netfate.result import Label
-from netfate.scenario.document import Document, path_of, plain
+from netfate.scenario.document import Document, path_of
 
 MOST_VARIANTS = 1000
 

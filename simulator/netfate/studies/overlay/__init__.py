@@ -139,9 +139,9 @@ class Overlay(Study, OverlaySettings):
                 f"These are sure to fail: {listing(sure, 5)}. The survivable probability still takes each "
                 "failure by itself."
             )
-        if self._is_approximate(problem) and problem.free:
+        if self._is_approximate(problem):
             yield (
-                "Routes are chosen as if a strike hit every member, and each target struck by itself. They "
+                "With strikes that may miss, or that have several targets, routes and trees may not be the best. They "
                 "are judged exactly."
             )
         if problem.needs.any() and np.isinf(problem.room).any():
@@ -169,7 +169,7 @@ class Overlay(Study, OverlaySettings):
             warnings += solver.warnings
         metrics += [*self._best_tree(problem, routes, warnings), *of_routes(problem, routes)]
         metrics += of_trees(problem, routes, self._trees(layers))
-        if self.add_link and problem.critical(routes):
+        if self.add_link and problem.critical(routes) and problem.survival(routes, problem.is_cut):
             metrics += self._addition(problem, routes)
         if self.horizon:
             metrics += over_time(model, layers, routes, self.span, execution)
@@ -207,7 +207,11 @@ class Overlay(Study, OverlaySettings):
         )
 
     def _best_tree(self, problem: Problem, routes: Sequence[Route], warnings: list[str]) -> Iterator[Metric]:
-        tree = best_tree(problem, routes, self.time_limit)
+        # Any hit on a tree breaks it, so each member of a group counts with its own chance.
+        problem_of_trees = Problem(
+            problem.layers, [part for own in problem.threats for part in own.by_member()], self.capacities
+        )
+        tree = best_tree(problem_of_trees, routes, self.time_limit)
         chance, survivable = problem.survival(tree.routes, bool), problem.survival(routes, problem.is_cut)
         yield Metric("best_tree_probability", {}, chance)
         if survivable:
@@ -218,7 +222,9 @@ class Overlay(Study, OverlaySettings):
             if own
         )
         if not tree.is_proven:
-            yield from self._gap("best_tree", problem.risk(problem.dead(tree.routes)), tree.least_risk, problem)
+            yield from self._gap(
+                "best_tree", problem_of_trees.risk(problem_of_trees.dead(tree.routes)), tree.least_risk, problem
+            )
             warnings.append("The search for the best tree reached its time_limit, so there may be a better one.")
 
     def _addition(self, problem: Problem, routes: Sequence[Route]) -> Iterator[Metric]:
@@ -231,3 +237,6 @@ class Overlay(Study, OverlaySettings):
                 path_of(own.layers, len(routes), found.routes[-1]),
                 own.survival(found.routes, own.is_cut),
             )
+            for link, route in enumerate(found.routes[:-1]):
+                if route != routes[link]:
+                    yield Metric("rerouted", path_of(own.layers, link, route), len(route))

@@ -29,6 +29,9 @@ class Threat(NamedTuple):
     def links(self) -> list[int]:
         return sorted({link for _, links in self.blows for link in links})
 
+    def by_member(self) -> list["Threat"]:
+        return [self._replace(chance=self.chance * hit, blows=[(1, links)]) for hit, links in self.blows if links]
+
 
 def threats_of(structure: Structure, down: Floats) -> list[Threat]:
     elements, variables = structure.elements, structure.variables

@@ -3,6 +3,7 @@
 It follows Couto, Secci, Campista and Costa, "Reliability and Survivability Analysis of Data Center Network Topologies".
 """
 
+import math
 from collections.abc import Iterator
 from typing import ClassVar
 
@@ -65,6 +66,8 @@ class Survival(SurvivalSettings, Study):
                 f"In a network this large, paths are measured from {_USUAL_SAMPLE} servers, drawn anew in each run. "
                 "The intervals include the error of that. Choose the number with paths: {sample: N}."
             )
+        if any(math.isinf(source.clocks.lifetime.expectation) for source in model.faults.clocked):
+            warnings.append("A lifetime has no finite mean. Mean times may be infinite, whatever the runs give.")
         if len(model.flows) or model.service is not None or not all(p.is_ideal for p in model.planes.values()):
             warnings.append("A survival study asks only whether paths exist. It ignores flows, service and planes.")
         return warnings

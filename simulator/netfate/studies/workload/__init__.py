@@ -22,7 +22,7 @@ from netfate.studies.base import Model, Study
 from netfate.studies.workload.cases import Cases
 from netfate.studies.workload.evidence import Evidence
 from netfate.studies.workload.job import Job
-from netfate.studies.workload.policies import Stay, Timed
+from netfate.studies.workload.policies import ByCorrelation, Stay, Timed
 from netfate.studies.workload.risks import Risks
 from netfate.studies.workload.runs import Batch, Stage
 from netfate.studies.workload.settings import Workload
@@ -120,6 +120,14 @@ class WorkloadStudy(Study):
             yield f"No tasks move between servers without a path, such as {one} and {other}. {job.WHY_APART}"
         if moves and not (job.base.any() or job.per_task.any()) and "transfer" not in job.workload.model_fields_set:
             yield "Transfers take no time. Give the workload a transfer, or confirm this with transfer: {base: 0s}."
+        if (
+            any(isinstance(own, ByCorrelation) for own in job.workload.policies.values())
+            and not risks.not_both.diagonal().all()
+        ):
+            yield (
+                "Under Eq. 3, a server that a strike is sure to take keeps no tasks, if it can send them out "
+                "of its group."
+            )
         if not stage.has_waits and not all(plane.is_ideal for plane in model.planes.values()):
             yield "No link or switch between the servers can fail, so the planes are not simulated."
         if not np.isin(job.nodes, model.faults.fallible).any() and not stage.has_waits:

@@ -1,22 +1,24 @@
 """The search for the instant and the moves under which a job finishes most often: Eqs. 4 to 7."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import product
 
 import numpy as np
 
 from netfate.arrays import Floats
+from netfate.faults.draws import Draws
 from netfate.kernels.reallocation import MOVED, TIME, UNSERVED, decide
 from netfate.studies.workload.policies import Optimal, Plan
+from netfate.studies.workload.risks import Risks
 from netfate.studies.workload.runs import Batch, Case, Stage
 from netfate.units import TICKS_PER_SECOND
 
 FIRST_RUN = 2**40
 """The search has runs of its own, so that its luck is not in the figures reported."""
 
-_EFFORT, _SIMPY_IS_SLOWER, _FEWEST_TRIES, _FEW_FAILURES = 60_000_000, 200, 40, 50
+_EFFORT, _SIMPY_IS_SLOWER, _FEWEST_TRIES, _FEW_FAILURES = 60_000_000, 200, 40, 20
 """The effort is in runs played, times the servers and batches in each."""
 
 
@@ -27,10 +29,12 @@ class _SpentError(Exception):
 class Search:
     def __init__(self, stage: Stage, start: Case, settings: Optimal) -> None:
         self._job, self._case = stage.job, start
-        self._runs = Batch(stage).prepare(range(FIRST_RUN, FIRST_RUN + settings.search_runs))
-        self._slowness = 1 if stage.is_compiled(start.risks, start.plan) else _SIMPY_IS_SLOWER
+        is_compiled = stage.is_compiled(start.risks, start.plan)
+        count = settings.search_runs or (5000 if is_compiled else 300)
+        self._runs = Batch(stage).prepare(_telling_runs(stage, start.risks, count))
+        self._slowness = 1 if is_compiled else _SIMPY_IS_SLOWER
         self._by_risk, self._tried = self._runs.by_first_failure(start.risks), set[bytes]()
-        once = settings.search_runs * len(stage.job) * self._slowness
+        once = count * len(stage.job) * self._slowness
         self._effort = self._left = max(_EFFORT, _FEWEST_TRIES * once)
         self._is_timed = settings.at is None
         shares = (0, 1 / 64, 1 / 16, 1 / 4, 1 / 2)
@@ -39,7 +43,6 @@ class Search:
         )
         self._pairs = stage.job.joined & ~np.eye(len(stage.job), dtype=bool) & (stage.job.tasks > 0)[:, None]
         self.plan, self._figures = start.plan, self._runs.play(start)
-        self.has_seen_few = (self._figures[:, UNSERVED] > 0).sum() < _FEW_FAILURES
         counts = zip(stage.job.tasks.tolist(), self._pairs.sum(axis=1).tolist(), strict=True)
         plans = len(self._instants) * math.prod(math.comb(tasks + ways, ways) for tasks, ways in counts)
         self.is_exhaustive = plans * once <= 2 * self._effort
@@ -48,8 +51,12 @@ class Search:
         else:
             self._climb()
 
-    def _try(self, at: float, moves: Floats) -> bool:
-        """Keep a plan if it is better. A gain that luck could well explain is none, unless all plans are tried."""
+    @property
+    def has_seen_few(self) -> bool:
+        return bool((self._figures[:, UNSERVED] > 0).sum() < _FEW_FAILURES)
+
+    def _try(self, at: float, moves: Floats, is_step: bool = False) -> bool:
+        """Keep a plan if it is better. For a step, a gain that luck could well explain is none."""
         key = np.append(moves, at * moves.any()).tobytes()
         if key in self._tried or at < 0 or (moves < 0).any() or (moves.sum(axis=1) > self._job.tasks).any():
             return False
@@ -63,7 +70,7 @@ class Search:
             figures[runs] = self._runs.play(self._case._replace(plan=plan), runs)
             self._left -= (len(runs) + 50) * (len(moves) + int(np.count_nonzero(moves))) * self._slowness
             gains = failed.astype(int) - (figures[:, UNSERVED] > 0)
-            needed = 0 if self.is_exhaustive else math.sqrt(max(np.abs(gains).sum(), failed.any()))
+            needed = math.sqrt(max(np.abs(gains).sum(), failed.any())) * is_step
             if gains.sum() < needed:
                 return False
         if is_better := _merit(figures) < _merit(self._figures):
@@ -89,7 +96,7 @@ class Search:
         for size in sizes:
             self._left += spare // len(sizes)
             with suppress(_SpentError):
-                while sum(self._try(at, moves) for at, moves in self._steps(size)):
+                while sum(self._try(at, moves, True) for at, moves in self._steps(size)):
                     pass
 
     def _starts(self) -> Iterator[tuple[float, Floats]]:
@@ -138,6 +145,19 @@ class Search:
     def _elsewhere(taken: Floats, others: Floats) -> Floats:
         """Where a server's tasks would go if their senders gave them to their other receivers."""
         return taken.sum(axis=1, keepdims=True) * others / np.maximum(others.sum(axis=1, keepdims=True), 1)
+
+
+def _telling_runs(stage: Stage, risks: Risks, count: int) -> Sequence[int]:
+    """Where failures are rare, only runs in which a server fails before any good plan has finished."""
+    found: list[int] = []
+    job, size = stage.job, max(2_000_000 // len(stage.model.elements), 1)
+    latest = 1.5 * job.usual_time + job.base.max()
+    for first in range(FIRST_RUN, FIRST_RUN + 40 * count, min(count, size)) if stage.is_plain(risks) else ():
+        fails = risks.first_failures(Draws(stage.model.seed, range(first, first + min(count, size))))
+        found += (first + np.flatnonzero(fails.min(axis=1) < latest)).tolist()
+        if len(found) >= count or (first == FIRST_RUN and len(found) > len(fails) / 3):
+            return found[:count] if first > FIRST_RUN else range(first, first + count)
+    return found or range(FIRST_RUN, FIRST_RUN + count)
 
 
 def _merit(figures: Floats) -> tuple[float, ...]:

@@ -161,11 +161,12 @@ class Optimal(PolicySettings):
     kind: Literal["optimal"]
     at: Duration | None = None
     """By default it is searched for."""
-    search_runs: Annotated[Count, Field(le=1_000_000)] = 5000
+    search_runs: Annotated[Count, Field(le=1_000_000)] | None = None
+    """By default 5,000, or 300 with repairs, checkpoints, a failing network or a horizon."""
 
     def plan(self, job: "Job", risks: "Risks") -> Plan:
         """Where the search starts."""
-        if len(job) > MOST_SEARCHED or len(job) * self.search_runs > 2_000_000:
+        if len(job) > MOST_SEARCHED or len(job) * (self.search_runs or 0) > 2_000_000:
             raise InputError(f"the limits of the search are {MOST_SEARCHED} servers, and 2,000,000 servers times runs.")
         return Plan(float(ticks(self.at or 0)), np.zeros(job.joined.shape), True)
 

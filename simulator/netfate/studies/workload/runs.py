@@ -40,7 +40,9 @@ class Stage:
         return risks.are_for_good and not self.has_waits
 
     def is_compiled(self, risks: Risks, plan: Plan) -> bool:
-        return self.is_plain(risks) and not (self.job.workload.checkpoint or plan.again or plan.own)
+        return self.is_plain(risks) and not (
+            self.is_horizon_given or self.job.workload.checkpoint or plan.again or plan.own
+        )
 
 
 class Case(NamedTuple):
@@ -53,7 +55,7 @@ class Case(NamedTuple):
 
 
 class Runs:
-    def __init__(self, stage: Stage, runs: range, paths: Paths | None) -> None:
+    def __init__(self, stage: Stage, runs: Sequence[int], paths: Paths | None) -> None:
         self._stage, self._runs, self._paths = stage, runs, paths
         self._draws = Draws(stage.model.seed, runs)
         self._timings = stage.job.timings(self._draws)
@@ -68,8 +70,6 @@ class Runs:
         if not stage.is_compiled(case.risks, plan):
             return self.simulate(case, runs)
         timings, fails = self._at_mean_times if case.at_mean_times else self._timings, self._first_failures(case.risks)
-        if stage.is_horizon_given:
-            fails = np.minimum(fails, stage.horizon)
         return play(
             timings, runs, fails, stage.job.tasks, stage.job.joined, plan.at, plan.rules, plan.is_listed, plan.fraction
         )
@@ -136,7 +136,7 @@ class Batch:
         self._stage, self._cases = stage, cases
         self._paths = Paths(stage.model, stage.job) if stage.has_waits else None
 
-    def prepare(self, runs: range) -> Runs:
+    def prepare(self, runs: Sequence[int]) -> Runs:
         return Runs(self._stage, runs, self._paths)
 
     def __call__(self, runs: range) -> Floats:

@@ -69,7 +69,7 @@ class Waits:
         if outages:
             outages = _without(outages, self._down(receiver))
             if self._paths.fabric.network.forwards[self._paths.job.nodes[sender]]:
-                outages = _without(outages, self._down(sender))
+                outages = _without(outages, self._down(sender), spares_older=True)
         for start, end in outages:
             if start > now and start >= now + takes:
                 break
@@ -78,12 +78,15 @@ class Waits:
         return now + takes
 
 
-def _without(spans: Spans, holes: Spans) -> Spans:
+def _without(spans: Spans, holes: Spans, spares_older: bool = False) -> Spans:
+    """An outage that is older than a hole has another cause, and may be spared."""
     for opens, closes in holes:
-        parts = (
-            (start, end)
-            for own in spans
-            for start, end in ((own[0], min(own[1], opens)), (max(own[0], closes), own[1]))
-        )
-        spans = [(start, end) for start, end in parts if start < end]
+        left: Spans = []
+        for start, end in spans:
+            left += (
+                [(start, end)]
+                if spares_older and start < opens
+                else [(start, min(end, opens)), (max(start, closes), end)]
+            )
+        spans = [(start, end) for start, end in left if start < end]
     return spans
