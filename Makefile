@@ -18,7 +18,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 schema: .venv/installed
-	$(BIN)/netfate schema > simulator/netfate/scenario/schema.json
+	NETFATE_DESCRIBES=1 $(BIN)/python -m netfate.scenario.schema > simulator/netfate/scenario/schema.json
 
 emulation-tools: .venv/installed-dev
 	$(BIN)/python tests/install_tools.py
@@ -32,5 +32,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev,emulation]'
+	$(BIN)/pip install --quiet --editable '.[dev,emulation,cluster]'
 	@touch $@ .venv/installed

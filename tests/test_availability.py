@@ -344,3 +344,15 @@ def test_the_estimator_finds_an_unlikely_target():
 def test_the_mttf_of_a_heavy_tail():
     scenario = "components: {a: {}}\nservice: a\nfailures: [{select: a, lifetime: {law: pareto, shape: 1.5, mean: 1y}}]"
     assert study(scenario).metric("mttf").value == approx(YEAR, rel=1e-6)
+
+
+@settings(max_examples=settings.default.max_examples // 2)
+@given(models())
+def test_plain_sampling_matches_the_diagram(scenario):
+    scenario["failures"] = [
+        {"select": rule["select"], "probability": int(rule["mttf"][:-1]) / 70} for rule in scenario["failures"]
+    ]
+    truth, found = (
+        study(scenario, **keys).metric("unavailability") for keys in ({}, {"method": "sample", "samples": 50_001})
+    )
+    assert within(found, truth.value)

@@ -86,7 +86,10 @@ def test_an_edited_example_is_not_overwritten(tmp_path):
 def test_inspect_counts():
     done = netfate_command("inspect", ROOT / "scenarios" / "data-centre.yaml", "--json")
     counts = {m["name"]: m["value"] for m in json.loads(done.stdout)["metrics"]}
-    assert counts == {"nodes": 208, "links": 384, "servers": 128, "switches": 80, "components": 1}
+    assert counts == {"nodes": 208, "links": 384, "servers": 128, "switches": 80, "components": 1} | {
+        "bridges": 128,
+        "single_points_of_failure": 32,
+    }
 
 
 def test_a_trace_as_a_table():

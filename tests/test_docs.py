@@ -1,8 +1,11 @@
 """The manual's examples run and print what it says, and it and the JSON Schema cover what there is."""
 
 import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import jsonschema
@@ -10,7 +13,6 @@ import pytest
 
 import netfate
 from helpers import ROOT, netfate_command, parse
-from netfate.scenario.schema import json_schema
 
 SCHEMA = json.loads((ROOT / "simulator/netfate/scenario/schema.json").read_text())
 EXAMPLES = sorted((ROOT / "scenarios").glob("*.yaml"))
@@ -97,7 +99,8 @@ def keys_in(schema):
 
 
 def test_the_shipped_schema_is_current_and_the_reference_has_all_its_keys():
-    assert keys_in(SCHEMA) == keys_in(json_schema()), "run `make schema`"
+    command, describing = [sys.executable, "-m", "netfate.scenario.schema"], os.environ | {"NETFATE_DESCRIBES": "1"}
+    assert keys_in(SCHEMA) == keys_in(json.loads(subprocess.check_output(command, env=describing))), "run `make schema`"
     for key in {key for keys in keys_in(SCHEMA).values() for key in keys}:
         assert re.search(rf"`{key}[`:]|\b{key}:", text_of("docs/scenario.md")), key
 

@@ -78,7 +78,6 @@ failures: [{select: links, mttf: {law: weibull}}] | write lifetime or repair
 planes: {kind: ospf} | give each plane a name
 service: [Jena, Berlin] | say how these combine
 horizon: 1y | It belongs under study
-topology: {file: net.gml} | this is GML
 seed: | this key has no value
 start: stedy | Did you mean steady?
 format: 2 | reads format 1
@@ -161,7 +160,9 @@ def test_what_is_allowed_but_probably_not_meant_gets_a_warning(text, words):
 
 def test_files_that_are_not_scenarios(tmp_path):
     assert "not a scenario" in refusal(tmp_path, "")
-    assert refusal(tmp_path, with_base("title: Köln").encode("cp1252")).startswith(":2: this is not UTF-8")
+    assert refusal(tmp_path, with_base("title: Köln").encode() + b"\xff").endswith(
+        "name its encoding (--encoding on the command line)."
+    )
 
 
 def test_an_override_is_not_blamed_on_a_line(tmp_path):

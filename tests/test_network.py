@@ -203,7 +203,7 @@ def test_graphml_is_found_beside_the_scenario_and_read_whole(tmp_path):
     [
         ('target="2"', 'target="9"', "no node has that id"),
         ('id="2"', 'id="1"', "two nodes"),
-        ("</graph>", "", "line 15"),
+        ("</graph>", "", ":15: this is not valid XML"),
         (">20<", ">x<", "not valid GraphML"),
         (">20<", ">0<", "more than 0"),
         ('"y">1<', '"y">300<', "not on the globe"),

@@ -304,7 +304,7 @@ def test_no_task_is_created_or_goes_missing(data):
 def test_the_search_finds_what_trying_every_matrix_does(tasks, times):
     workload = {"tasks": dict(zip("abc", tasks, strict=True)), "transfer": {"base": "200ms", "per_task": "100ms"}}
     workload["task_time"] = [{"select": name, "time": time} for name, time in zip("abc", times, strict=True)]
-    lives = "failures: [{select: servers, lifetime: {law: weibull, shape: 2, mean: 12s}}]"
+    lives = "failures: [{select: servers, lifetime: {law: weibull, shape: 2, mean: 3s}}]"
     data = scenario(lives, "tasks: 1", 300) | {"first_run": optimal.FIRST_RUN}
     data["workload"] = workload | {"policies": {"best": {"kind": "optimal", "at": "0s", "search_runs": 300}}}
     _, (case,), runs = played(data)

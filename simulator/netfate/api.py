@@ -2,8 +2,10 @@
 
 import os
 import platform
+import re
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from contextlib import closing, nullcontext
+from functools import cache, cached_property
 from html import escape
 from importlib.metadata import version
 from itertools import count
@@ -19,9 +21,12 @@ from netfate.network.model import Network
 from netfate.report.answer import summarise
 from netfate.report.availability import improved_scenario
 from netfate.report.emulation import calibrated_planes, is_emulation
-from netfate.report.fit import failures_block, is_fit
+from netfate.report.fit import failures_block
 from netfate.report.overlay import routed_scenario
+from netfate.report.reading import has_study
 from netfate.result import RESULT_FILE, Findings, Metric
+from netfate.runner.checkpoint import Checkpoint, write_whole
+from netfate.runner.cluster import Cluster
 from netfate.runner.workers import Execution, Progress
 from netfate.scenario.complaints import complaint
 from netfate.scenario.scenario import Scenario, ScenarioSource, network_of
@@ -29,7 +34,7 @@ from netfate.settings import written
 from netfate.units import readable_duration
 from netfate.version import __version__
 
-METRICS, REPORT = "metrics.csv", "report.html"
+METRICS, REPORT, FIGURES = "metrics.csv", "report.html", "figures"
 EXTRAS: dict[str, tuple[str, Callable[[Findings], str]]] = {
     "planes.yaml": ("Calibrated planes", lambda result: calibrated_planes(result) if is_emulation(result) else ""),
     "failures.yaml": ("The block to paste", failures_block),
@@ -55,7 +60,9 @@ class Result(Findings):
         """
         folder, text = Path(folder), self.to_json()
         folder.mkdir(parents=True, exist_ok=True)
-        present = [folder / name for name in (RESULT_FILE, METRICS, REPORT, *EXTRAS) if (folder / name).exists()]
+        present = [
+            folder / name for name in (RESULT_FILE, METRICS, REPORT, FIGURES, *EXTRAS) if (folder / name).exists()
+        ]
         if present and not (present[0].name == RESULT_FILE and present[0].read_bytes() == text.encode()):
             earlier = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
             earlier.mkdir()
@@ -69,6 +76,19 @@ class Result(Findings):
                 _write(folder / name, extra)
         return folder / REPORT
 
+    def save_figures(self, folder: str | os.PathLike[str], kind: str = "svg") -> list[Path]:
+        """Write the report's figures as `svg`, `png` or `pdf`, and return their paths."""
+        from netfate.report.drawing import picture
+        from netfate.report.pictures import pictures_of
+
+        paths = []
+        for number, own in enumerate(pictures_of(self, self._network), 1):
+            content, name = picture(own.draw, kind), "-".join(re.findall("[a-z0-9]+", own.title.lower()))[:60]
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            paths.append(Path(folder, f"{number}-{name}.{kind.lower()}"))
+            write_whole(paths[-1], content)
+        return paths
+
     def to_html(self) -> str:
         """The text of `report.html`."""
         from netfate.report.page import render
@@ -77,7 +97,7 @@ class Result(Findings):
 
     @cached_property
     def _network(self) -> Network | None:
-        return None if is_fit(self) else network_of(self.scenario)
+        return network_of(self.scenario) if has_study(self) else None
 
     def _repr_html_(self) -> str:
         return f'<iframe sandbox style="width:100%;height:44rem;border:0" srcdoc="{escape(self.to_html())}"></iframe>'
@@ -87,26 +107,31 @@ class Result(Findings):
 
 
 def _write(path: Path, text: str) -> None:
-    """Whole or not at all."""
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        unfinished.write_text(text, encoding="utf-8", newline="")
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    write_whole(path, text.encode())
 
 
-def run(scenario: ScenarioSource | Scenario, *, workers: int | None = 1, progress: Progress | None = None) -> Result:
+def run(
+    scenario: ScenarioSource | Scenario,
+    *,
+    workers: int | None = 1,
+    progress: Progress | None = None,
+    cluster: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    news: Callable[[str], None] | None = None,
+) -> Result:
     """Answer a scenario, given as a path, a dict or a `Scenario`.
 
-    `workers` is the number of processes, or None for all cores if the job is long; it changes no result.
-    `progress` is called with the number of runs done and their total.
+    `workers` is the number of processes, or None for all cores if the job is long, and `cluster` the address of a Dask
+    scheduler. `checkpoint` is a folder in which to save the runs, and from which to go on. None of these changes a
+    result. `progress` is called with the number of runs done and their total, and `news` with a line on checkpoints.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}.")
     if not isinstance(scenario, Scenario):
         scenario = Scenario(scenario)
-    metrics, warnings = scenario._answer(Execution(workers, progress))
+    saving = Checkpoint(None if checkpoint is None else Path(checkpoint), news or (lambda text: None))
+    with closing(Cluster(cluster)) if cluster else nullcontext() as remote:
+        metrics, warnings = scenario._answer(Execution(workers, progress, remote, saving))
     return _result(scenario, scenario.to_dict(), {}, warnings, metrics)
 
 
@@ -153,9 +178,10 @@ def fit(file: str | os.PathLike[str], **options: Any) -> Result:
     except ValidationError as error:
         raise complaint(error) from None
     metrics, warnings, notes, select = fitting.answer()
-    return Result({"fit": written(fitting) | {"select": select}, "notes": notes}, _versions(), warnings, metrics)
+    return Result({"fit": written(fitting) | {"select": select}, "notes": notes}, dict(_versions()), warnings, metrics)
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"netfate": __version__, "python": platform.python_version()}
     return versions | {

@@ -1,5 +1,6 @@
 """The base class and the value types of everything that a scenario can set."""
 
+import os
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar, Union, get_args
@@ -18,6 +19,9 @@ from netfate.errors import InputError, listing, suggestion, tidy
 from netfate.units import CAPACITY, DURATION, LENGTH, SIZE, Measure, parse_share
 
 S = TypeVar("S", bound="Settings")
+DESCRIBES = "NETFATE_DESCRIBES" in os.environ
+"""Whether to gather what only the JSON Schema needs, which takes a third of a second."""
+
 _LEADING = ("kind", "generate", "catalog", "file", "law", "name", "ends")
 """The keys that say what a block is, and so are written first."""
 _BELONGS = {
@@ -47,7 +51,7 @@ class Settings(BaseModel):
     """A block of a scenario. It cannot be changed, and a key that it does not know is an error."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=DESCRIBES, defer_build=True
     )
     misplaced: ClassVar[Mapping[str, str]] = {}
     """What to say of keys that people are likely to try here."""
@@ -104,7 +108,7 @@ def written(value: Any) -> Any:
 
 def read_by(reader: Callable[[Any], Any], *shapes: Any) -> PlainValidator:
     """Field annotation: `reader` checks and converts the value, and the JSON Schema allows any of `shapes`."""
-    return PlainValidator(reader, json_schema_input_type=Union[shapes])  # noqa: UP007
+    return PlainValidator(reader, json_schema_input_type=Union[shapes] if DESCRIBES else Any)  # noqa: UP007
 
 
 AS_WRITTEN = PlainSerializer(written)

@@ -1,6 +1,7 @@
 """The `netfate` command. Only the arguments are declared here, so that `--help` loads nothing heavy."""
 
-import json
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +16,7 @@ from netfate.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 ScenarioFile = Annotated[Path, typer.Argument(help="A scenario file, or a saved result.json.")]
+Saved = Annotated[Path, typer.Argument(help="A result.json, or its folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed in place of the scenario's.")]
 WhichRun = Annotated[int | None, typer.Option(metavar="N", help="Which run. By default the first.")]
@@ -72,13 +74,43 @@ def run(
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Processes to use. By default all cores, for a long job.")
     ] = None,
+    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask scheduler to run on.")] = None,
     assignments: Assignments = None,
 ) -> None:
     """Run a scenario, print the answer, and write a report."""
     from netfate.cli.commands import load, run_scenario
 
     folder = out or (None if as_json else Path("results") / _name_of(scenario))
-    run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers)
+    run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers, cluster)
+
+
+@app.command()
+def report(
+    result: Saved,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write it. By default beside the result.")
+    ] = None,
+    figures: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="Also write its figures as svg, png or pdf.")
+    ] = None,
+) -> None:
+    """Draw a saved result's report again."""
+    from netfate.cli.commands import redraw
+
+    redraw(result, out, figures or ())
+
+
+@app.command()
+def compare(
+    first: Saved,
+    second: Saved,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a page with all the figures.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Set two saved results side by side."""
+    from netfate.cli.commands import compare_results
+
+    compare_results(first, second, out, as_json)
 
 
 @app.command()
@@ -239,13 +271,13 @@ def examples(name: Annotated[str | None, typer.Argument(help="The example to wri
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of scenario files, for an editor."""
-    from netfate.scenario.schema import json_schema
-
-    print(json.dumps(json_schema(), indent=1))
+    sys.stdout.write((Path(__file__).parents[1] / "scenario/schema.json").read_text(encoding="utf-8"))
 
 
 def main() -> None:
     """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
+    gc.disable()  # loading the libraries makes many objects and no garbage; `commands` turns it on again
+    atexit.register(gc.freeze)
     try:
         app(prog_name="netfate")
     except InputError as error:

@@ -1,8 +1,10 @@
-"""What `run`, `emulate`, `fit` and `trace` do."""
+"""What the commands do, but for `inspect`."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager, nullcontext
 from itertools import count
 from pathlib import Path
@@ -14,19 +16,23 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemaini
 from rich.progress import Progress as Bars
 from rich.text import Text
 
-from netfate.api import EXTRAS, Result, emulate, fit, run
+from netfate.api import EXTRAS, FIGURES, Result, emulate, fit, run
 from netfate.errors import InputError, printable
 from netfate.examples import bundled
 from netfate.files.yaml import write_yaml
 from netfate.report.answer import summarise
+from netfate.report.comparison import side_by_side
 from netfate.report.emulation import finding
 from netfate.report.reading import planes_of
 from netfate.report.terminal import show
-from netfate.result import csv_text
+from netfate.result import RESULT_FILE, csv_text
 from netfate.runner.workers import Progress
 from netfate.scenario.document import read_assignment
 from netfate.scenario.scenario import Scenario
 from netfate.units import DURATION
+
+gc.freeze()
+gc.enable()
 
 
 def load(path: Path, assignments: Iterable[str] | None, **options: int | None) -> Scenario:
@@ -43,16 +49,52 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
-def run_scenario(scenario: Scenario, folder: Path | None, as_json: bool, workers: int | None) -> None:
+def run_scenario(
+    scenario: Scenario, folder: Path | None, as_json: bool, workers: int | None, cluster: str | None
+) -> None:
     if folder:
         _check_writable(folder)
     warn(scenario.warnings)
+    checkpoint, told = folder and folder / "checkpoint", set[str]()
+    next_step = "The same command goes on from what was saved." if folder else "Nothing was saved."
+
+    def say(news: str) -> None:
+        if news not in told:
+            told.add(news)
+            print(printable(news), file=sys.stderr)
+
     with _progress_bar() as progress, event.install_listener("numba:compile", _CompileNotice()):
         try:
-            result = run(scenario, workers=workers, progress=progress)
+            result = run(scenario, workers=workers, progress=progress, cluster=cluster, checkpoint=checkpoint, news=say)
         except KeyboardInterrupt:
-            raise SystemExit("Interrupted. Nothing was saved.") from None
+            raise SystemExit(f"Interrupted. {next_step}") from None
+        except (BrokenExecutor, CancelledError):
+            raise SystemExit(
+                f"A worker was lost, perhaps for want of memory, or else the cluster. {next_step}"
+            ) from None
+        except OSError as error:
+            raise SystemExit(
+                printable(f"{error.filename or 'netfate'}: {error.strerror or error}. {next_step}")
+            ) from None
     _hand_over(result, folder, as_json, len(scenario.warnings))
+
+
+def redraw(saved: Path, folder: Path | None, kinds: Iterable[str]) -> None:
+    result, folder = Result.load(saved), folder or (saved if saved.is_dir() else saved.parent)
+    _check_writable(folder)
+    _hand_over(result, folder, as_json=False)
+    for kind in kinds:
+        print(
+            f"Figures: {len(result.save_figures(folder / FIGURES, kind))} as {kind}, in "
+            f"{printable(str(folder / FIGURES))}"
+        )
+
+
+def compare_results(first: Path, second: Path, folder: Path | None, as_json: bool) -> None:
+    names = [(own.absolute().parent if own.name == RESULT_FILE else own.absolute()).name for own in (first, second)]
+    names = names if names[0] != names[1] else ["the first", "the second"]
+    both = side_by_side(dict(zip(names, map(Result.load, (first, second)), strict=True)))
+    _hand_over(Result(both.scenario, both.versions, both.warnings, both.metrics), folder, as_json)
 
 
 def emulate_scenario(
@@ -111,14 +153,14 @@ def fit_file(file: Path, options: dict[str, Any], folder: Path | None, as_json: 
 
 def _hand_over(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
     try:
-        report = result.save(folder) if folder else None
-    finally:  # a full disk and a closed pipe must each leave the other copy
         if as_json:
             sys.stdout.write(result.to_json())
         else:
             show(summarise(result), Console())
         sys.stdout.flush()
         warn(result.warnings[warned:])
+    finally:  # a closed pipe must leave the other copy
+        report = result.save(folder) if folder else None
     if report:
         for title, name in (("\nReport", report.name), *((title, name) for name, (title, _) in EXTRAS.items())):
             if (path := report.with_name(name)).exists():

@@ -32,7 +32,7 @@ def _read_flows(given: Any) -> Any:
             with under(place):
                 pairs.append(read_pair(pair))
         return pairs
-    if str(given).lower() not in _WORDS:
+    if not isinstance(given, str) or given.lower() not in _WORDS:
         raise InputError(f"give a list of pairs, {{sample: N}} or a word. {suggestion(given, _WORDS)}")
     return given.lower()
 

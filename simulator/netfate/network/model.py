@@ -159,6 +159,11 @@ class Network:
 
     def components(self) -> Ints:
         """For each node, the number of its connected component, from 0."""
+        if self.node_count + self.link_count < 200:  # SciPy takes far longer to load
+            part = np.arange(self.node_count)
+            for a, b in self.ends:
+                part[part == max(part[a], part[b])] = min(part[a], part[b])
+            return np.unique(part, return_inverse=True)[1]
         from scipy.sparse.csgraph import connected_components
 
         return connected_components(self.matrix(), directed=False)[1]

@@ -1,13 +1,12 @@
 """Decision diagrams for nodes that must reach one another."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from netfate.arrays import Ints
 from netfate.kernels.diagrams import DOWN, LAST, UP
@@ -61,7 +60,7 @@ class Sweep:
         solid = network.ends[is_sound[nodes:] & (is_sound[:nodes] & network.forwards)[network.ends].all(axis=1)]
         self.merged: Ints = np.arange(nodes)
         if len(solid):
-            part = connected_components(csr_array((np.ones(len(solid)), solid.T), shape=(nodes, nodes)), False)[1]
+            part = replace(network, ends=solid).components()
             self.merged = np.unique(part, return_index=True)[1][part]
         is_usable, ends = network.forwards.copy(), self.merged[network.ends]
         is_usable[list(terminals)] = True

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 
 import numpy as np
-from scipy.integrate import quad
 
 from netfate.arrays import Floats, Ints
 from netfate.kernels.cut_sets import TIE, cheapest_cuts, least_costs
@@ -116,6 +115,7 @@ class Exact:
 
     def mean_life(self) -> Estimate | None:
         """The integral of the reliability, over stretches that each end four times later than the last."""
+        from scipy.integrate import quad
 
         def reliability(time: float) -> float:
             return self.chance(self.structure.at(time, repaired=False), UP)

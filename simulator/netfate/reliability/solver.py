@@ -28,7 +28,7 @@ class Importance(NamedTuple):
 
 class Analysis(NamedTuple):
     chances: Chances
-    frequency: Estimate
+    frequency: Estimate | None
     importances: Mapping[int, Importance]
     """By variable. An estimator leaves out those that it never found in a cut."""
     cuts: Sequence[Sequence[int]]

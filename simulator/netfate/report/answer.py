@@ -4,7 +4,18 @@ from collections import Counter
 from dataclasses import replace
 
 from netfate.errors import plural
-from netfate.report import advice, availability, emulation, fit, migration, overlay, survival, timeline, workload
+from netfate.report import (
+    advice,
+    availability,
+    comparison,
+    emulation,
+    fit,
+    migration,
+    overlay,
+    survival,
+    timeline,
+    workload,
+)
 from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.summary import Row, Summary, Table, cell
 from netfate.result import Findings, Metric
@@ -23,6 +34,8 @@ _MOST_TOLD = 24
 def summarise(result: Findings) -> Summary:
     if emulation.is_emulation(result):
         return emulation.summarise(result)
+    if "compare" in result.scenario:
+        return comparison.summarise(result)
     if fit.is_fit(result):
         return fit.summarise(result)
     if result.scenario.get("sweep"):

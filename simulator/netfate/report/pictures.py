@@ -24,6 +24,7 @@ from netfate.report.network_map import draw_network
 from netfate.report.overlay_map import draw_layers
 from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.reading import has_intervals, planes_of, real_planes, series
+from netfate.report.sweep_charts import across, numeric_key
 from netfate.report.timeline_charts import downtime_by_cause, outage_lengths
 from netfate.result import Findings
 from netfate.units import readable_duration
@@ -36,7 +37,11 @@ Draw = Callable[[Findings, Axes], None]
 class Picture(NamedTuple):
     title: str
     caption: str
-    svg: str
+    draw: Callable[[Figure], None]
+
+    @property
+    def svg(self) -> str:
+        return svg(self.title, self.draw)
 
 
 def map_of(result: Findings, network: Network) -> Picture:
@@ -46,9 +51,7 @@ def map_of(result: Findings, network: Network) -> Picture:
         title, result = f"The network, with {first.name}", first.result
     if result.scenario["study"]["kind"] == "overlay":
         caption = "A critical failure disconnects the overlay by itself. Logical nodes stand where they sit."
-        return Picture(
-            title.replace("network", "two layers"), caption, svg("network", partial(draw_layers, result, network))
-        )
+        return Picture(title.replace("network", "two layers"), caption, partial(draw_layers, result, network))
     servers = int(network.is_server.sum())
     counts = [(network.node_count - servers, "switch"), (servers, "server"), (network.link_count, "link")]
     caption = ", ".join(plural(count, noun) for count, noun in counts if count) + "."
@@ -63,7 +66,7 @@ def map_of(result: Findings, network: Network) -> Picture:
     placed = placed * bool(planes)
     sites = [site for own in placed if isinstance(own, dict) for site in own.values() if site in network.node_numbers]
     key = "caused the most downtime" if planes else "most critical"
-    return Picture(title, caption, svg("network", partial(draw_network, network, blame, key, sites)))
+    return Picture(title, caption, partial(draw_network, network, blame, key, sites))
 
 
 def _main(charged: dict[str, float]) -> dict[str, float]:
@@ -79,49 +82,47 @@ def _charged(result: Findings) -> dict[str, float]:
 
 
 def charts(result: Findings) -> Iterator[Picture]:
+    if "compare" in result.scenario:
+        return
     if is_emulation(result):
         caption = (
             "Each mark is one flow in one incident, with the range of its draws. Outages under 1 ms stand at 1 ms."
         )
-        yield Picture("Outages, simulated against emulated", caption, svg("emulation", partial(side_by_side, result)))
+        yield Picture("Outages, simulated against emulated", caption, partial(side_by_side, result))
         return
     if is_fit(result):
         from netfate.report import fit_charts
 
-        yield from (
-            Picture(title, caption, svg(title, figure)) for title, caption, figure in fit_charts.figures(result)
-        )
+        yield from (Picture(title, caption, figure) for title, caption, figure in fit_charts.figures(result))
         return
     kinds = kinds_of(parts := parts_of(result))
     bars, bands = (f" {marks} are 95% intervals." * has_intervals(result) for marks in ("Bars", "Bands"))
+    if parts[0].labels and (numeric_key(parts) or not kinds <= {"survival", "migration"}):
+        for title in dict.fromkeys(title for part in parts for title in headline(part.result)):
+            yield Picture(title.capitalize(), bands.strip(), partial(across, parts, title))
     if kinds == {"survival"}:
         for title, caption, figure in survival_charts.figures(parts, bars, bands):
-            yield Picture(title, caption, svg(title, figure))
+            yield Picture(title, caption, figure)
     elif not parts[0].labels and (own := _OF_ONE.get(result.scenario["study"]["kind"])):
         for title, caption, figure in own.figures(result):
-            yield Picture(title, caption, svg(title, figure))
+            yield Picture(title, caption, figure)
     elif kinds == {"migration"}:
         for title, caption, draw in (
             ("Reliability", "The share of probes delivered after each step.", migration_charts.reliability),
             ("Late probes", "Those lost although a path exists: all that planes differ in.", migration_charts.late),
             ("Fragmentation", "The parts into which the working nodes have fallen.", migration_charts.fragmentation),
         ):
-            yield Picture(title, caption + bands, svg(title, partial(_panels, parts, draw)))
-    elif parts[0].labels:
-        for title in dict.fromkeys(title for part in parts for title in headline(part.result)):
-            yield Picture(title.capitalize(), bands.strip(), svg(title, partial(_across, parts, title)))
-    elif kinds == {"timeline"}:
+            yield Picture(title, caption + bands, partial(_panels, parts, draw))
+    elif kinds == {"timeline"} and not parts[0].labels:
         if any(result.metric("downtime", plane=plane).value for plane in planes_of(result)):
             caption = "On a logarithmic scale." + bars
-            yield Picture("Downtime by cause", caption, svg("causes", partial(downtime_by_cause, result)))
+            yield Picture("Downtime by cause", caption, partial(downtime_by_cause, result))
         if any(m.value for m in result.metrics if m.name == "outages" and "longer_than" in m.labels):
             caption = "How many outages in a run last longer than each time." + bars
-            yield Picture("How long outages last", caption, svg("outages", partial(outage_lengths, result)))
+            yield Picture("How long outages last", caption, partial(outage_lengths, result))
     if upgrading := [part for part in parts if upgrade_order(part.result)]:
         caption = "What the average flow loses in a run while a path exists, along the order found." + bands
-        yield Picture(
-            "Downtime against switches upgraded", caption, svg("upgrades", partial(_panels, upgrading, _upgrades))
-        )
+        yield Picture("Downtime against switches upgraded", caption, partial(_panels, upgrading, _upgrades))
 
 
 def _panels(parts: Sequence[Part], draw: Draw, figure: Figure) -> None:
@@ -156,15 +157,5 @@ def _upgrades(result: Findings, axes: Axes) -> None:
         axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
 
 
-def _across(parts: Sequence[Part], title: str, figure: Figure) -> None:
-    """One of the headline figures of each variant, for each plane."""
-    axes, found = figure.subplots(), [headline(part.result).get(title, {}) for part in parts]
-    for number, column in enumerate(dict.fromkeys(column for figures in found for column in figures)):
-        points = {place: figures[column] for place, figures in enumerate(found) if column in figures}
-        band(axes, list(points), list(points.values()), number, label(column))
-    every = (len(parts) - 1) // _MOST_PANELS + 1
-    axes.set_xticks(range(0, len(parts), every), [label(part.name) for part in parts[::every]], rotation=30, ha="right")
-    if all(metric.unit == "s" for figures in found for metric in figures.values()):
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda seconds, _: readable_duration(seconds)))
-    axes.grid()
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+def pictures_of(result: Findings, network: Network | None) -> list[Picture]:
+    return [*([map_of(result, network)] if network and network.node_count else ()), *charts(result)]

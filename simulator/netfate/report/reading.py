@@ -22,6 +22,11 @@ def series(result: Findings, name: str, along: str, **labels: Label) -> dict[Lab
     return {m.labels[along]: m for m in found if m.labels == {**labels, along: m.labels[along]}}
 
 
+def has_study(result: Findings) -> bool:
+    """A fit and a comparison have none."""
+    return "fit" not in result.scenario and "compare" not in result.scenario
+
+
 def planes_of(result: Findings) -> list[str]:
     """Those whose flows were measured."""
     found = (m.labels for m in result.metrics if "plane" in m.labels and "policy" not in m.labels)
@@ -55,7 +60,8 @@ def has_intervals(result: Findings) -> bool:
 
 def basis(result: Findings, of_what: str) -> str:
     intervals = " Under each figure is its 95% interval." if has_intervals(result) else ""
-    return f"{plural(result.scenario['runs'], 'run')} of {of_what}, seed {result.scenario['seed']}.{intervals}"
+    runs = int(done.value) if (done := find(result, "runs")) else result.scenario["runs"]
+    return f"{plural(runs, 'run')} of {of_what}, seed {result.scenario['seed']}.{intervals}"
 
 
 def negated(metric: Metric) -> Metric:

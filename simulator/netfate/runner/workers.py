@@ -8,9 +8,12 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
+
+from netfate.runner.checkpoint import Checkpoint, digest_of, restore, state_of
+from netfate.runner.cluster import Cluster
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -19,7 +22,15 @@ _WORTH_WORKERS = 8.0
 """Seconds of work that repay starting workers."""
 _BATCH = 0.5
 """Seconds of work to hand out at once."""
+_SAVE_EVERY = 2.0
+
 _job: Callable[[int], Any]
+
+
+class Gathering(Protocol):
+    """All that it learns must be in its own counts and arrays, or in tallies."""
+
+    def add(self, outcome: Any, /) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,47 @@ class Execution:
 
     workers: int | None = 1
     progress: Progress | None = None
+    cluster: Cluster | None = None
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+
+    @property
+    def in_this_process(self) -> "Execution":
+        return replace(self, workers=1, cluster=None)
+
+    def gather(
+        self,
+        evidence: Gathering,
+        make_job: Callable[[], Callable[..., Any]],
+        runs: range,
+        size: int | None = None,
+        in_threads: bool = False,
+    ) -> None:
+        """Add each run's outcome to the evidence, or with a size each batch's, going on from any checkpoint.
+
+        Checkpoints lie between whole batches, so that more runs end just as if they had been asked for at once.
+        """
+        step, progress, checkpoint = size or 1, self.progress or (lambda done, total: None), self.checkpoint
+        done, first, saved = 0, "", None
+        if (
+            checkpoint.has_any() and len(runs) >= step
+        ):  # the first batch gives the evidence its shape, and shows any change in the model
+            evidence.add(make_job()(runs[:size] if size else runs[0]))
+            done, first = step, digest_of(state_of(evidence))
+            if found := checkpoint.load(len(runs), first):
+                done = found[0]
+                restore(evidence, found[1])
+        quiet, due = replace(self, progress=None), time.monotonic() + _SAVE_EVERY
+        progress(done, len(runs))
+        for outcome in (
+            quiet.batches(make_job, runs[done:], size, in_threads) if size else quiet.outcomes(make_job, runs[done:])
+        ):
+            evidence.add(outcome)
+            done, first = done + step, first or digest_of(state_of(evidence))
+            if done <= len(runs) and (done + step > len(runs) or (checkpoint.folder and time.monotonic() > due)):
+                started = time.monotonic()
+                checkpoint.save(done, first, state_of(evidence), saved)
+                saved, due = done, time.monotonic() + max(_SAVE_EVERY, 20 * (time.monotonic() - started))
+            progress(min(done, len(runs)), len(runs))
 
     def outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
         """The outcome of each run. `make_job` is called once in each process, and must survive pickling."""
@@ -43,7 +95,7 @@ class Execution:
         """The outcome of each so many runs. Threads are for a job that releases the GIL."""
         progress, workers = self.progress or (lambda done, total: None), self.workers or _cores()
         progress(0, len(runs))
-        if in_threads and workers > 1:
+        if in_threads and workers > 1 and len(runs) > size and not self.cluster:
             outcomes = _in_order(ThreadPoolExecutor(workers), make_job(), _parts(runs, size), workers)
         else:
             outcomes = self._outcomes(partial(_ByParts, make_job, runs, size), range(0, len(runs), size))
@@ -53,6 +105,8 @@ class Execution:
 
     def _outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
         # The first run compiles the kernels for everyone, and the second shows how long a run takes.
+        if not runs:
+            return
         job, seconds = make_job(), 0.0
         for run in runs[:2]:
             started = time.perf_counter()
@@ -61,7 +115,14 @@ class Execution:
             yield outcome
         rest = runs[2:]
         workers = min(self.workers or (_cores() if seconds * len(rest) > _WORTH_WORKERS else 1), len(rest))
-        if workers <= 1:
+        if self.cluster and rest:
+            pool, work, sent = self.cluster.executor(make_job)
+            if not (workers := self.cluster.threads()):
+                self.checkpoint.say("The cluster has no workers yet. Waiting for one.")
+            batch = max(1, min(int(_BATCH / seconds), len(rest) // (2 * workers or 1)))
+            for outcomes in _in_order(pool, work, _parts(rest, batch), max(workers, 4), sent):
+                yield from outcomes
+        elif workers <= 1:
             yield from map(job, rest)
         else:
             yield from _in_workers(make_job, rest, workers, max(1, min(int(_BATCH / seconds), len(rest) // workers)))
@@ -91,17 +152,19 @@ def _parts(runs: range, size: int) -> Iterator[range]:
     return (runs[first : first + size] for first in range(0, len(runs), size))
 
 
-def _in_order(pool: Executor, work: Callable[[range], T], parts: Iterable[range], workers: int) -> Iterator[T]:
+def _in_order(pool: Executor, work: Callable[..., T], parts: Iterable[range], workers: int, *more: Any) -> Iterator[T]:
     waiting: deque[Future[T]] = deque()
     try:
         for part in parts:
-            waiting.append(pool.submit(work, part))
+            waiting.append(pool.submit(work, part, *more))
             if len(waiting) > 2 * workers:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in waiting:
+            future.cancel()
+        pool.shutdown()
 
 
 def _start_worker(make_job: Callable[[], Callable[[int], Any]]) -> None:

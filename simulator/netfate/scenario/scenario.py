@@ -1,11 +1,13 @@
 """A scenario that has been read, checked and resolved."""
 
+import json
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from hashlib import file_digest, sha256
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ from netfate.network.service import resolve_service
 from netfate.network.topology import NoNetwork
 from netfate.planes.fabric import Fabric
 from netfate.result import RESULT_FILE, Findings, Metric
+from netfate.runner.precision import until_precise
 from netfate.runner.workers import Execution
 from netfate.scenario.complaints import complaint
 from netfate.scenario.document import Document, path_of, refuse_empty_values
@@ -36,6 +39,7 @@ from netfate.studies.workload import WorkloadStudy
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
 
+_NOT_IN_KEY = ("runs", "precision", "title", "advice")
 _WITH_FILES = ("topology", "service", "study", "log", "sweep")
 _BY_NAME = ("attributes", "columns", "nodes", "routes", "select", "links", "servers", "switches", "gateways")
 """Under these, `file` would be a user's own word."""
@@ -116,16 +120,27 @@ class Scenario:
             yield (
                 replace(model, runs=range(run, run + 1)),
                 settings.study,
-                written(settings) | {"runs": 1, "first_run": run},
+                written(settings.model_copy(update={"runs": 1, "first_run": run, "precision": None})),
             )
 
     def _answer(self, execution: Execution) -> tuple[list[Metric], list[str]]:
-        metrics, found = [], []
-        for variant in self._variants:
-            own, warnings = self._resolved(variant).answer(execution)
-            metrics += [replace(metric, labels={**variant.labels, **metric.labels}) for metric in own]
+        metrics, found, asked = [], [], [self._document.data.get(key) for key in _NOT_IN_KEY]
+        keys = [_key_of(variant) if execution.checkpoint.folder else "" for variant in self._variants]
+        execution.checkpoint.note_changes(keys)
+        for variant, key in zip(self._variants, keys, strict=True):
+            own = replace(execution, checkpoint=execution.checkpoint.of(key))
+            work = partial(self._answer_of, variant, own)
+            answer, warnings = (
+                own.checkpoint.answer(_digest([asked, variant.labels]), work) if len(keys) > 1 else work()
+            )
+            metrics += [replace(metric, labels={**variant.labels, **metric.labels}) for metric in answer]
             found.append((variant, warnings))
+        for variant, key in zip(self._variants, keys, strict=True):
+            execution.checkpoint.of(key).forget_answer(_digest([asked, variant.labels]))
         return metrics, _merged(found)
+
+    def _answer_of(self, variant: Variant, execution: Execution) -> tuple[list[Metric], list[str]]:
+        return self._resolved(variant).answer(execution)
 
     def _resolved(self, variant: Variant) -> "_Resolved":
         """Only the first is kept, so that a sweep never holds many networks."""
@@ -159,9 +174,18 @@ class _Resolved:
     def answer(self, execution: Execution) -> tuple[list[Metric], list[str]]:
         model, study, advice = self.model, self.settings.study, self.settings.advice
         if not all(plane.fits_workers for plane in model.planes.values()):
-            execution = replace(execution, workers=1)
+            execution = execution.in_this_process
         with _located(self.variant.document, self.variant.name):
-            metrics, warnings = study.answer(model, execution)
+            if precision := self.settings.precision:
+                count, (metrics, warnings) = until_precise(
+                    lambda runs: study.answer(replace(model, runs=model.runs[:runs]), execution),
+                    study.judged_by,
+                    precision,
+                    len(model.runs),
+                )
+                model, metrics = replace(model, runs=model.runs[:count]), [*metrics, Metric("runs", {}, count)]
+            else:
+                metrics, warnings = study.answer(model, execution)
         advised, doubts = advice.answer(model, study, execution) if advice else ([], [])
         return metrics + advised, warnings + doubts
 
@@ -216,19 +240,35 @@ def _spell_out_graph(document: Document) -> tuple[str, ...]:
     return topology.warnings
 
 
+def _with_files(value: Any, change: Callable[[str], str], key: str = "") -> Any:
+    """A scenario's data, with the path of each file changed."""
+    if isinstance(value, list) and key not in _BY_NAME:
+        return [_with_files(own, change, key) for own in value]
+    if isinstance(value, dict) and key not in _BY_NAME:
+        inner = (name for name in value if key or name in _WITH_FILES)
+        return value | {name: _with_files(value[name], change, path_of(str(name).lower())[-1]) for name in inner}
+    return change(value) if isinstance(value, str) and key in ("file", "node_file") else value
+
+
 def _anchor_files(document: Document) -> None:
     """A file's path is relative to the scenario, also where a sweep gives it."""
     folder = document.path.parent if document.path else Path()
+    document.data = _with_files(document.data, lambda file: os.path.abspath(folder / os.path.expanduser(file)))
 
-    def anchored(value: Any, key: str) -> Any:
-        if isinstance(value, list):
-            return [anchored(own, key) for own in value]
-        if isinstance(value, dict) and key not in _BY_NAME:
-            return {name: anchored(own, path_of(str(name).lower())[-1]) for name, own in value.items()}
-        is_path = isinstance(value, str) and key in ("file", "node_file")
-        return os.path.abspath(folder / os.path.expanduser(value)) if is_path else value
 
-    document.data |= {key: anchored(document.data[key], key) for key in _WITH_FILES if key in document.data}
+def _digest(data: Any) -> str:
+    return sha256(json.dumps(data, default=str).encode()).hexdigest()[:20]
+
+
+def _key_of(variant: Variant) -> str:
+    """It stands for all that the runs depend on, with the files' contents, but not for their number."""
+
+    def content(path: str) -> str:
+        with open(path, "rb") as file:
+            return file_digest(file, "sha256").hexdigest()
+
+    data = _with_files(variant.document.data, content)
+    return _digest({key: data[key] for key in sorted(data) if key not in _NOT_IN_KEY})
 
 
 def filled_in(document: Document) -> dict[str, Any]:
@@ -256,6 +296,8 @@ def _validate(document: Document) -> ScenarioSettings:
         settings = ScenarioSettings.model_validate(document.data)
     except ValidationError as error:
         raise complaint(error) from None
+    if settings.precision and "runs" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"runs": 100_000})
     usual = settings.study.usual_flows(settings.service is not None)
     return settings if settings.flows is not None else settings.model_copy(update={"flows": usual})
 

@@ -1,5 +1,6 @@
 """The top level of a scenario."""
 
+import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -13,7 +14,7 @@ from netfate.network.flows import FlowChoice
 from netfate.network.service import WholeService
 from netfate.network.topology import Topology
 from netfate.planes import AnyPlane
-from netfate.settings import Count, Name, Settings, Whole
+from netfate.settings import Count, Name, Settings, Share, Whole
 from netfate.studies import AnyStudy
 from netfate.studies.workload.settings import Workload
 
@@ -43,6 +44,9 @@ class ScenarioSettings(FaultSettings, _Head):
     sweep: dict[str, list[Any]] | None = None
     """Values to try for some keys, named by their path. Every combination is run."""
     runs: Annotated[Count, Field(le=10**9)] = 100
+    """With a precision this is the cap, and by default 100,000."""
+    precision: Annotated[Share, Field(gt=0)] | None = None
+    """Do as many runs as it takes to know the main figures within this share, with 95% confidence."""
     first_run: Count = 1
     """The number of the first run. A run's faults depend on the seed and its number."""
     seed: Whole = 1
@@ -51,6 +55,8 @@ class ScenarioSettings(FaultSettings, _Head):
     def _has_elements(self) -> Self:
         if self.topology is None and not self.components:
             raise InputError("this key is missing. Add one, such as topology: {catalog: sndlib/germany50}.", "topology")
+        if self.precision and not self.study.judged_by:
+            raise InputError("this study has its own precision. Put the key under study.", "precision")
         return self
 
     @field_validator("planes", mode="before")
@@ -77,4 +83,9 @@ class _ForEditors(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
+    """It is whole only with `settings.DESCRIBES`."""
     return ScenarioSettings.model_json_schema(schema_generator=_ForEditors)
+
+
+if __name__ == "__main__":
+    print(json.dumps(json_schema(), indent=1))

@@ -72,6 +72,9 @@ class Study(Settings):
     plays_planes: ClassVar[bool] = True
     """Otherwise it can get no advice."""
 
+    judged_by: ClassVar[tuple[str, ...]] = ()
+    """The metrics that a `precision` is asked of."""
+
     def usual_flows(self, has_service: bool) -> str:
         return "all"
 

@@ -18,11 +18,12 @@ from netfate.planes.fabric import Fabric
 from netfate.reliability.connectivity import TooLargeError
 from netfate.reliability.estimator import Estimator
 from netfate.reliability.exact import MOST_CUTS, Exact
+from netfate.reliability.sampler import Sampler
 from netfate.reliability.solver import Solver
 from netfate.reliability.structure import Structure
 from netfate.result import Metric
 from netfate.runner.workers import Execution
-from netfate.settings import Duration, Share, Size, Whole, default
+from netfate.settings import Count, Duration, Share, Size, Whole, default
 from netfate.studies.availability.designs import Designs, Improve
 from netfate.studies.availability.metrics import long_run, over_time
 from netfate.studies.availability.pairs import MOST_PAIRS, pair_metrics
@@ -49,12 +50,14 @@ class Availability(Study):
     """When the reliability and the point availability are wanted."""
     cut_sets: Annotated[Whole, Field(le=MOST_CUTS)] = 10
     """How many of the likeliest minimal cut sets to list."""
-    method: Literal["auto", "exact", "estimate"] = "auto"
+    method: Literal["auto", "exact", "estimate", "sample"] = "auto"
     """By default exact, unless that would pass the memory limit."""
     memory: Size = default("3GB")
     """The limit for the exact method, which bounds its time too."""
     precision: Annotated[Share, Field(gt=0)] = 0.02
     """How close an estimate should be, as a share of the unavailability, with 95% confidence."""
+    samples: Annotated[Count, Field(le=10**12)] = 1_000_000
+    """For `method: sample`."""
     improve: Improve | None = None
 
     def usual_flows(self, has_service: bool) -> str:
@@ -85,8 +88,8 @@ class Availability(Study):
                 raise InputError(f"{name} has a law without a finite mean, and so no long run.", "study")
         if self.improve:
             with under("study", "improve"):
-                if self.method == "estimate":
-                    raise InputError("designs are compared exactly. Remove method: estimate.")
+                if self.method in ("estimate", "sample"):
+                    raise InputError("designs are compared exactly. Remove method.")
                 self.improve.options(model, structure)
         return list(_doubts(model, structure))
 
@@ -94,6 +97,10 @@ class Availability(Study):
         structure, metrics, warnings, estimators = Structure(model.faults), list[Metric](), list[str](), []
 
         def solve(service: Requirement, stream: int = 0) -> Solver:
+            if self.method == "sample":
+                sampler = Sampler(structure, service, self.precision, [model.seed, stream], execution)
+                sampler.samples = self.samples
+                return sampler
             if self.method != "estimate":
                 try:
                     return Exact(structure, service, self._most_nodes)

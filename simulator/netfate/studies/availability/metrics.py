@@ -51,6 +51,8 @@ def _totals(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
     yield _mapped(down, lambda lost: 0 - np.log10(lost)).named("nines")
     yield up.times(YEAR).named("yearly_uptime", "s")
     yield down.times(YEAR).named("yearly_downtime", "s")
+    if frequency is None:
+        return
     if structure.clocks:
         yield frequency.named("failure_frequency", "1/s")
     if frequency.value and not structure.has_chances and all(clocks.repair for clocks, _ in structure.clocks):

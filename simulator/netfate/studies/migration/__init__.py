@@ -5,7 +5,7 @@ Perspective".
 """
 
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -27,6 +27,8 @@ MOST_STEPS = 10_000
 
 class Migration(Study):
     """The share of probes that each plane delivers as the network falls apart."""
+
+    judged_by: ClassVar = ("reliability",)
 
     kind: Literal["migration"]
     steps: Annotated[Count, Field(le=MOST_STEPS)]
@@ -72,8 +74,7 @@ class Migration(Study):
     def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
         evidence = Evidence(model, self.timeouts, self.is_random(model))
         job = partial(OneRun, model, self.operator, [ticks(timeout) for timeout in self.timeouts])
-        for outcome in execution.outcomes(job, model.runs):
-            evidence.add(outcome)
+        execution.gather(evidence, job, model.runs)
         return list(evidence.metrics()), list(evidence.warnings())
 
     def is_random(self, model: Model) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,6 +24,8 @@ def scale_of(costs: Floats) -> float:
 
 class Program:
     def __init__(self) -> None:
+        import highspy
+
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.HandleKeyboardInterrupt = True
         for option, value in (("output_flag", False), ("mip_rel_gap", 0.0)):
@@ -77,6 +78,8 @@ class Program:
         self, variables: Ints, costs: ArrayLike, seconds: float, start: Sequence[tuple[Ints, ArrayLike]] = ()
     ) -> Solution:
         """`start` has values for the whole-numbered variables."""
+        import highspy
+
         highs, prices, status = self._highs, np.zeros(self.size), highspy.HighsModelStatus
         if seconds <= 0:
             return Solution(None, 0.0, False)

@@ -5,6 +5,7 @@ It follows Couto, Secci, Campista and Costa, "Reliability and Survivability Anal
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -14,13 +15,12 @@ from netfate.errors import InputError, plural, under
 from netfate.faults.draws import Draws
 from netfate.faults.laws import exponential
 from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
-from netfate.kernels.wiring import Wiring
 from netfate.network.model import Network
 from netfate.planes.fabric import Fabric
 from netfate.result import Label, Metric
 from netfate.runner.workers import Execution
 from netfate.studies.base import Model, Study
-from netfate.studies.survival.batch import Batches
+from netfate.studies.survival.batch import Batches, batch_size, certain_hops
 from netfate.studies.survival.cuts import MinCuts, closed_form, search
 from netfate.studies.survival.decay import Decay, Timed
 from netfate.studies.survival.evidence import Evidence
@@ -37,6 +37,7 @@ class Survival(SurvivalSettings, Study):
     """How long every server stays accessible without repairs, and what is left after that."""
 
     plays_planes: ClassVar = False
+    judged_by: ClassVar = ("mttf", "nmttf", "critical_fer", "asr")
 
     def usual_flows(self, has_service: bool) -> str:
         return "none"
@@ -75,12 +76,13 @@ class Survival(SurvivalSettings, Study):
     def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
         network, decay = model.elements.network, self.decay(model)[0]
         capacities, sources = self._capacities(network), self._sources(network)
-        wiring = Wiring.of(network, np.reshape(list(capacities.values()), (-1, network.node_count)).T)
+        make_job = partial(
+            Batches, network, np.reshape(list(capacities.values()), (-1, network.node_count)).T, decay, sources
+        )
         points: list[dict[str, Label]] = [{"fer": fer} for fer in self.fer]
         points += [{"time": at} for at in self.times]
-        batches, evidence = Batches(wiring, decay, sources), Evidence(decay, points, list(capacities))
-        for outcomes in execution.batches(lambda: batches, model.runs, batches.size):
-            evidence.add(outcomes)
+        evidence = Evidence(decay, points, list(capacities))
+        execution.gather(evidence, make_job, model.runs, batch_size(network, sources), in_threads=True)
         phase = self._reliable_phase(model, decay, evidence)
         sampled: dict[str, Label] = {"sources": sources} if sources < network.is_server.sum() else {}
         metrics = [
@@ -90,7 +92,7 @@ class Survival(SurvivalSettings, Study):
             *evidence.failed(),
             *self._times(decay, evidence),
             *evidence.shares(),
-            *evidence.path_lengths(batches.hops_are_certain, **sampled),
+            *evidence.path_lengths(certain_hops(network, decay, sources), **sampled),
         ]
         return metrics, [*evidence.warnings(), *phase.warnings]
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netfate.arrays import Floats, Ints
+from netfate.arrays import Bools, Floats, Ints
 from netfate.kernels.hops import total_hops
 from netfate.kernels.survival import ACCESSIBLE, CAPACITY, PAIRS, survive
 from netfate.kernels.wiring import Wiring
+from netfate.network.model import Network
 from netfate.studies.survival.decay import Decay, Failures, random_orders
 
 _ELEMENTS_AT_ONCE, _MOST_RUNS = 2**22, 256
@@ -27,15 +28,23 @@ class Outcomes(NamedTuple):
     """By point: the mean path length, or NaN if there is no path."""
 
 
+def batch_size(network: Network, sources: int) -> int:
+    elements = network.node_count + network.link_count
+    return int(np.clip(_ELEMENTS_AT_ONCE // (elements * (1 + sources // 64)), 1, _MOST_RUNS))
+
+
+def certain_hops(network: Network, decay: Decay, sources: int) -> Bools:
+    """The points at which every run has the same path lengths."""
+    return decay.certain & (sources >= network.is_server.sum())
+
+
 class Batches:
-    def __init__(self, wiring: Wiring, decay: Decay, sources: int) -> None:
+    def __init__(self, network: Network, capacities: Floats, decay: Decay, sources: int) -> None:
         """Paths are measured from so many servers, which may be none."""
-        self._wiring, self._decay, self._sources = wiring, decay, sources
-        self._servers = np.flatnonzero(wiring.is_server).astype(np.int32)
-        self.hops_are_certain = decay.certain & (sources >= len(self._servers))
+        self._wiring, self._decay, self._sources = Wiring.of(network, capacities), decay, sources
+        self._servers = np.flatnonzero(network.is_server).astype(np.int32)
+        self._hops_are_certain = certain_hops(network, decay, sources)
         self._certain_hops = cache(self._hops_in_any_run)
-        elements = len(wiring.forwards) + len(wiring.ends)
-        self.size = int(np.clip(_ELEMENTS_AT_ONCE // (elements * (1 + sources // 64)), 1, _MOST_RUNS))
 
     def __call__(self, runs: range) -> Outcomes:
         decay, failures = self._decay, self._decay.failures(runs)
@@ -57,7 +66,7 @@ class Batches:
             enumerate(zip(failures.orders, failures.counts, strict=True)) if self._sources else ()
         ):
             sources = random_orders(self._decay.seed, "sources", runs[row : row + 1], self._servers)[0]
-            for point, is_certain in enumerate(self.hops_are_certain):
+            for point, is_certain in enumerate(self._hops_are_certain):
                 hops[row, point] = (
                     self._certain_hops(point) if is_certain else self._mean(order[: counts[point]], sources)
                 )

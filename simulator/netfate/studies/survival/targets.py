@@ -3,8 +3,6 @@
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from netfate.arrays import Floats, Ints
 from netfate.network.model import Network
@@ -32,6 +30,9 @@ def _degrees(network: Network) -> Floats:
 
 def depths(network: Network) -> Floats:
     """How many links each node is from a gateway. Only nodes that forward lie between."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
     ends, nodes = network.ends.ravel(), network.node_count
     ports = np.flatnonzero(network.forwards[ends])
     outwards = csr_array((np.ones(len(ports)), (ends[ports], ends[ports ^ 1])), shape=(nodes, nodes))

@@ -1,9 +1,9 @@
 """The `timeline` study: let the faults happen over a stretch of time, and measure what each plane loses."""
 
 from functools import partial
-from typing import Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from netfate.errors import InputError, under
 from netfate.planes.fabric import Fabric
@@ -12,6 +12,7 @@ from netfate.runner.workers import Execution
 from netfate.settings import Period, Share, Whole
 from netfate.studies.base import Model, Study
 from netfate.studies.timeline.evidence import Evidence
+from netfate.studies.timeline.incidents import MOST_OUTAGES, worst_incidents
 from netfate.studies.timeline.metrics import metrics_of
 from netfate.studies.timeline.one_run import Frame, OneRun
 from netfate.studies.uptime import check_service, has_asr
@@ -23,6 +24,8 @@ MOST_PERIODS = 1_000_000
 class Timeline(Study):
     """Availability and downtime over a stretch of time, under each plane."""
 
+    judged_by: ClassVar = ("downtime", "service_downtime", "asr")
+
     kind: Literal["timeline"]
     horizon: Period
     """The length of one run."""
@@ -32,6 +35,9 @@ class Timeline(Study):
     """The stretch over which the target is judged; by default the horizon."""
     top: Whole = 10
     """How many of the worst flows and elements to report for each plane."""
+
+    incidents: Annotated[Whole, Field(le=100)] = 10
+    """How many of the worst incidents to report."""
 
     @model_validator(mode="after")
     def _period_fits(self) -> Self:
@@ -66,6 +72,9 @@ class Timeline(Study):
     def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
         frame = Frame(self.span, ticks(self.period or self.horizon), self.target)
         evidence = Evidence(model, frame)
-        for outcome in execution.outcomes(partial(OneRun, model, frame), model.runs):
-            evidence.add(outcome)
-        return list(metrics_of(evidence, self.top)), evidence.warnings()
+        execution.gather(evidence, partial(OneRun, model, frame), model.runs)
+        metrics = list(metrics_of(evidence, self.top))
+        outages = sum(evidence.tallies[plane, "outages"][0].most for plane in evidence.planes) * len(model.flows)
+        if self.incidents and outages <= MOST_OUTAGES:
+            metrics += worst_incidents(OneRun(model, frame), evidence.worst_runs, self.incidents)
+        return metrics, evidence.warnings()

@@ -27,8 +27,23 @@ class Evidence:
         self.durations = {plane: RatioTally() for plane in self.planes}
         self.differences = {pair: Tally(2 + 2 * len(_AT_TIMEOUTS)) for pair in combinations(self.planes, 2)}
         """The positive and the negative part: of downtime, and of the outages longer than each service time-out."""
+        self._runs, self._worst = 0, np.zeros((0, 2))
+        """The three runs in which one cause cost most: rows of that loss, negated, and the run's place."""
+
+    @property
+    def worst_runs(self) -> list[int]:
+        return [self.model.runs[int(place)] for loss, place in self._worst if loss]
 
     def add(self, outcome: Outcome) -> None:
+        keys = [(plane, "by_culprit") for plane in self.planes] or [
+            key for key in (("", "service_downtime"), ("", "server_downtime")) if key in outcome
+        ][:1]
+        loss = max((float(outcome[key].max()) for key in keys), default=0)
+        if self._runs < (3 if self.model.faults.random else 1) or (-loss < self._worst[-1, 0]):
+            self._worst = np.array(
+                sorted([*self._worst.tolist(), [-loss, self._runs]])[: 3 if self.model.faults.random else 1]
+            )
+        self._runs += 1
         for key, values in outcome.items():
             if key not in self.tallies:
                 self.tallies[key] = Tally(len(values))

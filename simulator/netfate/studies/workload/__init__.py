@@ -4,7 +4,6 @@ It follows Pezoa and Hayat on distributed computing in the presence of correlate
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, ClassVar, Literal
 
@@ -37,6 +36,7 @@ class WorkloadStudy(Study):
     """How likely a job is to finish under each policy, and how soon."""
 
     plays_planes: ClassVar = False
+    judged_by: ClassVar = ("service_reliability",)
     misplaced: ClassVar = dict.fromkeys(Workload.model_fields, "It belongs under workload, at the top level.")
 
     kind: Literal["workload"]
@@ -143,7 +143,7 @@ class WorkloadStudy(Study):
             played.cases, played.pairings, played.integrals, int(job.tasks.sum()), self.deadline, is_random
         )
         if not all(policy.fits_workers for policy in job.workload.policies.values()):
-            execution = replace(execution, workers=1)
+            execution = execution.in_this_process
         is_compiled = all(stage.is_compiled(case.risks, case.plan) for case in played.cases)
         size = max(
             1,
@@ -154,8 +154,7 @@ class WorkloadStudy(Study):
                 50_000_000 // int(job.tasks.sum()),
             ),
         )
-        for figures in execution.batches(partial(Batch, stage, played.cases), model.runs, size, is_compiled):
-            evidence.add(figures)
+        execution.gather(evidence, partial(Batch, stage, played.cases), model.runs, size, is_compiled)
         warnings = played.warnings + evidence.warnings()
         if evidence.is_ever_waiting and not self.horizon and not stage.is_plain(played.cases[0].risks):
             end = readable_duration(stage.horizon / TICKS_PER_SECOND)

@@ -1,0 +1,192 @@
+"""Precision, checkpoints and clusters: however the runs are done, the result is the same to the last bit."""
+
+import gc
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import tracemalloc
+
+import pytest
+
+import netfate
+from helpers import ROOT, netfate_command, parse
+from netfate.runner import workers
+
+NETWORK = "topology: {generate: ring, switches: 4, servers_per_switch: 1}\n"
+MENDED = NETWORK + "failures: [{select: links, mttf: 9d, mttr: 9h}]\nplanes: {a: ideal, b: {kind: fixed, delay: 1s}}\n"
+JOB = "workload: {tasks: {h1: 50}, task_time: [{select: servers, time: {law: exponential, mean: 1s}}],"
+JOB += " policies: {s: speed}}\n"
+STUDIES = {
+    "timeline": (MENDED + "study: {kind: timeline, horizon: 30d}", 7, 12),
+    "migration": (MENDED + "study: {kind: migration, steps: 3, remove: random}", 7, 12),
+    "survival": (NETWORK + "study: {kind: survival, fail: links, fer: [0.3], paths: true}", 300, 1100),
+    "workload": (NETWORK + JOB + "failures: [{select: servers, mttf: 5min}]\nstudy: workload", 700, 2100),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_more_runs_extend_a_checkpoint(name, tmp_path):
+    text, few, many = STUDIES[name]
+    news, counts = [], []
+    netfate.run(parse(text) | {"runs": few}, checkpoint=tmp_path)
+    options = {"checkpoint": tmp_path, "news": news.append, "progress": lambda done, total: counts.append(done)}
+    assert (
+        netfate.run(parse(text) | {"runs": many}, **options).metrics
+        == netfate.run(parse(text) | {"runs": many}).metrics
+    )
+    assert "Going on" in news[0] and few / 2 < counts[0] <= few
+    assert (
+        netfate.run(parse(text) | {"runs": few}, **options).metrics == netfate.run(parse(text) | {"runs": few}).metrics
+    )
+
+
+def test_a_changed_file_or_a_damaged_checkpoint_is_noticed(tmp_path):
+    scenario = parse(STUDIES["timeline"][0]) | {"topology": {"file": tmp_path / "links.csv"}, "runs": 5}
+    news = []
+    for links in ("a,b\nb,c", "a,b\nb,c\nc,a"):
+        (tmp_path / "links.csv").write_text(f"from,to\n{links}")
+        assert (
+            netfate.run(scenario, checkpoint=tmp_path / "saved", news=news.append).metrics
+            == netfate.run(scenario).metrics
+        )
+    for path in (tmp_path / "saved").iterdir():
+        path.write_bytes(path.read_bytes()[:-40])
+    assert (
+        netfate.run(scenario, checkpoint=tmp_path / "saved", news=news.append).metrics == netfate.run(scenario).metrics
+    )
+    assert len(news) == 2 and "has changed" in news[0] and "damaged" in news[1]
+
+
+def test_a_stored_checkpoint_still_resumes(tmp_path):
+    stored, news = ROOT / "tests/stored/format-1/checkpoint", []
+    scenario = netfate.Scenario(stored / "scenario.yaml", {"runs": 8})
+    resumed = netfate.run(scenario, checkpoint=shutil.copytree(stored, tmp_path / "saved"), news=news.append)
+    assert news == ["Going on from the 5 runs that are saved."] and resumed.metrics == netfate.run(scenario).metrics
+
+
+def test_an_interrupted_sweep_keeps_its_finished_variants(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_SAVE_EVERY", 0)
+    scenario, counts = parse(STUDIES["timeline"][0]) | {"runs": 6, "sweep": {"seed": [1, 2]}}, []
+
+    def stop(done, total):
+        counts.append(done)
+        if len(counts) == 10:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        netfate.run(scenario, checkpoint=tmp_path, progress=stop)
+    assert netfate.run(scenario, checkpoint=tmp_path, progress=stop).metrics == netfate.run(scenario).metrics
+    assert counts[10] > 0 and counts[10:].count(6) == 1 and not list(tmp_path.glob("*.json"))
+
+
+def test_a_full_disk_ctrl_c_and_kill_9_lose_nothing_that_was_saved(tmp_path):
+    (tmp_path / "s.yaml").write_text(STUDIES["timeline"][0] + "\nruns: 10")
+    saved, command = tmp_path / "results/s/checkpoint", ["run", "s.yaml", "--workers", "1"]
+    netfate_command(*command, cwd=tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    full = netfate_command(
+        *command,
+        "--runs",
+        "20",
+        cwd=tmp_path,
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)),
+    )
+    assert "The same command goes on" in full.stderr and "Traceback" not in full.stderr
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+    quick = "import netfate.cli, netfate.runner.workers as w; w._SAVE_EVERY = 0.02; netfate.cli.main()"
+    for ending in (signal.SIGINT, signal.SIGKILL):
+        had = set(saved.glob("*.npz"))
+        process = subprocess.Popen(
+            [sys.executable, "-c", quick, *command, "--runs", "1000000"], cwd=tmp_path, stderr=subprocess.PIPE
+        )
+        while set(saved.glob("*.npz")) <= had and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(ending)
+        assert b"Traceback" not in process.communicate()[1]
+    done = max(int(path.stem.partition("-")[2]) for path in saved.glob("*.npz"))
+    assert f"from the {done:,} runs" in netfate_command(*command, "--runs", str(done + 5), cwd=tmp_path).stderr
+    whole = netfate.run(netfate.Scenario(tmp_path / "s.yaml", {"runs": done + 5}))
+    assert netfate.Result.load(saved.parent).metrics == whole.metrics and (saved.parent / "earlier-1").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "metric"), [("timeline", "downtime"), ("survival", "nmttf"), ("workload", "service_reliability")]
+)
+def test_a_precision_is_reached_with_the_result_of_that_many_runs(name, metric):
+    scenario = parse(STUDIES[name][0])
+    result = netfate.run(scenario | {"precision": "4%"})
+    runs, found = result.metric("runs").value, next(own for own in result.metrics if own.name == metric)
+    assert 100 < runs < 100_000 and found.high - found.low <= 0.08 * found.value
+    assert result.metrics[:-1] == netfate.run(scenario | {"runs": runs}).metrics
+    assert f"{runs:,} runs" in result.to_html()
+    assert "which is the cap" in netfate.run(scenario | {"precision": "4%", "runs": 20}).warnings[-1]
+
+
+def test_memory_does_not_grow_with_the_runs():
+    held = {}
+
+    def note(done, total):
+        if done in (50, 200):
+            gc.collect()
+            held[done] = tracemalloc.get_traced_memory()[0]
+
+    scenario = parse(STUDIES["timeline"][0])
+    netfate.run(scenario | {"runs": 1})
+    tracemalloc.start()
+    netfate.run(scenario | {"runs": 200}, progress=note)
+    tracemalloc.stop()
+    assert held[200] - held[50] < 150 * 200, "a run's outcome alone takes some 3,000 bytes"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers on loopback, in a folder without the user's files."""
+    (home := tmp_path / "cluster").mkdir()
+    common = [
+        "--scheduler-file",
+        "address.json",
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    commands = [["scheduler", *common, "--port", "0"], *[["worker", *common, "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *own],
+            cwd=home,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"TMPDIR": str(home)},
+        )
+        for own in commands
+    ]
+    try:
+        from distributed import Client
+
+        with Client(scheduler_file=str(home / "address.json"), timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield json.loads((home / "address.json").read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_same_result_with_a_worker_killed_and_the_file_gone(cluster, tmp_path, monkeypatch):
+    (address, (victim, _)), file = cluster, tmp_path / "links.csv"
+    monkeypatch.setattr(workers, "_BATCH", 0.02)
+    for name in ("survival", "workload"):
+        scenario = parse(STUDIES[name][0]) | {"runs": STUDIES[name][2]}
+        assert netfate.run(scenario, cluster=address).metrics == netfate.run(scenario).metrics
+    file.write_text("from,to\na,b\nb,c\nc,a")
+    scenario = netfate.Scenario(parse(STUDIES["timeline"][0]) | {"topology": {"file": file}, "runs": 400})
+    file.unlink()
+    result = netfate.run(scenario, cluster=address, progress=lambda done, total: done == 100 and victim.kill())
+    assert victim.wait() == -signal.SIGKILL and result.metrics == netfate.run(scenario).metrics
