@@ -25,7 +25,7 @@ def parse(text):
 
 
 def scenario(text, horizon="100s", **keys):
-    return {"study": {"kind": "timeline", "horizon": horizon}, "runs": 1, **parse(text), **keys}
+    return {"study": {"kind": "timeline", "horizon": horizon, "incidents": 0}, "runs": 1, **parse(text), **keys}
 
 
 def run(text, horizon="100s", **keys):
@@ -124,7 +124,7 @@ def scripted_scenarios(draw, controllers=()):
         "topology": topology,
         "events": draw(scripts(nodes + [link["name"] for link in topology["links"]] * 2 + list(controllers))),
         "flows": [[a, b] for place, a in enumerate(nodes) for b in nodes[:place]],
-        "study": {"kind": "timeline", "horizon": "1000s", "top": 100},
+        "study": {"kind": "timeline", "horizon": "1000s", "top": 100, "incidents": 0},
         "runs": 1,
     }
 

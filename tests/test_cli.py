@@ -164,7 +164,7 @@ def test_the_report_opens_with_the_answer_and_needs_nothing_else():
         text.startswith("In one run of 100 s, a flow loses 10.0 s less under ideal than under ospf.")
         for text in body[:3]
     )
-    assert page.tags.count("svg") == 3
+    assert page.tags.count("svg") == 3 + 1 + 2, "the figures, the plain map, and the two incidents"
     assert {"a", "b", "c", "d"} <= set(page.text)
     assert all(address.startswith(("#", "data:")) for address in page.addresses)
 

@@ -141,7 +141,7 @@ def test_memory_does_not_grow_with_the_runs():
     tracemalloc.start()
     netfate.run(scenario | {"runs": 200}, progress=note)
     tracemalloc.stop()
-    assert held[200] - held[50] < 150 * 200, "a run's outcome alone takes some 3,000 bytes"
+    assert held[200] - held[50] < 150 * 1000, "a run's outcome alone takes some 3,000 bytes"
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from pytest import approx
 
 import netfate
 from browser import browser, evaluate, opened
-from helpers import netfate_command, parse, run
+from helpers import netfate_command, parse
 from netfate.report.parts import parts_of
 from netfate.report.sweep_charts import numeric_key
 
@@ -17,6 +17,10 @@ events: [{at: 10s, fail: a--b}, {at: 30s, fail: c--<i>}, {at: 50s, repair: c--<i
 flows: [[a, b], [b, c]]
 planes: {ideal: ideal, slow: {kind: fixed, delay: 2s}}
 """
+
+
+def run(text, horizon="100s", **keys):
+    return netfate.run(parse(text) | {"study": {"kind": "timeline", "horizon": horizon}, "runs": 1, **keys})
 
 
 def test_incidents_have_what_failed_what_was_lost_and_when_it_was_back():

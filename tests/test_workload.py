@@ -345,7 +345,7 @@ def test_the_search_waits_where_news_is_worth_waiting_for():
     assert result.metric("reliability_difference", policy="now").high < 0
 
 
-class Halve(netfate.Policy, kind="halve"):
+class HandOver(netfate.Policy, kind="hand-over"):
     to: str = "b"
     share: float = 0.5
 
@@ -357,7 +357,7 @@ def test_a_policy_from_python_and_its_mistakes(tmp_path):
     listed = "{kind: moves, at: 3s, moves: [{from: a, to: b, tasks: 20}]}"
     result = job(
         "failures: [{select: a, mttf: 1min}]",
-        f"tasks: {{a: 43}}\npolicies: {{own: {{kind: halve, at: 3s}}, listed: {listed}}}",
+        f"tasks: {{a: 43}}\npolicies: {{own: {{kind: hand-over, at: 3s}}, listed: {listed}}}",
         200,
     )
     assert figures(result, policy="own") == approx(figures(result, policy="listed"))
@@ -368,7 +368,7 @@ def test_a_policy_from_python_and_its_mistakes(tmp_path):
         ("share: -1", "from 0 up"),
     ):
         with pytest.raises(netfate.InputError, match=message):
-            job("", f"tasks: {{a: 4}}\npolicies: {{p: {{kind: halve, {keys}}}}}")
+            job("", f"tasks: {{a: 4}}\npolicies: {{p: {{kind: hand-over, {keys}}}}}")
 
 
 def test_curves_share_their_runs_and_workers_change_nothing():
