@@ -43,7 +43,9 @@ def per_rerouting(topology: dict[str, str]) -> float:
 
 
 def main() -> None:
-    small, large = (per_change("40d", 20, topology={"generate": "fat-tree", "ports": n}, flows="none") for n in (32, 70))
+    small, large = (
+        per_change("40d", 20, topology={"generate": "fat-tree", "ports": n}, flows="none") for n in (32, 70)
+    )
     event = per_simpy_event(24_576)
     print(f"fat-tree, 8,192 servers: {small * 1e6:.2f} us, {small / event:.2f} SimPy events of {event * 1e6:.2f} us")
     print(f"fat-tree, 85,750 servers: {large * 1e6:.2f} us, {large / small:.2f} times the above")
@@ -51,7 +53,12 @@ def main() -> None:
     rerouting = per_rerouting(germany)
     hybrid = {"kind": "hybrid", "upgraded": {"disc": {"centre": "Frankfurt", "radius": "200km"}}}
     for plane in ("ideal", "ospf", "sdn", "fast-failover", "hybrid", "rstp", "stp"):
-        cost = per_change("90d", 20, topology=germany, planes={plane: hybrid if plane == "hybrid" else plane})
+        cost = per_change(
+            "180d",
+            50 if plane == "ospf" else 10,
+            topology=germany,
+            planes={plane: hybrid if plane == "hybrid" else plane},
+        )
         ratio = f"{rerouting / cost:.1f} times faster than NetworkX's {rerouting * 1e3:.1f} ms"
         print(f"germany50, {plane}: {cost * 1e6:.0f} us, {ratio}")
 

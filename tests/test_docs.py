@@ -54,7 +54,8 @@ def type_in(session):
         "docs/availability.md",
         "docs/workload.md",
         "docs/overlay.md",
-        "docs/files.md", "docs/long-studies.md",
+        "docs/files.md",
+        "docs/long-studies.md",
     ],
 )
 def test_following_the_page(page, tmp_path, monkeypatch):

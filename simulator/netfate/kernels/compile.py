@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numba import types
 from numba.experimental import structref
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -47,6 +47,7 @@ class Record:
     """Base of the dataclasses that kernels take as one argument, however many arrays they hold.
 
     Python and the kernels share the arrays' contents. A field that a kernel assigns to changes for kernels only.
+    The arrays are only lent to the kernels: a view that one returns is good while the record lives.
     With NUMBA_DISABLE_JIT=1 a record is an ordinary object, and kernels can be debugged as Python.
     """
 
@@ -59,7 +60,20 @@ class Record:
         cls, values = type(self), {field.name: getattr(self, field.name) for field in fields(self)}
         if "_numba_type_" not in vars(cls):
             cls._numba_type_ = _RecordType([(name, numba.typeof(value)) for name, value in values.items()])
-        self._meminfo = _pack(cls._numba_type_, tuple(values.values()))._meminfo
+        self._lent = tuple(values.values())
+        self._meminfo = _pack(cls._numba_type_, self._lent)._meminfo
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _lent(_: Any, kind: Any) -> Any:
+    """An array that keeps no count of its references. Counting them takes half the time of a short kernel."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array = context.make_array(kind)(context, builder, arguments[0])
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+
+    return kind(kind), generate
 
 
 def _fill(record: Any, values: tuple[Any, ...]) -> None:
@@ -69,8 +83,9 @@ def _fill(record: Any, values: tuple[Any, ...]) -> None:
 
 @overload(_fill, strict=False)  # type: ignore[untyped-decorator]
 def _compile_fill(record: Any, values: tuple[Any, ...]) -> Any:
-    lines = [f"    record.{name} = values[{place}]" for place, name in enumerate(record.field_dict)]
-    scope: dict[str, Any] = {}
+    kinds = enumerate(record.field_dict.items())
+    lines = [f"    record.{name} = {'lent' * isinstance(kind, types.Array)}(values[{n}])" for n, (name, kind) in kinds]
+    scope: dict[str, Any] = {"lent": _lent}
     exec("\n".join(["def fill(record, values):", *lines]), scope)
     return scope["fill"]
 

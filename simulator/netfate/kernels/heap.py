@@ -12,7 +12,7 @@ INFINITY = 2**62
 
 @dataclass(eq=False)
 class Heap(Record):
-    rows: Ints = field(default_factory=lambda: np.empty((256, 5), np.int64))
+    rows: Ints = field(default_factory=lambda: np.empty((2048, 5), np.int64))
     size: int = 0
 
 

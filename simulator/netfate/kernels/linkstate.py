@@ -183,7 +183,9 @@ def _compute(area: Area, node: int, now: int) -> None:
     if not area.working[node]:
         return
     area.last_spf[router] = now
-    hops = area.hops
+    hops, tables = area.hops, area.tables
+    if tables.has_backups and tables.promised_stamp[node] == area.signature[router] & (INFINITY - 1):
+        return  # its view is what it was, so the trees need not be brought to it
     if area.signature[router] != area.routes_signature:
         view, withdrawn = area.believed_up, area.withdrawn
         for link in range(len(view)):

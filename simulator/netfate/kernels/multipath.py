@@ -33,6 +33,8 @@ class NextHops(Record):
     backup: Ints
     rank: Ints
     """Of the primary and of the backup."""
+    equal: Ints
+    """Room for the columns in which a link begins a path of least cost."""
 
 
 @kernel
@@ -52,21 +54,24 @@ def _is_shortest(routes: Trees, node: int, slot: int, column: int) -> bool:
 def _hash_equal_links(hops: NextHops, node: int) -> None:
     """The highest hash wins and the second is its backup, so that losing a link moves only the traffic that used it."""
     routes, primary, backup, rank, salt = hops.routes, hops.primary, hops.backup, hops.rank, hops.salt
-    graph, distance = routes.graph, routes.distance
+    graph, distance, equal = routes.graph, routes.distance, hops.equal
     for slot in range(graph.first[node], graph.first[node + 1]):
         link, peer = graph.link[slot], graph.peer[slot]
         if not routes.usable[link]:
             continue
         cost, key, relays = routes.weight[link] >> TIE_BITS, hops.link_hash[link], graph.forwards[peer]
-        for column in range(len(primary)):
-            rest = distance[peer, column]
-            if (rest >> TIE_BITS) + cost == distance[node, column] >> TIE_BITS and (relays or rest == 0):
-                drawn = key * salt[column] % HASH_PRIME
-                if drawn > rank[0, column]:
-                    backup[column] = primary[column] if rank[0, column] >= 0 else NO_LINK
-                    primary[column], rank[0, column], rank[1, column] = link, drawn, rank[0, column]
-                elif drawn > rank[1, column]:
-                    backup[column], rank[1, column] = link, drawn
+        theirs, mine, count = distance[peer], distance[node], 0
+        for column in range(len(primary)):  # without a branch, since the columns that match are unpredictable
+            rest, equal[count] = theirs[column], column
+            count += ((rest >> TIE_BITS) + cost == mine[column] >> TIE_BITS) & (relays | (rest == 0))
+        for place in range(count):
+            column = np.uint64(equal[place])  # type: ignore[assignment]
+            drawn = wide(np.uint64(key * salt[column]) % np.uint64(HASH_PRIME))
+            if drawn > rank[0, column]:
+                backup[column] = primary[column] if rank[0, column] >= 0 else NO_LINK
+                primary[column], rank[0, column], rank[1, column] = link, drawn, rank[0, column]
+            elif drawn > rank[1, column]:
+                backup[column], rank[1, column] = link, drawn
 
 
 @kernel

@@ -177,4 +177,5 @@ def _next_hops(plane: DetectingPlane, settings: Ospf) -> NextHops:
         primary=np.empty(columns, np.int32),
         backup=np.empty(columns, np.int32),
         rank=np.empty((2, columns), np.int64),
+        equal=np.empty(columns, np.int64),
     )
