@@ -1,7 +1,9 @@
 """Topologies in files: one reader for each format, and how to tell which it is."""
 
+import gc
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -65,6 +67,18 @@ def format_of(file: UserFile) -> str:
     )
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python would look through the millions of rows for garbage again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class File(LinkTable, Imported):
     """A topology in a file."""
 
@@ -87,7 +101,7 @@ class File(LinkTable, Imported):
         """Its errors and warnings name the file, and no key."""
         file = UserFile(Path(self.file), self.encoding)
         kind = self.format or format_of(file)
-        with file.placing():
+        with file.placing(), _without_collection():
             listing = read_tables(file, self) if kind == "table" else READERS[kind](file)
             network = network_of(listing, self.units)
         warnings = [*file.warnings, *network.warnings, *network.doubts_of_places(self.link_delay is None)]
