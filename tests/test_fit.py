@@ -75,6 +75,9 @@ LOGS = {
     "zone": (dated("%Y-%m-%d %H:%M UTC+2", shift=2), WINDOW),
     "named zone": (dated("%a %d %b %Y %H:%M CET", "Circuit,Down at,Restored", 1), WINDOW),
     "german": (dated("%d.%m.%Y %H:%M"), WINDOW),
+    "dotted clock": (dated("%d.%m.%Y %H.%M"), WINDOW),
+    "compact": (dated("%Y%m%d%H%M"), WINDOW),
+    "apart": (dated('%Y-%m-%d","%H:%M', "link,Start date,Start time,End date,End time"), WINDOW),
     "american": (dated("%m/%d/%y %I:%M %p"), WINDOW),
     "words": (dated("%B %d, %Y %H:%M"), WINDOW),
     "durations": (
@@ -120,6 +123,7 @@ def test_open_ends_reminders_and_outages_without_length(tmp_path):
     [
         ("start,end\n03/04/2025,05/04/2025", "log.csv:2: start: in 03/04/2025, the day or the month.*--dates"),
         ("start,end\n13/04/2025,04/14/2025", "some dates have the day first"),
+        ("start,end\n25/01/03,25/02/14", "the year may be first or last"),
         ("start,end\n3,4", "3 has no unit.*--unit"),
         ("start,end\n2025-01-02,2025-01-01", "ends before it starts"),
         ("start,end\n2025-01-01 10:00 IST,2025-01-02", "IST does not say.*--timezone"),
@@ -194,3 +198,26 @@ def test_a_damaged_log_gives_a_result_or_a_clear_error(tmp_path_factory, file, h
         assert json.loads(fit(tmp_path_factory.getbasetemp(), file[1], **({"unit": "h"} if has_unit else {})).to_json())
     except netfate.InputError as error:
         assert "log.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Unit,Hours,Status\nA,100,Failed\nB,200,Failed\nC,300,Up\nD,300,Up",
+        "Hours,Status,Censored,Units\n100,1,0,1\n200,1,0,1\n300,1,1,2",
+    ],
+)
+def test_tables_of_lifetimes_that_look_like_something_else(text, tmp_path):
+    assert fit(tmp_path, text).metric("mean", law="exponential").value == 450 * HOUR
+
+
+def test_minutes_after_a_dot_and_the_words_of_a_syslog(tmp_path):
+    rows = "14.01.2025 08.10,a,Endpoint down|14.01.2025 08.55,a,changed from down to up"
+    assert fit(tmp_path, "time,node,event\n" + rows.replace("|", "\n")).metric("downtime").value == 45 * 60
+
+
+def test_a_log_that_ends_before_the_run_gets_a_warning(tmp_path):
+    (tmp_path / "log.csv").write_text("link,start (h),end (h)\ns1--s2,1,2")
+    assert (
+        "The log covers 2.00 h" in netfate.Scenario(parse(TRUTH) | {"log": {"file": tmp_path / "log.csv"}}).warnings[0]
+    )

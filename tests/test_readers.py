@@ -295,3 +295,8 @@ def test_a_damaged_file_gives_a_network_or_an_error_that_names_it(tmp_path_facto
             assert read(tmp_path_factory.getbasetemp(), name, text).node_count
         except netfate.InputError as error:
             assert name in str(error)
+
+
+def test_percentages_and_miles_in_a_header(tmp_path):
+    network = read(tmp_path, "a.csv", "from,to,Failure probability (%),Length (mi)\na,b,0.5,10")
+    assert (network.link_attributes["probability"][0], network.length[0]) == (0.005, 16.09344)

@@ -192,6 +192,7 @@ def _versions() -> dict[str, str]:
 def _result(
     scenario: Scenario, settings: dict[str, Any], programs: dict[str, str], warnings: list[str], metrics: list[Metric]
 ) -> Result:
-    result = Result(settings, _versions() | programs, [*scenario.warnings, *warnings], metrics)
+    files = {f"file {Path(path).name}": digest[:12] for path, digest in scenario._files.items()}
+    result = Result(settings, _versions() | programs | files, [*scenario.warnings, *warnings], metrics)
     vars(result)["_network"] = scenario.network
     return result

@@ -70,7 +70,11 @@ DURATION = Measure(
 )
 LENGTH = Measure(
     "length",
-    {"km": ("1", "kilometre kilometres kilometer kilometers"), "m": ("1e-3", "metre metres meter meters")},
+    {
+        "km": ("1", "kilometre kilometres kilometer kilometers"),
+        "m": ("1e-3", "metre metres meter meters"),
+        "mi": ("1.609344", "mile miles"),
+    },
     "Write {0}km for kilometres, or {0}m for metres.",
 )
 CAPACITY = Measure(

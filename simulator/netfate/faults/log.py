@@ -14,7 +14,7 @@ from pydantic import BeforeValidator
 from netfate.errors import InputError, listing, plural, under
 from netfate.faults.trace import BEFORE, NEVER, Holds
 from netfate.files.dates import Dates, Order
-from netfate.files.table import Table, TableOptions, read_table, spelled_like
+from netfate.files.table import Table, TableOptions, read_table, spelled_like, words_of
 from netfate.files.text import UserFile, option
 from netfate.network.elements import Elements
 from netfate.network.readers.tables import ENDS
@@ -27,7 +27,7 @@ Spans = list[tuple[float, float]]
 ROLES = (
     spelled_like(
         start="start starttime startdate started startedat startsat begin began downtimestart outagestart faultstart "
-        "failurestart down downat downtime downsince failedat opened openedat created createdat",
+        "failurestart down downat downsince failedat opened openedat created createdat",
         end="end endtime enddate ended endedat endsat finish stop downtimeend outageend faultend failureend "
         "up upat restored restoredat resolved resolvedat repaired repairedat recovered closed closedat cleared",
         time="time timestamp eventtime datetime date when at lifetime life age ttf timetofailure "
@@ -35,14 +35,14 @@ ROLES = (
         duration="duration outageduration downtimeduration repairtime timetorepair ttr repair downtime",
         event="event eventtype status state change action failed failure fail",
         censored="censored suspended iscensored rightcensored",
-        count="count counts n number frequency freq quantity qty weight",
+        count="count counts n number frequency freq quantity qty units items weight",
         element="element link linkname linkid circuit circuitid node nodeid nodename server serverid host hostname "
         "device deviceid switch router component asset machine unit equipment name",
     )
     | ENDS
 )
 _BEGINS = re.compile(r"start|begin|down|fail|fault$|lost|open|raise|firing|offline|outage$|error")
-_ENDS = re.compile(r"end|up$|repair|restor|recover|resolv|clear|clos|online|ok$|stop|fix")
+_ENDS = re.compile(r"end(ed|s)?$|up$|repair|restor|recover|resolv|clear|clos|online|ok$|stop|fix")
 
 _Text = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given, int | float) else given)]
 
@@ -68,6 +68,7 @@ class LogOptions(TableOptions):
             if self.unit:
                 DURATION.parse(f"1{self.unit}")
             table = read_table(file, self, ROLES, is_enough, wanted)
+        _join_dates(table)
         for header, values in self.skip.items():
             column, unwanted = (
                 table.named(header),
@@ -89,6 +90,15 @@ class LogOptions(TableOptions):
         return table.read(role, lambda text: table.quantity(text, DURATION, unit, option("unit")), is_needed)
 
 
+def _join_dates(table: Table) -> None:
+    """A column of times of day takes its dates from the column of the same name with `date`."""
+    names = list(map(words_of, table.header))
+    for column in (table.place[role] for role in ("time", "start", "end") if role in table.place):
+        if "time" in names[column] and (dated := names[column].replace("time", "date")) in names:
+            for row in (row for row in table.rows if re.match(r"\d\d?[:.]\d\d(?![./-]\d{3})", row[column])):
+                row[column] = f"{row[names.index(dated)].removesuffix(' 00:00:00')} {row[column]}"
+
+
 def is_log(roles: Collection[str]) -> bool:
     if "time" in roles and "event" in roles:
         return True
@@ -97,9 +107,9 @@ def is_log(roles: Collection[str]) -> bool:
 
 def event_words(text: str) -> bool | None:
     """Whether it begins an outage, or None if that cannot be told."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().rpartition(" to ")[2])
     if any(map(_ENDS.match, words)):
-        return False
+        return None if {"down", "start", "started", "offline"}.intersection(words) else False
     return True if any(map(_BEGINS.match, words)) else None
 
 
@@ -251,6 +261,7 @@ class _Clock:
                 re.IGNORECASE,
             )
         )
+        self.is_numeric &= not re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?", texts[0])
         with table.file.placing():
             self.dates = Dates(texts, options.dates, options.timezone)
 
@@ -280,7 +291,8 @@ class Replay(LogOptions):
     element: Name | None = None
     """What a log without a column for the element is about."""
 
-    def holds(self, elements: Elements) -> Holds:
+    def holds(self, elements: Elements) -> tuple[Holds, float]:
+        """With the seconds that the log covers."""
         try:
             log = Log.of(self.table(is_log, "a start and an end, or a time and an event"), self)
         except InputError as error:
@@ -303,4 +315,4 @@ class Replay(LogOptions):
                 ]
         elements.warnings += [f"{log.table.file.path.name}: {own}" for own in log.table.file.warnings]
         element, starts, ends = np.array([row for row in rows if row[1] < row[2]], np.int64).reshape(-1, 3).T
-        return Holds.of(element, starts, ends, False, element)
+        return Holds.of(element, starts, ends, False, element), log.until - log.since

@@ -22,7 +22,7 @@ from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
 from netfate.network.elements import Elements
 from netfate.network.selection import select
 from netfate.settings import Count, Duration, Flag, Name, Settings, Whole, read_by
-from netfate.units import DURATION, LONGEST, YEAR, ticks
+from netfate.units import DURATION, LONGEST, YEAR, readable_duration, ticks
 
 _ALL = ""
 """The name of the one pool of crews that `crews: N` makes."""
@@ -76,9 +76,10 @@ class FaultModel:
         with under("events"):
             self.script = scripted(settings.events, elements, self.causes)
         self._event_times = [event.tick for event in settings.events]
+        self._log_span = np.inf
         if settings.log:
             with under("log"):
-                logged = settings.log.holds(elements)
+                logged, self._log_span = settings.log.holds(elements)
             self.script = Holds._make(map(np.concatenate, zip(self.script, logged, strict=True)))
             self._event_times += logged.start.tolist()
         if not settings.risk_groups and "risk_group" in {
@@ -140,6 +141,11 @@ class FaultModel:
         warnings = []
         if not (may_be_quiet or self.clocked or self.chances or self.windows or self._event_times):
             warnings.append("Nothing fails in this scenario. Add failures, risk_groups, events or maintenance.")
+        if ticks(self._log_span) < horizon and self._log_span < np.inf:
+            span = readable_duration(self._log_span)
+            warnings.append(
+                f"The log covers {span}, and nothing in it fails after that. Shorten the run, or give until."
+            )
         late = sum(time >= horizon for time in self._event_times) + sum(not w.openings(horizon) for w in self.windows)
         if late:
             warnings.append(f"The run ends before the time set for {late:,} of the events and maintenance windows.")

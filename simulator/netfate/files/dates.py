@@ -38,6 +38,10 @@ def _zone(name: str) -> tzinfo:
         raise InputError(f"{name} is not a time zone. Write one such as Europe/Berlin, UTC or +02:00.") from None
 
 
+def _with_colons(clock: re.Match[str]) -> str:
+    return clock[0].replace(".", ":")
+
+
 class Dates:
     """The order of day and month is settled by all the texts together."""
 
@@ -45,7 +49,9 @@ class Dates:
         self._zone = _zone(zone) if zone else None
         self.has_zones: set[bool] = set()
         self._orders: set[str] = {order} if order else {"dmy", "mdy"}
-        for match in () if order else filter(None, map(_NUMERIC.fullmatch, set(texts))):
+        found = [] if order else list(filter(None, map(_NUMERIC.fullmatch, set(texts))))
+        self._year_may_lead = bool(found) and all(m[2] != "." and int(m[3]) <= 12 and len(m[4]) <= 2 for m in found)
+        for match in found:
             if len(match[1]) <= 2:
                 if int(match[1]) > 12 or match[2] == ".":
                     self._orders.discard("mdy")
@@ -69,7 +75,7 @@ class Dates:
 
     def _parsed(self, text: str) -> datetime:
         if match := _NUMERIC.fullmatch(text):
-            text = self._year_first(match) + match[5]
+            text = self._year_first(match) + re.sub(r"^\W{1,2}\d\d?(\.\d\d)+", _with_colons, match[5])
         try:
             return datetime.fromisoformat(text)
         except ValueError:
@@ -91,9 +97,13 @@ class Dates:
         first, mark, second, third = match.groups()[:4]
         if len(first) > 2 or self._orders == {"ymd"}:
             year, month, day = first, second, third
+        elif self._year_may_lead:
+            raise InputError(
+                f"in {first}{mark}{second}{mark}{third}, the year may be first or last. Give {option('dates')}."
+            )
         elif not self._orders:
             raise InputError("some dates have the day first, and others the month. Write them all one way.")
-        elif len(self._orders) > 1 and (int(first) != int(second) or (mark == "-" and len(third) <= 2)):
+        elif len(self._orders) > 1 and int(first) != int(second):
             raise InputError(
                 f"in {first}{mark}{second}{mark}{third}, the day or the month may be first. Give "
                 f"{option('dates')} as dmy or mdy."

@@ -85,6 +85,9 @@ class Table:
             "Columns: " + ", ".join(f"{header[column]} as {role}" for role, column in place.items()) + "."
         )
 
+        if others := [own for column, own in enumerate(header) if own and column not in place.values()]:
+            file.notes.append(f"Other columns: {listing(others)}.")
+
     def named(self, header: str) -> int:
         if (column := _column_named(self.header, header)) is None:
             raise self.file.error(f"no column is named {header}. {suggestion(header, filter(None, self.header))}")

@@ -18,7 +18,9 @@ from netfate.settings import Count, Duration, Name, default
 from netfate.units import DURATION, readable_duration
 
 _FAILED = re.compile(r"f|fail.*|1|true|yes|y|dead|died|death|event|observed|exact|broken|down")
-_CENSORED = re.compile(r"[cs]|(right\W?)?cens.*|susp.*|0|false|no|n|alive|running|surviv.*|ok|working|right|in service")
+_CENSORED = re.compile(
+    r"[cs]|(right\W?)?cens.*|susp.*|0|false|no|n|alive|running|surviv.*|ok|up|working|right|in service"
+)
 _MOST_POINTS, _MOST_GROUPS = 150, 50
 
 
@@ -65,7 +67,7 @@ class Fitting(LogOptions):
         of = (
             "repair" if role == "duration" and "duration" not in table.header[table.place[role]].lower() else "lifetime"
         )
-        times, ended = self.durations(table, role, True), _ended(table)
+        times, ended = self.durations(table, role, True), _ended(table, "event" in self.columns)
         counts = [1 if own is None else own for own in table.read("count", count, True)]
         rows = np.array([times, ended, counts], float).T
         never = (self.population or 0) - rows[:, 2].sum()
@@ -157,12 +159,15 @@ def _is_of_outages(table: Table) -> bool:
     if re.search(r"\d[-/:.]\d+[-/:.]\d|[a-z]{3}\W.*\d{4}", table.texts("time")[0], re.IGNORECASE):
         return True
     words = set(table.texts("event")) if "event" in roles else set[str]()
-    if "element" in roles and "ok" not in map(str.lower, words) and False in map(event_words, words):
+    repeats = "element" in roles and len(set(table.texts("element"))) < len(table.rows)
+    if repeats and "ok" not in map(str.lower, words) and False in map(event_words, words):
+        return True
+    if "element" not in roles and {"down", "up"} <= set(map(str.lower, words)):
         return True
     return any(event_words(own) is False and not _CENSORED.fullmatch(own.lower()) for own in words)
 
 
-def _ended(table: Table) -> list[bool]:
+def _ended(table: Table, is_event_chosen: bool) -> list[bool]:
     def is_failure(text: str) -> bool:
         word = re.sub(r"[.,]0+$", "", text.lower())
         if not (_FAILED.fullmatch(word) or _CENSORED.fullmatch(word)):
@@ -172,7 +177,7 @@ def _ended(table: Table) -> list[bool]:
     def is_not_censored(text: str) -> bool:
         return is_failure(text) != bool(re.fullmatch(r"[01]([.,]0+)?|true|false|yes|no|y|n", text.lower()))
 
-    if "event" in table.place:
+    if "event" in table.place and (is_event_chosen or "censored" not in table.place):
         return list(map(bool, table.read("event", is_failure, True)))
     if "censored" in table.place:
         return [own is None or own for own in table.read("censored", is_not_censored)]

@@ -28,7 +28,7 @@ _DETAILS = {
 
 def side_by_side(results: Mapping[str, Findings]) -> Findings:
     """Every metric of both, with the label `result`, and the keys in which their scenarios differ."""
-    flat = [dict(_flattened(own.scenario)) for own in results.values()]
+    flat = [dict(_flattened({**own.scenario, "version of": dict(own.versions)})) for own in results.values()]
     keys = dict.fromkeys(key for own in flat for key in own)
     changes = {key: values for key in keys if len(set(values := [own.get(key, "-") for own in flat])) > 1}
     return Findings(

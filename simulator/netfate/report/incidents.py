@@ -149,6 +149,7 @@ def _story(elements: list[Metric], counts: dict[object, int]) -> Iterator[str]:
 def _bars(losses: list[Metric], recoveries: list[Metric], flows: list[Metric], left: float) -> Iterator[Bar]:
     """On a logarithmic scale from a millisecond."""
     longest = math.log1p(1000 * max(own.value for own in recoveries)) or 1
+    soonest = min((own.value for own in recoveries if "plane" in own.labels), default=0)
     for number, (loss, back) in enumerate(zip(losses, recoveries, strict=True)):
         what, count, after = str(loss.labels["lost"]), int(loss.value), readable_duration(back.value)
         lost = {
@@ -163,6 +164,8 @@ def _bars(losses: list[Metric], recoveries: list[Metric], flows: list[Metric], l
             if what == "servers"
             else f"and back after {after}"
         )
+        if what == "flows" and 0 < (later := back.value - soonest) < back.value / 10:
+            end += f", which is {readable_duration(later)} later than the first plane to recover"
         own = [
             f"{flow.labels['from']} to {flow.labels['to']}"
             for flow in flows

@@ -4,10 +4,10 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from hashlib import file_digest, sha256
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -65,9 +65,17 @@ class Scenario:
             refuse_empty_values(document.data)
             _anchor_files(document)
             self._document, self._variants = document, list(variants(document))
+        self._files: dict[str, str] = {}
+        """A digest of each file that it names."""
+        _with_files(document.data, self._note_file)
         self._first = _Resolved(self._variants[0])
         found = [(variant, self._resolved(variant).warnings()) for variant in self._variants]
         self.warnings: tuple[str, ...] = (*document.warnings, *graph_warnings, *_merged(found))
+
+    def _note_file(self, path: str) -> str:
+        with suppress(InputError):  # its reader says what is wrong, and where
+            self._files[path] = sha256(UserFile(Path(path)).raw).hexdigest()
+        return path
 
     @property
     def network(self) -> Network:
@@ -125,7 +133,7 @@ class Scenario:
 
     def _answer(self, execution: Execution) -> tuple[list[Metric], list[str]]:
         metrics, found, asked = [], [], [self._document.data.get(key) for key in _NOT_IN_KEY]
-        keys = [_key_of(variant) if execution.checkpoint.folder else "" for variant in self._variants]
+        keys = [_key_of(variant, self._files) if execution.checkpoint.folder else "" for variant in self._variants]
         execution.checkpoint.note_changes(keys)
         for variant, key in zip(self._variants, keys, strict=True):
             own = replace(execution, checkpoint=execution.checkpoint.of(key))
@@ -260,14 +268,9 @@ def _digest(data: Any) -> str:
     return sha256(json.dumps(data, default=str).encode()).hexdigest()[:20]
 
 
-def _key_of(variant: Variant) -> str:
+def _key_of(variant: Variant, files: Mapping[str, str]) -> str:
     """It stands for all that the runs depend on, with the files' contents, but not for their number."""
-
-    def content(path: str) -> str:
-        with open(path, "rb") as file:
-            return file_digest(file, "sha256").hexdigest()
-
-    data = _with_files(variant.document.data, content)
+    data = _with_files(variant.document.data, lambda path: files.get(path, ""))
     return _digest({key: data[key] for key in sorted(data) if key not in _NOT_IN_KEY})
 
 

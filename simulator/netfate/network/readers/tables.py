@@ -60,6 +60,11 @@ class LinkTable(TableOptions):
     """Whether the table has each link once for each direction."""
 
 
+def _share(table: Table, text: str) -> float:
+    digits, sign = table.split(text)
+    return parse_share(digits + (sign or "%" * ("%" in table.header[table.place["probability"]])))
+
+
 def _attributes(table: Table, options: LinkTable, *left_out: str) -> Iterator[dict[str, Any]]:
     """Of each row. A column without a role is kept under its header."""
     columns: dict[str, list[Any]] = {}
@@ -72,7 +77,7 @@ def _attributes(table: Table, options: LinkTable, *left_out: str) -> Iterator[di
             )
             columns[QUANTITIES[role].key] = values
         elif role == "probability":
-            columns[role] = table.read(role, lambda text: parse_share("".join(table.split(text))))
+            columns[role] = table.read(role, partial(_share, table))
         else:
             columns[role] = table.read(role, str if role in ("name", "kind", "risk_group") else table.number)
     for column, header in enumerate(table.header):
