@@ -8,7 +8,7 @@ demo: .venv/installed
 
 # The emulations run by themselves, since a busy machine loses packets.
 test: .venv/installed-dev lint emulation-tools
-	$(BIN)/pytest -m "not emulation" --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest -m "not emulation" --numprocesses auto --maxprocesses 4 --dist worksteal
 	$(BIN)/pytest -m emulation -rs
 
 lint: .venv/installed-dev

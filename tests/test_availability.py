@@ -129,7 +129,7 @@ def test_the_estimator_matches_the_diagram(scenario):
     assert {m.labels["members"] for m in result.metrics if m.name == "cut_set"} <= cuts
 
 
-@settings(max_examples=settings.default.max_examples // 4)
+@settings(max_examples=settings.default.max_examples // 2)
 @given(models())
 def test_the_timeline_matches_the_diagram(scenario):
     truth = study(scenario)

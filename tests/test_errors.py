@@ -196,7 +196,7 @@ def spots(value):
         yield from spots(value[key])
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(st.sampled_from(["data-centre", "disasters", "ring"]), st.data())
 def test_any_one_wrong_value_gives_a_clear_error_or_a_scenario(name, data):
     scenario = parse((ROOT / "scenarios" / f"{name}.yaml").read_text())

@@ -29,7 +29,7 @@ def chosen(result):
     return {name: metric.value for name, metric in series(result, "spares", "element").items()}
 
 
-@settings(max_examples=settings.default.max_examples // 4)
+@settings(max_examples=settings.default.max_examples // 2)
 @given(topologies(), st.lists(st.integers(1, 4), min_size=4, max_size=4), st.integers(1, 9), st.booleans())
 def test_the_choice_is_the_best_of_all(topology, costs, budget, by_target):
     links, nodes = [link["name"] for link in topology["links"]], topology["switches"]

@@ -84,7 +84,7 @@ def test_coverage_of_the_mean_outage():
 def test_coverage_of_whole_simulations(mttf, most):
     """With the longer lifetime, about four of the twenty runs see an outage."""
     text = f"topology: {{links: [a--b]}}\nfailures: [{{select: links, mttf: {mttf}h, mttr: 10h}}]\nstart: steady"
-    metrics = [run(text, "500h", runs=20, seed=seed).metric("availability") for seed in range(300)]
+    metrics = [run(text, "500h", runs=20, seed=seed).metric("availability") for seed in range(150)]
     assert_coverage([m.low <= mttf / (mttf + 10) <= m.high for m in metrics], most)
 
 

@@ -147,7 +147,7 @@ def test_designs_and_figures_match_trying_every_routing(instance):
             assert truth.is_connected(tree, {name}) and sum(map(bool, tree)) == len(truth.nodes) - 1
 
 
-@settings(max_examples=settings.default.max_examples // 3)
+@settings(max_examples=settings.default.max_examples // 2)
 @given(instances())
 def test_the_link_to_add_matches_trying_every_one(instance):
     scenario, keys, choices = instance

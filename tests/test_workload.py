@@ -299,7 +299,7 @@ def test_no_task_is_created_or_goes_missing(data):
         assert (found[:, STRANDED] == found[:, UNSERVED]).all()
 
 
-@settings(max_examples=settings.default.max_examples // 10)
+@settings(max_examples=settings.default.max_examples // 4)
 @given(st.tuples(st.integers(1, 4), st.integers(0, 2), st.integers(0, 1)), st.permutations(["1s", "2s", "300ms"]))
 def test_the_search_finds_what_trying_every_matrix_does(tasks, times):
     workload = {"tasks": dict(zip("abc", tasks, strict=True)), "transfer": {"base": "200ms", "per_task": "100ms"}}
