@@ -51,7 +51,7 @@ def noting_ports():
     first, events, play = {}, [], DetectingPlane.play
 
     def noting(plane, *protocols):
-        network = plane.fabric.network
+        network = plane.routing_graph.network
         names = [(network.link_names[port // 2], network.names[node]) for port, node in enumerate(plane.owner)]
 
         class Notes(Protocol):

@@ -9,13 +9,13 @@ from scipy import stats
 
 import netfate
 from helpers import assert_estimates, parse, run, scenario
-from netfate.faults.draws import Draws, keys_of
-from netfate.faults.laws import AnyLaw
+from netfate.faults.distributions import AnyDistribution
+from netfate.faults.streams import RandomStreams, keys_of
 
 LINK = "topology: {links: [a--b]}\n"
 TRIANGLE = "topology: {links: [a--b, b--c, a--c]}\nflows: [[a, b]]\n"
 MIDPOINTS = (np.arange(200_000) + 0.5) / 200_000
-LAWS = {
+DISTRIBUTIONS = {
     "{law: exponential, mean: 10s}": stats.expon(scale=10),
     "{law: weibull, shape: 2, scale: 10s}": stats.weibull_min(2, scale=10),
     "{law: weibull, shape: 0.5, mean: 10s}": stats.weibull_min(0.5, scale=5),
@@ -38,18 +38,18 @@ def changes(text, horizon="100s"):
     return [(e["at"], e.get("fail") or "+" + e["repair"], *["silent"] * ("silent" in e)) for e in events(text, horizon)]
 
 
-@pytest.mark.parametrize("text", LAWS)
+@pytest.mark.parametrize("text", DISTRIBUTIONS)
 def test_laws_match_scipy(text):
-    law, truth = TypeAdapter(AnyLaw).validate_python(parse(text)), LAWS[text]
+    law, truth = TypeAdapter(AnyDistribution).validate_python(parse(text)), DISTRIBUTIONS[text]
     assert law.quantile(MIDPOINTS[::1000]) == pytest.approx(truth.ppf(MIDPOINTS[::1000]))
     assert law.expectation == pytest.approx(truth.mean())
-    assert law.quantile_in_progress(MIDPOINTS).mean() == pytest.approx(truth.moment(2) / truth.mean(), rel=1e-3)
+    assert law.length_biased_quantile(MIDPOINTS).mean() == pytest.approx(truth.moment(2) / truth.mean(), rel=1e-3)
 
 
 def test_streams_are_uniform_and_unrelated():
     keys, n = keys_of(["h1", "h2"])[:, None], np.arange(50_000)
     streams = np.concatenate(
-        [Draws(seed, run).uniform(why, keys, n) for seed, run in [(1, 1), (1, 2), (2, 1)] for why in ("a", "b")]
+        [RandomStreams(seed, run).uniform(why, keys, n) for seed, run in [(1, 1), (1, 2), (2, 1)] for why in ("a", "b")]
     )
     assert len(np.unique(streams)) == streams.size
     assert stats.kstest(streams.ravel(), "uniform").pvalue > 0.001

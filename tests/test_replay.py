@@ -13,8 +13,8 @@ from pytest import approx
 
 import netfate
 from helpers import TRIANGLE, parse, scenario, scripted_scenarios
-from netfate.faults.draws import Draws
-from netfate.planes.fabric import Fabric
+from netfate.faults.streams import RandomStreams
+from netfate.planes.routing_graph import RoutingGraph
 from netfate_emulation import machine
 from netfate_emulation.calibration import calibrate
 from netfate_emulation.comparison import Comparison
@@ -76,15 +76,15 @@ def test_the_rest_works_without_the_extra():
 
 def simulation_of(given, count=10**6, start=0):
     with netfate.Scenario(given)._one_run(None) as (model, study, _):
-        fabric = Fabric(model.elements, model.flows)
-        trace = study.trace(model, fabric, Draws(1, 1))
-        return Simulation(model, fabric, Script.of(model.elements, trace, study.span, []).stretch(count, start))
+        routing_graph = RoutingGraph(model.elements, model.flows)
+        trace = study.trace(model, routing_graph, RandomStreams(1, 1))
+        return Simulation(model, routing_graph, Script.of(model.elements, trace, study.span, []).stretch(count, start))
 
 
 @given(scripted_scenarios(), st.integers(1, 6), st.floats(0, 0.999))
 def test_a_shortened_stretch_goes_through_the_states_of_the_run_and_keeps_its_bursts(scenario, count, start):
     whole, part = simulation_of(scenario).script, simulation_of(scenario, count, start).script
-    short = part.shortened([1_000_000] * len(part.incidents), 0, Draws(1, 1), 0)
+    short = part.shortened([1_000_000] * len(part.incidents), 0, RandomStreams(1, 1), 0)
     first = part.incidents[0].number - 1 if part.incidents else 0
     assert len(short.incidents) == min(count, whole.in_the_run)
     assert short.incidents == whole.incidents[first : first + count]

@@ -147,7 +147,7 @@ def without_ties(draw):
 def test_stp_matches_playing_every_hello(scenario):
     with noting_states() as lans, noting_ports() as (first_ports, port_events):
         netfate.run(scenario | {"planes": {"p": "stp"}})
-    lan, network = lans[0], lans[0].plane.fabric.network
+    lan, network = lans[0], lans[0].plane.routing_graph.network
     phases = {network.names[node]: bridge.own_phase for node, bridge in lan.bridges.items()}
     named = [(time, (network.link_names[p // 2], network.names[lan.plane.owner[p]]), on) for time, p, on in lan.log]
     assert changes(named) == changes(SpanningTree(World(scenario), first_ports, port_events, phases).log)

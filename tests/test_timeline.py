@@ -53,8 +53,8 @@ def test_outages_worst_flows_and_culprits():
         ("a--b", 5),
         ("b--c", 1.5),
     ]
-    culprits = {m.labels["element"]: m.value for m in result.metrics if m.name == "element_downtime"}
-    assert culprits == pytest.approx({"digger": 10 / 3, "c": 2 / 3, "b--c": 1 / 3})
+    root_causes = {m.labels["element"]: m.value for m in result.metrics if m.name == "element_downtime"}
+    assert root_causes == pytest.approx({"digger": 10 / 3, "c": 2 / 3, "b--c": 1 / 3})
 
 
 def test_a_target_is_judged_in_each_whole_period():

@@ -14,7 +14,7 @@ from scipy import integrate, stats
 
 import netfate
 from helpers import assert_estimates, parse
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.kernels.reallocation import STRANDED, TIME, UNSERVED
 from netfate.kernels.tasks import tasks_within, time_of
 from netfate.report.reading import find
@@ -160,12 +160,12 @@ def test_a_strike_that_is_sure_to_take_everyone_gives_no_shares():
 )
 def test_task_times_follow_their_law_and_counting_is_the_inverse_of_adding(law, truth):
     stage = played(scenario("", f"tasks: 9\ntask_time: [{{select: a, time: {law}}}]"))[0]
-    timings = stage.job.timings(Draws(1, range(1)))
+    timings = stage.job.timings(RandomStreams(1, range(1)))
     totals = np.array([time_of(timings, 0, 0, count) for count in range(30_001)])
     times = np.diff(totals) / 1e6
     assert stats.kstest(times, truth.cdf).pvalue > 0.001
     assert stats.kstest(truth.sf(times[times > truth.isf(0.01)]) * 100, "uniform").pvalue > 0.001
-    fresh = stage.job.timings(Draws(1, range(1)))
+    fresh = stage.job.timings(RandomStreams(1, range(1)))
     for count in (20_000, 0, 7, 29_999, 4096):
         assert tasks_within(fresh, 0, 0, totals[count : count + 2].mean(), 10**6) == count
 

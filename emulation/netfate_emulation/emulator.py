@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from netfate.errors import InputError, listing, suggestion, under
-from netfate.faults.draws import Draws, keys_of
+from netfate.faults.streams import RandomStreams, keys_of
 from netfate.planes.base import PlaneSettings
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.stp import Stp
 from netfate.result import Label, Metric
 from netfate.studies.base import Model, Study
@@ -51,17 +51,18 @@ class Emulator:
         with under("topology"):
             limits.check_network(model.elements.network)
         self.planes = self._choose_planes(model)
-        fabric = Fabric(model.elements, model.flows)
+        routing_graph = RoutingGraph(model.elements, model.flows)
         self.intervals = {
-            name: limits.probe_interval(fabric, plane, options.probe_interval) for name, plane in self.planes.items()
+            name: limits.probe_interval(routing_graph, plane, options.probe_interval)
+            for name, plane in self.planes.items()
         }
-        self.draws = Draws(model.seed, model.runs.start)
-        self.script, self.as_it_is = self._choose_incidents(model, fabric)
+        self.streams = RandomStreams(model.seed, model.runs.start)
+        self.script, self.as_it_is = self._choose_incidents(model, routing_graph)
         machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
         needs_controller = any(plane.sites() for plane in self.planes.values())
         self.controller = machine.controller_command(options.controller) if needs_controller else []
         self.model = model if machine.can_delay_links() else self._without_delays(model)
-        self.fabric = Fabric(self.model.elements, self.model.flows)
+        self.routing_graph = RoutingGraph(self.model.elements, self.model.flows)
         self.simulations = {name: self._pace(plane) for name, plane in self.planes.items()}
 
     @property
@@ -98,20 +99,20 @@ class Emulator:
                 )
         return planes
 
-    def _choose_incidents(self, model: Model, fabric: Fabric) -> tuple[Script, bool]:
+    def _choose_incidents(self, model: Model, routing_graph: RoutingGraph) -> tuple[Script, bool]:
         """A migration is replayed from its start, and so is a script. Random faults are sampled from a random point."""
         study, asked = self.study, self.options.incidents
         steps = (
             [step * ticks(study.interval) for step in range(1, study.steps + 1)] if isinstance(study, Migration) else []
         )
-        whole = Script.of(model.elements, study.trace(model, fabric, self.draws), study.span, steps)
+        whole = Script.of(model.elements, study.trace(model, routing_graph, self.streams), study.span, steps)
         if not whole.in_the_run:
             raise InputError(
                 f"nothing fails in run {model.runs.start}. Choose another with --run, or a longer study.", "study"
             )
         is_short = study.span <= LONGEST_AS_IT_IS
         count = asked or (whole.in_the_run if steps or is_short else USUAL_INCIDENTS)
-        start = float(self.draws.uniform("replay", keys_of(["start"]))[0]) if model.faults.random and not steps else 0
+        start = float(self.streams.uniform("replay", keys_of(["start"]))[0]) if model.faults.random and not steps else 0
         return whole.stretch(count, start), is_short and asked is None
 
     def _without_delays(self, model: Model) -> Model:
@@ -124,12 +125,12 @@ class Emulator:
         return replace(model, elements=elements)
 
     def _pace(self, plane: PlaneSettings) -> Simulation:
-        simulation = Simulation(self.model, self.fabric, self.script)
+        simulation = Simulation(self.model, self.routing_graph, self.script)
         if self.as_it_is:
             return simulation
         after_step = ticks(self.study.timeout + _AFTER_A_STEP) if isinstance(self.study, Migration) else 0
         quiet = list(pacing.quiet_times(simulation, plane))
-        return replace(simulation, script=self.script.shortened(quiet, after_step, self.draws, pacing.jitter(plane)))
+        return replace(simulation, script=self.script.shortened(quiet, after_step, self.streams, pacing.jitter(plane)))
 
     def _replay(self, name: str, captures: Path | None, say: Callable[[str], None]) -> Iterator[Metric]:
         plane, simulation, interval = self.planes[name], self.simulations[name], self.intervals[name]
@@ -154,7 +155,9 @@ class Emulator:
         say("building the network")
         measured = sandbox.measure(job, say)
         self.versions |= measured.versions
-        longest_path = float(np.sort(self.fabric.delays)[-self.fabric.network.node_count :].sum()) / TICKS_PER_SECOND
+        longest_path = (
+            float(np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :].sum()) / TICKS_PER_SECOND
+        )
         packets = Packets(measured, interval, edges[-1], longest_path)
         model, real = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
         yield simulated("downtime", model.sum(axis=1).mean(axis=1), "s", plane=name)

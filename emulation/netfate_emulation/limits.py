@@ -10,9 +10,9 @@ from netfate.kernels.multipath import link_loads
 from netfate.network.model import Network
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.fabric import Fabric
 from netfate.planes.ospf import Ospf
 from netfate.planes.ports import Routing
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.units import DURATION, readable_duration
 
 KINDS = ("stp", "rstp", "ospf", "sdn", "fast-failover")
@@ -69,12 +69,12 @@ def _ranges(plane: PlaneSettings) -> Iterator[tuple[str, float, float, float, fl
         yield "bfd", plane.bfd, 0.001, 0.01, 60
 
 
-def probe_interval(fabric: Fabric, plane: PlaneSettings, asked: float | None) -> float:
+def probe_interval(routing_graph: RoutingGraph, plane: PlaneSettings, asked: float | None) -> float:
     """The shortest that the machine can keep up, unless another is asked for."""
-    network, flows = fabric.network, fabric.flows
+    network, flows = routing_graph.network, routing_graph.flows
     links = np.where(network.forwards | (not isinstance(plane, SpanningTree)), 1, np.diff(network.adjacency[0]))
     probes = 2 * int(links[flows.ends].prod(axis=1).sum())
-    switches = float(link_loads(fabric.intact, fabric.sends)[0].sum()) / (2 * len(flows)) + 1
+    switches = float(link_loads(routing_graph.intact, routing_graph.sends)[0].sum()) / (2 * len(flows)) + 1
     least = max(probes / PROBES_A_SECOND, probes * switches / SWITCHINGS_A_SECOND * (plane.kind != "ospf"))
     if asked is None and least <= LONGEST_INTERVAL:
         return math.ceil(1000 * max(least, _SHORTEST_INTERVAL.get(plane.kind, 0.002))) / 1000

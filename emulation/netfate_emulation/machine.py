@@ -59,14 +59,14 @@ def check(kinds: Iterable[str], capture: bool) -> None:
         raise EmulationError(
             f"programs are missing. On Debian or Ubuntu: apt-get install --no-install-recommends {' '.join(missing)}"
         )
-    if complaint := _in_sandbox("ip", "link", "add", "type", "veth"):
+    if to_input_error := _in_sandbox("ip", "link", "add", "type", "veth"):
         raise EmulationError(
-            f"namespaces with virtual links cannot be made here ({complaint}). A container needs --privileged."
+            f"namespaces with virtual links cannot be made here ({to_input_error}). A container needs --privileged."
         )
     egress = 'table netdev t { chain c { type filter hook egress device "lo" priority 0; }; }'
-    if complaint := _in_sandbox("nft", "-f", "-", given=egress):
+    if to_input_error := _in_sandbox("nft", "-f", "-", given=egress):
         raise EmulationError(
-            f"nftables cannot filter what an interface sends ({complaint}). That needs Linux 5.16 or later."
+            f"nftables cannot filter what an interface sends ({to_input_error}). That needs Linux 5.16 or later."
         )
     if "openvswitch-switch" in wanted and not Path("/dev/net/tun").exists():
         raise EmulationError("Open vSwitch needs /dev/net/tun. Try: modprobe tun")

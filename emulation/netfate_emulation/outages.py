@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from netfate.arrays import Bools, Floats
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.kernels.ledger import take_log
 from netfate.planes.base import PlaneSettings, Run
-from netfate.planes.fabric import Fabric
 from netfate.planes.ideal import Ideal
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.studies.base import Model
 from netfate.units import TICKS_PER_SECOND
 from netfate_emulation.job import Measurement
@@ -24,13 +24,16 @@ class Simulation:
     """The script is played many times over, since the phases of timers differ from one emulation to the next."""
 
     model: Model
-    fabric: Fabric
+    routing_graph: RoutingGraph
     script: Script
 
     def outages(self, plane: PlaneSettings, draw: int) -> Floats:
         """Rows of flow, start and end."""
-        ledger, draws = self.model.open_ledger(keeps_log=True), Draws(self.model.seed, self.model.runs.start + draw)
-        plane.simulate(Run(self.fabric, self.script.felt, draws, self.script.horizon, ledger))
+        ledger, streams = (
+            self.model.open_ledger(keeps_log=True),
+            RandomStreams(self.model.seed, self.model.runs.start + draw),
+        )
+        plane.simulate(Run(self.routing_graph, self.script.effective_trace, streams, self.script.horizon, ledger))
         return take_log(ledger) / [1, TICKS_PER_SECOND, TICKS_PER_SECOND]
 
     @property

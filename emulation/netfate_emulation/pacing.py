@@ -55,6 +55,6 @@ def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:
 
     def parts(state: Ints) -> int:
         nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
-        return count_components(simulation.fabric.graph.ends, nodes, links)[0]
+        return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]
 
     return parts(before) != parts(after) or bool(np.delete(before != after, elements.links).any())

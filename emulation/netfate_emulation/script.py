@@ -8,7 +8,7 @@ import numpy as np
 
 from netfate.arrays import Ints
 from netfate.errors import listing
-from netfate.faults.draws import Draws, keys_of
+from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import BEFORE, DOWN, SILENT, UP, Trace
 from netfate.network.elements import Elements
 from netfate.units import ticks
@@ -53,7 +53,7 @@ class Script:
         return np.unique(self.trace.time[self.trace.time != BEFORE])
 
     @property
-    def felt(self) -> Trace:
+    def effective_trace(self) -> Trace:
         return self.trace.spread_to_links(self.elements.network)
 
     def stretch(self, count: int, start: float) -> "Script":
@@ -73,12 +73,12 @@ class Script:
         ]
         return replace(self, trace=kept, horizon=end, incidents=incidents, steps=self.steps[self.steps < end])
 
-    def shortened(self, quiet: Sequence[int], after_step: int, draws: Draws, jitter: int) -> "Script":
+    def shortened(self, quiet: Sequence[int], after_step: int, streams: RandomStreams, jitter: int) -> "Script":
         """Leave each incident at most its `quiet` time, and a random part of `jitter` lest it lock onto the hellos."""
         instants = np.union1d(self.times, self.steps)
         longest = np.where(np.isin(instants, self.steps), after_step, 0)
         at = np.searchsorted(instants, self.times)
-        chance = draws.uniform("replay", keys_of(["jitter"]), np.arange(len(at)))
+        chance = streams.uniform("replay", keys_of(["jitter"]), np.arange(len(at)))
         longest[at] = np.maximum(longest[at], np.array(quiet, np.int64) + (chance * jitter).astype(np.int64))
         new = _LEAD + np.concatenate([[0], np.cumsum(np.minimum(np.diff(instants, append=self.horizon), longest))])
 
@@ -90,9 +90,11 @@ class Script:
 
     def states(self) -> Iterator[Ints]:
         """Of every element, as traffic meets them: at first, and after each incident."""
-        felt, state = self.felt, np.full(len(self.elements), UP)
+        effective_trace, state = self.effective_trace, np.full(len(self.elements), UP)
         for time in (BEFORE, *self.times):
-            state[felt.element[felt.time == time]] = felt.state[felt.time == time]
+            state[effective_trace.element[effective_trace.time == time]] = effective_trace.state[
+                effective_trace.time == time
+            ]
             yield state.copy()
 
     def _describe(self, number: int, time: int, changes: Trace) -> Incident:

@@ -24,18 +24,18 @@ from netfate.report.emulation import calibrated_planes, is_emulation
 from netfate.report.fit import failures_block
 from netfate.report.overlay import routed_scenario
 from netfate.report.reading import has_study
-from netfate.result import RESULT_FILE, Findings, Metric
+from netfate.result import RESULT_FILE, Metric, ResultData
 from netfate.runner.checkpoint import Checkpoint, write_whole
 from netfate.runner.cluster import Cluster
 from netfate.runner.workers import Execution, Progress
-from netfate.scenario.complaints import complaint
 from netfate.scenario.scenario import Scenario, ScenarioSource, network_of
+from netfate.scenario.validation import to_input_error
 from netfate.settings import written
 from netfate.units import readable_duration
 from netfate.version import __version__
 
 METRICS, REPORT, FIGURES = "metrics.csv", "report.html", "figures"
-EXTRAS: dict[str, tuple[str, Callable[[Findings], str]]] = {
+EXTRAS: dict[str, tuple[str, Callable[[ResultData], str]]] = {
     "planes.yaml": ("Calibrated planes", lambda result: calibrated_planes(result) if is_emulation(result) else ""),
     "failures.yaml": ("The block to paste", failures_block),
     "improved.yaml": ("Improved scenario", improved_scenario),
@@ -44,7 +44,7 @@ EXTRAS: dict[str, tuple[str, Callable[[Findings], str]]] = {
 """The files that only some results have: what each is, and its text if there is any."""
 
 
-class Result(Findings):
+class Result(ResultData):
     """The metrics of a scenario, with its warnings and all that is needed to repeat it."""
 
     @classmethod
@@ -176,7 +176,7 @@ def fit(file: str | os.PathLike[str], **options: Any) -> Result:
     try:
         fitting = Fitting.model_validate({"file": os.fspath(file), **plain(options)})
     except ValidationError as error:
-        raise complaint(error) from None
+        raise to_input_error(error) from None
     metrics, warnings, notes, select = fitting.answer()
     return Result({"fit": written(fitting) | {"select": select}, "notes": notes}, dict(_versions()), warnings, metrics)
 

@@ -35,7 +35,7 @@ class Metric:
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
+class ResultData:
     """Metrics, with the scenario and the versions that gave them."""
 
     scenario: Mapping[str, Any]

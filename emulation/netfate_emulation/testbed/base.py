@@ -15,7 +15,7 @@ import numpy as np
 from netfate.arrays import Ints
 from netfate.faults.trace import DOWN, SILENT, UP
 from netfate.kernels.multipath import TIE_BITS
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate_emulation.job import Job
 from netfate_emulation.testbed.linux import Daemon, Namespace
 
@@ -51,7 +51,7 @@ class Testbed(ABC):
 
     def __init__(self, job: Job, boxes: Sequence[int]) -> None:
         """The `boxes` run the plane. The other nodes are hosts."""
-        self.job, self.fabric, self.network = job, Fabric(job.elements, job.flows), job.elements.network
+        self.job, self.routing_graph, self.network = job, RoutingGraph(job.elements, job.flows), job.elements.network
         self.boxes, self.owner = list(boxes), self.network.ends.ravel().tolist()
         Namespace(os.getpid())  # brings up the loopback that controllers listen on
         self.daemons: dict[str, Daemon] = {}
@@ -111,7 +111,7 @@ class Testbed(ABC):
 
     def delay_links(self) -> None:
         """After any switch has taken its ports, since Open vSwitch clears their queues."""
-        for port, delay in enumerate(self.fabric.delays.repeat(2).tolist()):
+        for port, delay in enumerate(self.routing_graph.delays.repeat(2).tolist()):
             if delay > 1:
                 netem = "root", "netem", "limit", 100_000, "delay", f"{delay}us"
                 self.namespace_of(port).run("tc", "qdisc", "replace", "dev", interface(port), *netem)
@@ -124,7 +124,7 @@ class Testbed(ABC):
 
     def whole_costs(self, most: int = MOST_COST) -> Ints:
         """The links' costs as the smallest whole numbers in the same proportion, or as near as `most` allows."""
-        costs = self.fabric.weights >> TIE_BITS
+        costs = self.routing_graph.weights >> TIE_BITS
         costs //= np.gcd.reduce(costs)
         return costs if costs.max() <= most else np.maximum(np.rint(costs * most / costs.max()), 1).astype(np.int64)
 

@@ -41,10 +41,10 @@ class OpenFlow(Switched):
         self.plane = job.plane
         self.controllers = [job.elements.one(name) for name in self.plane.sites()]
         self.sites = [self.network.node(site) for site in self.plane.sites().values()]
-        self.paths = Trees.grow(self.fabric.graph, self.fabric.delays, [[site] for site in self.sites])
-        self.addresses = {node: address(2**23 + node) for node in self.fabric.destinations.tolist()}
+        self.paths = Trees.grow(self.routing_graph.graph, self.routing_graph.delays, [[site] for site in self.sites])
+        self.addresses = {node: address(2**23 + node) for node in self.routing_graph.destinations.tolist()}
         self.addresses |= {node: address(ports[0] + 1) for node, (_, ports) in self.hosts.items()}
-        Routes(self.fabric, self.addresses, getattr(self.plane, "disjoint", False)).serve(WORK / "routes")
+        Routes(self.routing_graph, self.addresses, getattr(self.plane, "disjoint", False)).serve(WORK / "routes")
         self.is_up = [True] * len(self.controllers)
         self.restarts: dict[int, Future[None]] = {}
 

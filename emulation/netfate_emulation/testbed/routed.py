@@ -110,7 +110,7 @@ class Routed(Testbed):
         costs = self.whole_costs(most - 1)
         if not self.plane.ecmp:
             room = most // (int(costs.max()) + 1)
-            ties = self.fabric.weights % 2**TIE_BITS
+            ties = self.routing_graph.weights % 2**TIE_BITS
             costs = costs * room + np.rint(ties / max(ties.max(), 1) * (room // (hops + 1))).astype(np.int64)
         return costs.repeat(2) + dead_ends[self.owner] * (MOST_COST - 1 - most)
 

@@ -19,14 +19,14 @@ from netfate.arrays import Bools
 from netfate.kernels.detours import find_detours
 from netfate.kernels.multipath import steer_clear
 from netfate.kernels.trees import NO_LINK, set_links
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 
 
 class Routes:
-    def __init__(self, fabric: Fabric, addresses: Mapping[int, str], disjoint: bool) -> None:
-        network = fabric.network
-        self.fabric, self.disjoint, self.trees = fabric, disjoint, fabric.intact.copy()
-        self.addresses = [addresses[node] for node in fabric.destinations.tolist()]
+    def __init__(self, routing_graph: RoutingGraph, addresses: Mapping[int, str], disjoint: bool) -> None:
+        network = routing_graph.network
+        self.routing_graph, self.disjoint, self.trees = routing_graph, disjoint, routing_graph.intact.copy()
+        self.addresses = [addresses[node] for node in routing_graph.destinations.tolist()]
         self.is_switch, self.ends = ~network.is_stub, network.ends.tolist()
         self.switches = np.flatnonzero(self.is_switch).tolist()
         self.number = {
@@ -58,7 +58,7 @@ class Routes:
         set_links(self.trees, view)
         table = self.trees.via.copy()
         if self.disjoint:
-            steer_clear(self.trees, self.fabric.intact, table)
+            steer_clear(self.trees, self.routing_graph.intact, table)
         tables: dict[int, Any] = defaultdict(lambda: {"rules": {}, "tags": {}})
         for node in self.switches:
             rules = tables[node]["rules"]
@@ -70,7 +70,9 @@ class Routes:
         return tables
 
     def _add_detours(self, tables: dict[int, Any], view: Bools) -> None:
-        for port in np.flatnonzero((view & self.is_switch[self.fabric.network.ends].all(axis=1)).repeat(2)).tolist():
+        for port in np.flatnonzero(
+            (view & self.is_switch[self.routing_graph.network.ends].all(axis=1)).repeat(2)
+        ).tolist():
             node = self.ends[port // 2][port % 2]
             lengths, paths = find_detours(self.trees, self.is_switch, port)
             for column in np.flatnonzero(lengths > 0).tolist():

@@ -8,12 +8,12 @@ import numpy as np
 
 from netfate.arrays import Floats
 from netfate.errors import InputError, listing, plural, suggestion, under
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.kernels.ledger import PARTITION
 from netfate.network.selection import Selector, select_switches
 from netfate.planes.base import PlaneSettings, Run
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.sdn import by_centrality
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
 from netfate.runner.tally import Tally
@@ -51,16 +51,18 @@ def candidates(model: Model, among: Selector) -> list[int]:
 class _Bench:
     def __init__(self, model: Model, study: Study, designs: Sequence[PlaneSettings]) -> None:
         self.model, self.study, self.designs = model, study, designs
-        self.fabric = Fabric(model.elements, model.flows)
+        self.routing_graph = RoutingGraph(model.elements, model.flows)
 
-    def faults(self, run: int) -> tuple[Trace, Draws]:
-        draws = Draws(self.model.seed, run)
-        return self.study.trace(self.model, self.fabric, draws).spread_to_links(self.fabric.network), draws
+    def faults(self, run: int) -> tuple[Trace, RandomStreams]:
+        streams = RandomStreams(self.model.seed, run)
+        return self.study.trace(self.model, self.routing_graph, streams).spread_to_links(
+            self.routing_graph.network
+        ), streams
 
-    def avoidable(self, design: PlaneSettings, felt: Trace, draws: Draws) -> float:
+    def avoidable(self, design: PlaneSettings, effective_trace: Trace, streams: RandomStreams) -> float:
         """Seconds, of the average flow."""
         ledger = self.model.open_ledger()
-        design.simulate(Run(self.fabric, felt, draws, self.study.span, ledger))
+        design.simulate(Run(self.routing_graph, effective_trace, streams, self.study.span, ledger))
         lost = np.delete(ledger.lost, PARTITION, axis=1)
         return float(lost.sum(dtype=float)) / len(lost) / TICKS_PER_SECOND
 
@@ -68,8 +70,13 @@ class _Bench:
 class _OneRun(_Bench):
     def __call__(self, run: int) -> Floats:
         """Three rows: what each design loses, and the two figures of its unattended failures."""
-        (felt, draws), unattended = self.faults(run), Unattended(self.fabric, self.study.span)
-        return np.array([[self.avoidable(d, felt, draws), *unattended.in_run(d, felt)] for d in self.designs]).T
+        (effective_trace, streams), unattended = self.faults(run), Unattended(self.routing_graph, self.study.span)
+        return np.array(
+            [
+                [self.avoidable(d, effective_trace, streams), *unattended.in_run(d, effective_trace)]
+                for d in self.designs
+            ]
+        ).T
 
 
 class _OneDesign(_Bench):

@@ -19,9 +19,9 @@ from netfate.network.model import Network
 from netfate.network.readers import File
 from netfate.network.readers.containerlab import is_lab
 from netfate.network.weak_points import MOST_LINKS, weak_points
-from netfate.result import Findings, Metric
-from netfate.scenario.complaints import complaint
+from netfate.result import Metric, ResultData
 from netfate.scenario.scenario import Scenario
+from netfate.scenario.validation import to_input_error
 from netfate.units import readable_duration
 from netfate.version import __version__
 
@@ -43,7 +43,7 @@ def _read(path: Path, options: Mapping[str, Any]) -> tuple[Network, Sequence[str
     try:
         network = File.model_validate({"file": str(path), **options}).read_file()
     except ValidationError as error:
-        raise complaint(error) from None
+        raise to_input_error(error) from None
     return network, [*network.warnings, *(f"{path.name}: {own}" for own in network.doubts_of_parts())]
 
 
@@ -100,7 +100,7 @@ def inspect_files(
                 }
             )
     if as_json:
-        sys.stdout.write(Findings({}, {"netfate": __version__}, warnings, metrics).to_json())
+        sys.stdout.write(ResultData({}, {"netfate": __version__}, warnings, metrics).to_json())
 
 
 def _write_new(contents: Mapping[Path, bytes]) -> None:

@@ -15,11 +15,11 @@ from pydantic import Field, model_validator
 from netfate.arrays import Floats, Ints
 from netfate.errors import InputError, under
 from netfate.faults.causes import Causes
-from netfate.faults.clocks import Clocks, Cycles
-from netfate.faults.draws import Draws, keys_of
-from netfate.faults.laws import AnyLaw
+from netfate.faults.distributions import AnyDistribution
+from netfate.faults.renewals import Cycles, RenewalProcesses
 from netfate.faults.rules import Repairable
-from netfate.faults.trace import Holds
+from netfate.faults.streams import RandomStreams, keys_of
+from netfate.faults.trace import DownIntervals
 from netfate.network.elements import Elements
 from netfate.network.selection import Selector, select, values_in
 from netfate.settings import Name, Settings, Share, read_by, read_name
@@ -102,18 +102,18 @@ class Alternative(Exposed):
 
 
 @dataclass(frozen=True, eq=False)
-class Hazard:
+class CommonCauseShock:
     """One clock, each of whose strikes falls on one of the targets."""
 
     name: str
-    clocks: Clocks
+    renewals: RenewalProcesses
     targets: list[Target]
     probabilities: Floats
 
     @property
     def random(self) -> bool:
         partly = any(((target.hit > 0) & (target.hit < 1)).any() for target in self.targets)
-        return self.clocks.random or partly or len(self.targets) > 1
+        return self.renewals.random or partly or len(self.targets) > 1
 
     @property
     def elements(self) -> Ints:
@@ -125,26 +125,28 @@ class Hazard:
         """How many elements one strike can take."""
         return max(len(target.members) for target in self.targets)
 
-    def holds(self, draws: Draws, cycles: Cycles) -> list[Holds]:
+    def down_intervals(self, streams: RandomStreams, cycles: Cycles) -> list[DownIntervals]:
         if not len(cycles.number):
             return []
         bounds = np.cumsum(self.probabilities)
-        struck = np.searchsorted(bounds, bounds[-1] * draws.uniform("target", self.clocks.keys, cycles.number))
-        silent, holds = self.clocks.silent(draws, cycles), []
+        struck = np.searchsorted(bounds, bounds[-1] * streams.uniform("target", self.renewals.keys, cycles.number))
+        silent, down_intervals = self.renewals.silent(streams, cycles), []
         for index in np.unique(struck):
             target, strikes = self.targets[index], np.flatnonzero(struck == index)
-            row, member = np.nonzero(draws.uniform("hit", target.keys, cycles.number[strikes, None]) < target.hit)
+            row, member = np.nonzero(streams.uniform("hit", target.keys, cycles.number[strikes, None]) < target.hit)
             hits = strikes[row]
-            holds.append(
-                Holds.of(target.members[member], cycles.start[hits], cycles.end[hits], silent[hits], target.cause)
+            down_intervals.append(
+                DownIntervals.of(
+                    target.members[member], cycles.start[hits], cycles.end[hits], silent[hits], target.cause
+                )
             )
-        return holds
+        return down_intervals
 
 
 class RiskGroup(Exposed, Repairable):
     """It waits for a strike, takes members down all at once, and waits again after its repair."""
 
-    strikes: AnyLaw
+    strikes: AnyDistribution
     """The law of the wait for a strike."""
     one_of: Annotated[list[Alternative], Field(min_length=1)] | None = None
     """Groups that exclude each other, in place of `members`: each strike falls on exactly one."""
@@ -160,13 +162,13 @@ class RiskGroup(Exposed, Repairable):
             raise InputError(f"the probabilities add up to {sum(given):.7g}, and must add up to 1.", "one_of")
         return self
 
-    def hazards(
-        self, elements: Elements, causes: Causes, name: str, clock_for: Callable[[Ints], Clocks]
-    ) -> Iterator[Hazard]:
+    def shocks(
+        self, elements: Elements, causes: Causes, name: str, clock_for: Callable[[Ints], RenewalProcesses]
+    ) -> Iterator[CommonCauseShock]:
         """The group's clocks with their targets. `name` stands in if it has none."""
         if self.one_of is None:
             for target in self.targets(elements, causes, name):
-                yield Hazard(target.name, clock_for(keys_of([target.name])), [target], np.ones(1))
+                yield CommonCauseShock(target.name, clock_for(keys_of([target.name])), [target], np.ones(1))
             return
         name, targets, weights = self.name or name, [], []
         causes.new(name)
@@ -175,4 +177,4 @@ class RiskGroup(Exposed, Repairable):
                 found = group.targets(elements, causes, f"{name}.{place + 1}")
             targets += found
             weights += [1 if group.probability is None else group.probability / len(found)] * len(found)
-        yield Hazard(name, clock_for(keys_of([name])), targets, np.array(weights))
+        yield CommonCauseShock(name, clock_for(keys_of([name])), targets, np.array(weights))

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from netfate.errors import InputError, listing, plural, under
-from netfate.faults.trace import BEFORE, NEVER, Holds
+from netfate.faults.trace import BEFORE, NEVER, DownIntervals
 from netfate.files.dates import Dates, Order
 from netfate.files.table import Table, TableOptions, read_table, spelled_like, words_of
 from netfate.files.text import UserFile, option
@@ -291,7 +291,7 @@ class Replay(LogOptions):
     element: Name | None = None
     """What a log without a column for the element is about."""
 
-    def holds(self, elements: Elements) -> tuple[Holds, float]:
+    def down_intervals(self, elements: Elements) -> tuple[DownIntervals, float]:
         """With the seconds that the log covers."""
         try:
             log = Log.of(self.table(is_log, "a start and an end, or a time and an event"), self)
@@ -315,4 +315,4 @@ class Replay(LogOptions):
                 ]
         elements.warnings += [f"{log.table.file.path.name}: {own}" for own in log.table.file.warnings]
         element, starts, ends = np.array([row for row in rows if row[1] < row[2]], np.int64).reshape(-1, 3).T
-        return Holds.of(element, starts, ends, False, element), log.until - log.since
+        return DownIntervals.of(element, starts, ends, False, element), log.until - log.since

@@ -11,14 +11,14 @@ from pydantic import Field, TypeAdapter
 from netfate.arrays import Bools, Ints
 from netfate.errors import InputError, suggestion, under
 from netfate.faults.causes import Causes
-from netfate.faults.clocks import Clocks, Cycles, check_failure_count, queue_for_crews
-from netfate.faults.draws import Draws, keys_of
-from netfate.faults.groups import Hazard, RiskGroup
-from netfate.faults.laws import Bare, Law
+from netfate.faults.distributions import Bare, Distribution
+from netfate.faults.groups import CommonCauseShock, RiskGroup
 from netfate.faults.log import Replay
-from netfate.faults.rules import Chance, Repairable, Rule, Wear, with_own_rules
+from netfate.faults.renewals import Cycles, RenewalProcesses, check_failure_count, queue_for_crews
+from netfate.faults.rules import IndependentFailures, Repairable, Rule, StaticFailures, with_own_rules
 from netfate.faults.script import Event, Maintenance, Windows, scripted
-from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
+from netfate.faults.streams import RandomStreams, keys_of
+from netfate.faults.trace import BEFORE, NEVER, DownIntervals, Trace
 from netfate.network.elements import Elements
 from netfate.network.selection import select
 from netfate.settings import Count, Duration, Flag, Name, Settings, Whole, read_by
@@ -60,14 +60,14 @@ class FaultModel:
         self.causes = Causes(elements)
         self.steady, self.warmup = settings.start == "steady", ticks(settings.warmup or 0)
         self.crews = {_ALL: settings.crews} if isinstance(settings.crews, int) else settings.crews or {}
-        self.clocked: list[Wear | Hazard] = []
-        self.chances: list[Chance] = []
+        self.renewal_sources: list[IndependentFailures | CommonCauseShock] = []
+        self.static_sources: list[StaticFailures] = []
         self.windows: list[Windows] = []
         self._read_rules(settings)
         for place, group in enumerate(settings.risk_groups):
             with under("risk_groups", place):
                 clock_for = partial(self._clocks, group, group.strikes)
-                self.clocked += group.hazards(elements, self.causes, f"risk group {place + 1}", clock_for)
+                self.renewal_sources += group.shocks(elements, self.causes, f"risk group {place + 1}", clock_for)
         for place, plan in enumerate(settings.maintenance):
             with under("maintenance", place):
                 cause = self.causes.new(plan.name or f"maintenance {place + 1}")
@@ -79,8 +79,8 @@ class FaultModel:
         self._log_span = np.inf
         if settings.log:
             with under("log"):
-                logged, self._log_span = settings.log.holds(elements)
-            self.script = Holds._make(map(np.concatenate, zip(self.script, logged, strict=True)))
+                logged, self._log_span = settings.log.down_intervals(elements)
+            self.script = DownIntervals._make(map(np.concatenate, zip(self.script, logged, strict=True)))
             self._event_times += logged.start.tolist()
         if not settings.risk_groups and "risk_group" in {
             *elements.network.link_attributes,
@@ -94,18 +94,27 @@ class FaultModel:
     @property
     def random(self) -> bool:
         """Whether two runs can have different traces."""
-        sources: list[Wear | Hazard | Chance] = [*self.clocked, *self.chances]
-        return any(source.random for source in sources) or (self.steady and bool(self.clocked))
+        sources: list[IndependentFailures | CommonCauseShock | StaticFailures] = [
+            *self.renewal_sources,
+            *self.static_sources,
+        ]
+        return any(source.random for source in sources) or (self.steady and bool(self.renewal_sources))
 
     @property
     def can_be_silent(self) -> bool:
-        shares = [source.clocks.silent_share for source in self.clocked] + [c.silent_share for c in self.chances]
+        shares = [source.renewals.silent_share for source in self.renewal_sources] + [
+            c.silent_share for c in self.static_sources
+        ]
         return any(shares) or bool(self.script.silent.any())
 
     @cached_property
     def fallible(self) -> Ints:
         """The elements that can ever fail."""
-        sources: list[Wear | Hazard | Chance | Windows] = [*self.clocked, *self.chances, *self.windows]
+        sources: list[IndependentFailures | CommonCauseShock | StaticFailures | Windows] = [
+            *self.renewal_sources,
+            *self.static_sources,
+            *self.windows,
+        ]
         own = np.concatenate([self.script.element, *(source.elements for source in sources)])
         return np.union1d(own, self._whole_of[own] if self.elements.whole_of else own)
 
@@ -116,30 +125,34 @@ class FaultModel:
         wholes[list(self.elements.whole_of)] = list(self.elements.whole_of.values())
         return wholes
 
-    def _with_wholes(self, holds: list[Holds]) -> list[Holds]:
+    def _with_wholes(self, down_intervals: list[DownIntervals]) -> list[DownIntervals]:
         if not self.elements.whole_of:
-            return holds
-        of_parts = [Holds._make(c[self._whole_of[own.element] != own.element] for c in own) for own in holds]
-        return holds + [own._replace(element=self._whole_of[own.element]) for own in of_parts]
+            return down_intervals
+        of_parts = [
+            DownIntervals._make(c[self._whole_of[own.element] != own.element] for c in own) for own in down_intervals
+        ]
+        return down_intervals + [own._replace(element=self._whole_of[own.element]) for own in of_parts]
 
     def worst_case(self, horizon: int) -> Trace:
         """A trace in which everything that can ever fail is down throughout. What survives it survives any run."""
-        return Trace.of([Holds.of(self.fallible, BEFORE, NEVER, False, self.fallible)], horizon)
+        return Trace.of([DownIntervals.of(self.fallible, BEFORE, NEVER, False, self.fallible)], horizon)
 
     @property
     def longest_mean_repair(self) -> float:
         """In seconds; infinite if some random failure is never repaired."""
-        means = [source.clocks.repair.expectation if source.clocks.repair else np.inf for source in self.clocked]
-        return np.inf if self.chances else max(means, default=0.0)
+        means = [
+            source.renewals.repair.expectation if source.renewals.repair else np.inf for source in self.renewal_sources
+        ]
+        return np.inf if self.static_sources else max(means, default=0.0)
 
     def check(self, horizon: int, may_be_quiet: bool = False) -> list[str]:
         """Refuse a horizon that is too much for one run, and return what a user should know about any other."""
         if horizon + self.warmup > ticks(LONGEST):
             raise InputError(f"a run and its warmup may last {LONGEST // YEAR}y, which is the limit. Add runs instead.")
-        count = sum(s.size * s.clocks.expected_failures(horizon + self.warmup) for s in self.clocked)
+        count = sum(s.size * s.renewals.expected_failures(horizon + self.warmup) for s in self.renewal_sources)
         check_failure_count(count + sum(len(w.elements) * len(w.openings(horizon)) for w in self.windows))
         warnings = []
-        if not (may_be_quiet or self.clocked or self.chances or self.windows or self._event_times):
+        if not (may_be_quiet or self.renewal_sources or self.static_sources or self.windows or self._event_times):
             warnings.append("Nothing fails in this scenario. Add failures, risk_groups, events or maintenance.")
         if ticks(self._log_span) < horizon and self._log_span < np.inf:
             span = readable_duration(self._log_span)
@@ -151,26 +164,28 @@ class FaultModel:
             warnings.append(f"The run ends before the time set for {late:,} of the events and maintenance windows.")
         return warnings
 
-    def trace(self, draws: Draws, horizon: int) -> Trace:
+    def trace(self, streams: RandomStreams, horizon: int) -> Trace:
         """The faults of one run, up to the horizon in ticks."""
-        return Trace.of(self.planned(horizon) + self.drawn(draws, horizon), horizon)
+        return Trace.of(self.planned(horizon) + self.drawn(streams, horizon), horizon)
 
-    def planned(self, horizon: int) -> list[Holds]:
+    def planned(self, horizon: int) -> list[DownIntervals]:
         """Events and maintenance."""
-        return self._with_wholes([self.script, *(windows.holds(horizon) for windows in self.windows)])
+        return self._with_wholes([self.script, *(windows.down_intervals(horizon) for windows in self.windows)])
 
-    def drawn(self, draws: Draws, horizon: int) -> list[Holds]:
+    def drawn(self, streams: RandomStreams, horizon: int) -> list[DownIntervals]:
         """What the rules and risk groups bring about."""
         span = self.warmup + horizon
-        cycles = [source.clocks.run(draws, span, self.steady) for source in self.clocked]
+        cycles = [source.renewals.run(streams, span, self.steady) for source in self.renewal_sources]
         for crew, count in self.crews.items():
-            served = [index for index, source in enumerate(self.clocked) if source.clocks.crew == crew]
+            served = [index for index, source in enumerate(self.renewal_sources) if source.renewals.crew == crew]
             for index, queued in zip(served, queue_for_crews([cycles[i] for i in served], count, span), strict=True):
                 cycles[index] = queued
-        holds = [chance.holds(draws) for chance in self.chances]
-        for source, (owner, number, start, end) in zip(self.clocked, cycles, strict=True):
-            holds += source.holds(draws, Cycles(owner, number, start - self.warmup, end - self.warmup))
-        return self._with_wholes(holds)
+        down_intervals = [chance.down_intervals(streams) for chance in self.static_sources]
+        for source, (owner, number, start, end) in zip(self.renewal_sources, cycles, strict=True):
+            down_intervals += source.down_intervals(
+                streams, Cycles(owner, number, start - self.warmup, end - self.warmup)
+            )
+        return self._with_wholes(down_intervals)
 
     def _governing(self, rules: list[Rule]) -> Ints:
         """For each element, the place of the last rule that selects it, or -1."""
@@ -179,9 +194,11 @@ class FaultModel:
             with under("failures", place, "select"):
                 selected = select(self.elements, rule.select)
             repaired = [
-                earlier for earlier in np.unique(governed_by[selected]) if earlier >= 0 and rules[earlier].repair_law
+                earlier
+                for earlier in np.unique(governed_by[selected])
+                if earlier >= 0 and rules[earlier].repair_distribution
             ]
-            if repaired and rule.lifetime_law and not (rule.mttr or rule.repair):
+            if repaired and rule.lifetime_distribution and not (rule.mttr or rule.repair):
                 self.elements.warnings.append(
                     f"failures[{place}] replaces failures[{repaired[0]}] with its repair, so its elements stay down. "
                     "Give it an mttr, or confirm this with repair: none."
@@ -220,19 +237,19 @@ class FaultModel:
     def _add_rule(self, rule: Rule, governed: Ints, units: int) -> None:
         names, suffixes = self.elements.names, ["", *(f"\0spare {number}" for number in range(1, units))]
         keys = keys_of(names[element] + suffix for element in governed.tolist() for suffix in suffixes)
-        if rule.lifetime_law:
-            clocks = self._clocks(rule, rule.lifetime_law, keys)
+        if rule.lifetime_distribution:
+            renewals = self._clocks(rule, rule.lifetime_distribution, keys)
             # Controllers belong to rival designs. If they took crews, listing one plane would change another.
             apart = np.isin(governed, self.elements.controllers)
-            for part, crew in ((~apart, clocks.crew), (apart, None)):
+            for part, crew in ((~apart, renewals.crew), (apart, None)):
                 if part.any():
-                    own = replace(clocks, keys=keys[np.repeat(part, units)], crew=crew)
-                    self.clocked.append(Wear(own, governed[part], units))
+                    own = replace(renewals, keys=keys[np.repeat(part, units)], crew=crew)
+                    self.renewal_sources.append(IndependentFailures(own, governed[part], units))
         elif rule.probability:
-            self.chances.append(Chance(governed, keys[::units], rule.probability, rule.silent, units))
+            self.static_sources.append(StaticFailures(governed, keys[::units], rule.probability, rule.silent, units))
 
-    def _clocks(self, settings: Repairable, lifetime: Law, keys: Ints) -> Clocks:
-        repair, crew = settings.repair_law, settings.crew
+    def _clocks(self, settings: Repairable, lifetime: Distribution, keys: Ints) -> RenewalProcesses:
+        repair, crew = settings.repair_distribution, settings.crew
         if isinstance(lifetime, Bare):
             wait = DURATION.write(lifetime.value)
             self.elements.warnings.append(
@@ -245,18 +262,24 @@ class FaultModel:
             raise InputError(f"no crew is named {crew}. {hint}", "crew")
         if self.steady and (repair is None or np.isinf(lifetime.expectation + repair.expectation)):
             raise InputError("this has no steady state, which needs a repair and finite means. Use start: new.")
-        return Clocks(keys, lifetime, repair, settings.silent, _ALL if repair and _ALL in self.crews else crew)
+        return RenewalProcesses(
+            keys, lifetime, repair, settings.silent, _ALL if repair and _ALL in self.crews else crew
+        )
 
     def _check_crews(self) -> None:
         for crew in self.crews:
-            if not any(source.clocks.crew == crew for source in self.clocked):
+            if not any(source.renewals.crew == crew for source in self.renewal_sources):
                 hint = f"Add crew: {crew} to a rule or risk group." if crew else "Add mttr or repair to a rule."
                 raise InputError(f"no repair needs {crew or 'a crew'}. {hint}", "crews")
         if self.crews and self.steady and not self.warmup:
             raise InputError(
                 "the queue for crews has no known steady state. Add a warmup, long against the repair times.", "start"
             )
-        repairs = [s.clocks.repair.expectation for s in self.clocked if s.clocks.repair and s.clocks.crew is not None]
+        repairs = [
+            s.renewals.repair.expectation
+            for s in self.renewal_sources
+            if s.renewals.repair and s.renewals.crew is not None
+        ]
         if self.steady and self.warmup < ticks(10 * max(repairs, default=0)):
             self.elements.warnings.append(
                 "The warmup is under ten repairs long: the queue for crews may not be steady."

@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, ValidationError, model_validator
 
 from netfate.arrays import Bools, Ints
 from netfate.errors import InputError, listing
-from netfate.faults.clocks import Clocks, Cycles
-from netfate.faults.draws import Draws
-from netfate.faults.laws import AnyLaw, Law, RepairLaw, exponential
-from netfate.faults.trace import BEFORE, NEVER, Holds
+from netfate.faults.distributions import AnyDistribution, Distribution, RepairDistribution, exponential
+from netfate.faults.renewals import Cycles, RenewalProcesses
+from netfate.faults.streams import RandomStreams
+from netfate.faults.trace import BEFORE, NEVER, DownIntervals
 from netfate.network.elements import Elements
 from netfate.network.selection import Selector
 from netfate.settings import Name, Period, Settings, Share, written
@@ -31,7 +31,7 @@ class Repairable(Settings):
 
     mttr: Mean | None = None
     """Mean time to repair, of an exponential law."""
-    repair: RepairLaw | None = None
+    repair: RepairDistribution | None = None
     """The law of the repair time, a fixed duration, or none."""
     crew: Name | None = None
     """Which of the named crews does the repair."""
@@ -41,13 +41,13 @@ class Repairable(Settings):
     @model_validator(mode="after")
     def _one_repair(self) -> Self:
         self.at_most_one("mttr", "repair")
-        if self.crew and not self.repair_law:
+        if self.crew and not self.repair_distribution:
             raise InputError("there is no repair for a crew to do. Add mttr or repair.", "crew")
         return self
 
     @property
-    def repair_law(self) -> Law | None:
-        return exponential(self.mttr) if self.mttr else self.repair if isinstance(self.repair, Law) else None
+    def repair_distribution(self) -> Distribution | None:
+        return exponential(self.mttr) if self.mttr else self.repair if isinstance(self.repair, Distribution) else None
 
 
 class Rule(Repairable):
@@ -56,7 +56,7 @@ class Rule(Repairable):
     select: Selector
     mttf: Mean | None = None
     """Mean time to failure, of an exponential law."""
-    lifetime: AnyLaw | None = None
+    lifetime: AnyDistribution | None = None
     """The law of the time to failure, or a fixed duration."""
     probability: Share | None = None
     """The chance of being down for a whole run, in place of times."""
@@ -68,7 +68,7 @@ class Rule(Repairable):
         return self
 
     @property
-    def lifetime_law(self) -> Law | None:
+    def lifetime_distribution(self) -> Distribution | None:
         return exponential(self.mttf) if self.mttf else self.lifetime
 
 
@@ -98,7 +98,9 @@ def with_own_rules(elements: Elements, rules: list[Rule], rule_of: Ints) -> list
             "where it has them. To ignore them, set own_failures: false."
         )
     if lasting := [
-        own.select for own in rules[min(made.values(), default=len(rules)) :] if own.mttf and not own.repair_law
+        own.select
+        for own in rules[min(made.values(), default=len(rules)) :]
+        if own.mttf and not own.repair_distribution
     ]:
         elements.warnings.append(f"Some elements have an mttf but no repair, and stay down: {listing(lasting, 3)}.")
     if bare := [
@@ -131,35 +133,35 @@ def _own_rule(name: str, own: dict[str, Any], usual: Rule | None) -> Rule:
 
 
 @dataclass(frozen=True, eq=False)
-class Wear:
+class IndependentFailures:
     """Elements of so many units each, which are down while all their units are. Each unit has a clock."""
 
-    clocks: Clocks
+    renewals: RenewalProcesses
     elements: Ints
     units: int
 
     @property
     def random(self) -> bool:
-        return self.clocks.random
+        return self.renewals.random
 
     @property
     def size(self) -> int:
         """How many elements fail if every clock fails once."""
-        return len(self.clocks.keys)
+        return len(self.renewals.keys)
 
-    def holds(self, draws: Draws, cycles: Cycles) -> list[Holds]:
-        failed, silent = self.elements[cycles.owner // self.units], self.clocks.silent(draws, cycles)
+    def down_intervals(self, streams: RandomStreams, cycles: Cycles) -> list[DownIntervals]:
+        failed, silent = self.elements[cycles.owner // self.units], self.renewals.silent(streams, cycles)
         if self.units == 1:
-            return [Holds(failed, cycles.start, cycles.end, silent, failed)]
+            return [DownIntervals(failed, cycles.start, cycles.end, silent, failed)]
         time, step = np.concatenate([cycles.start, cycles.end]), np.repeat([1, -1], len(failed))
         order = np.lexsort((step, time, np.tile(failed, 2)))
         complete = np.flatnonzero(np.cumsum(step[order]) == self.units)
         last = order[complete]
-        return [Holds(failed[last], time[last], time[order[complete + 1]], silent[last], failed[last])]
+        return [DownIntervals(failed[last], time[last], time[order[complete + 1]], silent[last], failed[last])]
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
+class StaticFailures:
     """Elements that are each down for the whole run, or not at all."""
 
     elements: Ints
@@ -173,10 +175,10 @@ class Chance:
     def random(self) -> bool:
         return self.probability > 0 and (self.probability < 1 or 0 < self.silent_share < 1)
 
-    def are_down(self, draws: Draws) -> Bools:
-        return draws.uniform("down", self.keys) < self.probability**self.units
+    def are_down(self, streams: RandomStreams) -> Bools:
+        return streams.uniform("down", self.keys) < self.probability**self.units
 
-    def holds(self, draws: Draws) -> Holds:
-        down = self.are_down(draws)
-        silent = draws.uniform("silent", self.keys[down]) < self.silent_share
-        return Holds.of(self.elements[down], BEFORE, NEVER, silent, self.elements[down])
+    def down_intervals(self, streams: RandomStreams) -> DownIntervals:
+        down = self.are_down(streams)
+        silent = streams.uniform("silent", self.keys[down]) < self.silent_share
+        return DownIntervals.of(self.elements[down], BEFORE, NEVER, silent, self.elements[down])

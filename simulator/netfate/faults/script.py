@@ -10,7 +10,7 @@ from pydantic import PlainSerializer, model_validator
 from netfate.arrays import Ints
 from netfate.errors import InputError, listing, under
 from netfate.faults.causes import Causes
-from netfate.faults.trace import BEFORE, NEVER, Holds
+from netfate.faults.trace import BEFORE, NEVER, DownIntervals
 from netfate.network.elements import Elements
 from netfate.network.selection import Selector, select
 from netfate.settings import Duration, Flag, Name, Period, Settings, read_by
@@ -47,7 +47,7 @@ class Event(Settings):
         return BEFORE if self.at == "before" else ticks(self.at)
 
 
-def scripted(events: Sequence[Event], elements: Elements, causes: Causes) -> Holds:
+def scripted(events: Sequence[Event], elements: Elements, causes: Causes) -> DownIntervals:
     """The holds that events make. They are taken in order of time, and as listed within one instant."""
     held: dict[int, tuple[int, bool, int]] = {}
     rows: list[tuple[int, int, int, bool, int]] = []
@@ -69,7 +69,7 @@ def scripted(events: Sequence[Event], elements: Elements, causes: Causes) -> Hol
                 if failing:
                     held[element] = event.tick, bool(event.silent), element if cause is None else cause
     rows += [(element, start, NEVER, silent, cause) for element, (start, silent, cause) in held.items()]
-    return Holds.of(*np.array(rows, np.int64).reshape(-1, 5).T)
+    return DownIntervals.of(*np.array(rows, np.int64).reshape(-1, 5).T)
 
 
 def _subjects(elements: Elements, selector: Any) -> list[int]:
@@ -113,8 +113,8 @@ class Windows:
     def openings(self, horizon: int) -> range:
         return range(ticks(self.plan.at), horizon, ticks(self.plan.every) if self.plan.every else NEVER)
 
-    def holds(self, horizon: int) -> Holds:
+    def down_intervals(self, horizon: int) -> DownIntervals:
         stagger = ticks(self.plan.stagger or 0)
         elements = self.elements[: horizon // stagger + 1] if stagger else self.elements
         start = np.array(self.openings(horizon), np.int64)[:, None] + stagger * np.arange(len(elements))
-        return Holds.of(elements, start, start + ticks(self.plan.duration), False, self.cause)
+        return DownIntervals.of(elements, start, start + ticks(self.plan.duration), False, self.cause)

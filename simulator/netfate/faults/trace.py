@@ -18,7 +18,7 @@ BEFORE = -1
 NEVER = 2**62
 
 
-class Holds(NamedTuple):
+class DownIntervals(NamedTuple):
     """Stretches of time, in ticks, during which some cause holds an element down. They may overlap."""
 
     element: Ints
@@ -28,7 +28,9 @@ class Holds(NamedTuple):
     cause: Ints
 
     @classmethod
-    def of(cls, element: ArrayLike, start: ArrayLike, end: ArrayLike, silent: ArrayLike, cause: ArrayLike) -> "Holds":
+    def of(
+        cls, element: ArrayLike, start: ArrayLike, end: ArrayLike, silent: ArrayLike, cause: ArrayLike
+    ) -> "DownIntervals":
         """Holds from columns that broadcast together."""
         element, start, end, silent, cause = (
             column.astype(np.int64).ravel() for column in np.broadcast_arrays(element, start, end, silent, cause)
@@ -51,15 +53,19 @@ class Trace:
     cause: Ints
 
     @classmethod
-    def of(cls, parts: Sequence[Holds], horizon: int) -> "Trace":
+    def of(cls, parts: Sequence[DownIntervals], horizon: int) -> "Trace":
         """The changes before the horizon. An element is down while anything holds it, and silent if all holds are."""
-        holds = Holds(*map(np.concatenate, zip(Holds.of([], [], [], [], []), *parts, strict=True)))
-        starts = np.flatnonzero((holds.end >= 0) & (holds.start < horizon))
-        ends = starts[holds.end[starts] < horizon]
+        down_intervals = DownIntervals(
+            *map(np.concatenate, zip(DownIntervals.of([], [], [], [], []), *parts, strict=True))
+        )
+        starts = np.flatnonzero((down_intervals.end >= 0) & (down_intervals.start < horizon))
+        ends = starts[down_intervals.end[starts] < horizon]
         rows = np.concatenate([ends, starts])
         step = np.repeat([-1, 1], [len(ends), len(starts)])
-        time = np.concatenate([holds.end[ends], np.maximum(holds.start[starts], BEFORE)])
-        return _merge(time, holds.element[rows], step, step * ~holds.silent[rows], holds.cause[rows])
+        time = np.concatenate([down_intervals.end[ends], np.maximum(down_intervals.start[starts], BEFORE)])
+        return _merge(
+            time, down_intervals.element[rows], step, step * ~down_intervals.silent[rows], down_intervals.cause[rows]
+        )
 
     def __len__(self) -> int:
         return len(self.time)

@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 from netfate.arrays import Floats
 from netfate.runner.intervals import Estimate
 
-LAWS: dict[str, Any] = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "gamma": stats.gamma}
+DISTRIBUTIONS: dict[str, Any] = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "gamma": stats.gamma}
 
 _Z, _STEP = float(special.ndtri(0.975)), 1e-3
 
@@ -104,7 +104,7 @@ def _exponential(sample: Durations) -> Fit:
 
 
 def _shaped(sample: Durations) -> Iterator[Fit]:
-    for name, law in LAWS.items():
+    for name, law in DISTRIBUTIONS.items():
         with suppress(np.linalg.LinAlgError, OverflowError):
             if found := _maximised(sample, name, law):
                 yield found

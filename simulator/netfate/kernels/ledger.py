@@ -22,10 +22,10 @@ class Ledger(Record):
     """Of each flow: `DELIVERED`, or why it is not."""
     since: Ints
     down_since: Ints
-    culprit: Ints
+    root_cause: Ints
     lost: Ints
     """By flow and kind of loss."""
-    charged: Floats
+    lost_by_root_cause: Floats
     """By culprit."""
     thresholds: Ints
     outages: Ints
@@ -51,7 +51,7 @@ class Ledger(Record):
     def open(
         cls,
         flows: int,
-        culprits: int,
+        root_causes: int,
         *,
         thresholds: Sequence[int] = (),
         periods: int = 0,
@@ -69,9 +69,9 @@ class Ledger(Record):
             state=per_flow(DELIVERED),
             since=per_flow(),
             down_since=per_flow(),
-            culprit=per_flow(),
+            root_cause=per_flow(),
             lost=np.zeros((flows, len(LOSSES)), np.int64),
-            charged=np.zeros(culprits),
+            lost_by_root_cause=np.zeros(root_causes),
             thresholds=np.array(thresholds, np.int64),
             outages=np.zeros(len(thresholds) + 1, np.int64),
             longest=np.zeros(1, np.int64),
@@ -115,14 +115,14 @@ def _lose_probes(ledger: Ledger, start: int, end: int) -> None:
 
 
 @kernel
-def enter(ledger: Ledger, flow: int, now: int, state: int, culprit: int) -> None:
+def enter(ledger: Ledger, flow: int, now: int, state: int, root_cause: int) -> None:
     """A flow changes state. The culprit takes the blame if this begins an outage or a partition."""
     previous, since = ledger.state[flow], ledger.since[flow]
     if previous == DELIVERED:
         ledger.down_since[flow] = now
     else:
         ledger.lost[flow, previous] += now - since
-        ledger.charged[ledger.culprit[flow]] += now - since
+        ledger.lost_by_root_cause[ledger.root_cause[flow]] += now - since
         if len(ledger.lost_in_period):
             _spend(ledger, flow, since, now)
     if state == DELIVERED:
@@ -136,7 +136,7 @@ def enter(ledger: Ledger, flow: int, now: int, state: int, culprit: int) -> None
         if ledger.keeps_log:
             push(ledger.log, flow, ledger.down_since[flow], now, now, now)
     elif previous == DELIVERED or state == PARTITION:
-        ledger.culprit[flow] = culprit
+        ledger.root_cause[flow] = root_cause
     ledger.state[flow], ledger.since[flow] = state, now
 
 
@@ -145,7 +145,7 @@ def close(ledger: Ledger, now: int) -> None:
     """End the outages that are still going on."""
     for flow in range(len(ledger.state)):
         if ledger.state[flow] != DELIVERED:
-            enter(ledger, flow, now, wide(DELIVERED), ledger.culprit[flow])
+            enter(ledger, flow, now, wide(DELIVERED), ledger.root_cause[flow])
 
 
 @kernel

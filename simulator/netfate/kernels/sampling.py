@@ -3,7 +3,7 @@
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.draws import STEP
+from netfate.faults.streams import STEP
 from netfate.kernels.compile import kernel, wide
 from netfate.kernels.recovery import ELEMENT, PAIRS, System
 from netfate.kernels.shuffle import mixed

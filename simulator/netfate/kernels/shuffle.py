@@ -3,7 +3,7 @@
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.faults.draws import STEP, scramble
+from netfate.faults.streams import STEP, scramble
 from netfate.kernels.compile import kernel
 
 mixed = kernel(scramble)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.draws import STEP
+from netfate.faults.streams import STEP
 from netfate.kernels.compile import Record, kernel, wide
 from netfate.kernels.shuffle import mixed
 

@@ -13,13 +13,13 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from netfate.arrays import Bools, Ints
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, UP, Trace
 from netfate.kernels import forwarding, ledger
 from netfate.kernels.tables import Tables, install_routes
 from netfate.kernels.trees import Trees, set_links
 from netfate.network.model import Network
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Settings
 from netfate.units import ticks
 
@@ -41,9 +41,9 @@ class Change(NamedTuple):
 class Run:
     """What a plane is given for one run. `felt` is the fault trace, spread from nodes to their links."""
 
-    fabric: Fabric
-    felt: Trace
-    draws: Draws
+    routing_graph: RoutingGraph
+    effective_trace: Trace
+    streams: RandomStreams
     horizon: int
     ledger: ledger.Ledger
 
@@ -64,7 +64,7 @@ class PlaneSettings(Settings):
         """Whether it loses only what no plane can save."""
         return self.losses == ("partition",)
 
-    def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
+    def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         """Whether the same faults can cost more in one run than in another, as through the phase of a timer."""
         return False
 
@@ -89,7 +89,7 @@ class PlaneSettings(Settings):
         """The same plane with these controllers."""
         return self
 
-    def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
         """Refuse what this plane cannot simulate, and return what a user should know."""
         return []
 
@@ -98,11 +98,11 @@ class Plane(ABC):
     """One run of a control plane that keeps routing tables. Its SimPy clock counts ticks."""
 
     def __init__(self, run: Run, table: Ints, has_backups: bool = False) -> None:
-        self.run, self.fabric, self.elements = run, run.fabric, run.fabric.elements
+        self.run, self.routing_graph, self.elements = run, run.routing_graph, run.routing_graph.elements
         self.env = simpy.Environment()
-        self.tables = Tables.of(self.fabric.graph.ends, table, has_backups)
-        self.forwarding = self.fabric.forwarding(self.tables, run.felt, run.ledger)
-        before = run.felt[run.felt.time == BEFORE]
+        self.tables = Tables.of(self.routing_graph.graph.ends, table, has_backups)
+        self.forwarding = self.routing_graph.forwarding(self.tables, run.effective_trace, run.ledger)
+        before = run.effective_trace[run.effective_trace.time == BEFORE]
         self.state = np.full(len(self.elements), UP)
         """Of every element now; a link is as badly off as the worst of itself and its ends."""
         self.state[before.element] = before.state
@@ -113,7 +113,7 @@ class Plane(ABC):
     @cached_property
     def routes(self) -> Trees:
         """Those last installed."""
-        return self.fabric.intact.copy()
+        return self.routing_graph.intact.copy()
 
     @property
     def now(self) -> int:
@@ -138,7 +138,7 @@ class Plane(ABC):
 
     def pace(self, nodes: Bools, rule_time: float) -> None:
         """From now on these nodes take so many seconds for each changed rule after the first."""
-        self.tables.rule_time[nodes] = min(ticks(rule_time * self.fabric.rules_per_column), _SLOWEST_RULE)
+        self.tables.rule_time[nodes] = min(ticks(rule_time * self.routing_graph.rules_per_column), _SLOWEST_RULE)
 
     def play(self) -> None:
         self.env.process(self._faults())
@@ -156,8 +156,19 @@ class Plane(ABC):
             self.react(changes)
 
     def _changes(self) -> Iterator[Change]:
-        felt = self.run.felt
-        felt = felt[(felt.time != BEFORE) & (felt.element < self.elements.components.start)]
-        rows = np.stack([felt.time, felt.element, felt.state, felt.previous, felt.cause], axis=1)
+        effective_trace = self.run.effective_trace
+        effective_trace = effective_trace[
+            (effective_trace.time != BEFORE) & (effective_trace.element < self.elements.components.start)
+        ]
+        rows = np.stack(
+            [
+                effective_trace.time,
+                effective_trace.element,
+                effective_trace.state,
+                effective_trace.previous,
+                effective_trace.cause,
+            ],
+            axis=1,
+        )
         for first in range(0, len(rows), 4096):
             yield from map(Change._make, rows[first : first + 4096].tolist())

@@ -20,8 +20,8 @@ from netfate.kernels.components import count_components
 from netfate.kernels.multipath import TIE_BITS
 from netfate.network.model import Network
 from netfate.planes.base import Change, Run
-from netfate.planes.fabric import Fabric
 from netfate.planes.ports import DetectingPlane, Protocol, Watching
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.tree_depth import check_depth
 from netfate.settings import Duration, Name, Period, default
 from netfate.units import DURATION, ticks
@@ -69,7 +69,7 @@ class SpanningTree(Watching):
     @abstractmethod
     def bridge(self, lan: "Lan", rank: int, node: int) -> "Bridge": ...
 
-    def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
+    def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         return True
 
     def ranking(self, network: Network) -> list[int]:
@@ -83,8 +83,10 @@ class SpanningTree(Watching):
         others = np.argsort(network.is_server, kind="stable")
         return list(dict.fromkeys([*chosen, *others[network.forwards[others]].tolist()]))
 
-    def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
-        return fabric.delay_warnings() + check_depth(fabric, self.ranking(fabric.network), self.deepest)
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
+        return routing_graph.delay_warnings() + check_depth(
+            routing_graph, self.ranking(routing_graph.network), self.deepest
+        )
 
     def simulate(self, run: Run) -> None:
         plane = DetectingPlane(run, self)
@@ -315,23 +317,27 @@ class Lan(Protocol):
     """
 
     def __init__(self, plane: DetectingPlane, settings: SpanningTree) -> None:
-        self.plane, self.env, fabric = plane, plane.env, plane.fabric
+        self.plane, self.env, routing_graph = plane, plane.env, plane.routing_graph
         self.hello, self.max_age = ticks(settings.hello), ticks(settings.max_age)
         self.forward_delay, self.age_increment = ticks(settings.forward_delay), ticks(settings.ageing)
         self.carrier_delay, self.flush_time = ticks(settings.carrier_delay), ticks(settings.flush_time)
         self.flush_after_loop, self._looping = ticks(settings.flush_after_loop), np.zeros_like(plane.working_links)
         self.cause = plane.first_cause
-        self.port_phases = plane.run.draws.uniform("hello phase", fabric.link_keys[:, None], np.arange(2)).ravel()
-        self.node_phases = plane.run.draws.uniform("bridge phase", fabric.node_keys)
+        self.port_phases = plane.run.streams.uniform(
+            "hello phase", routing_graph.link_keys[:, None], np.arange(2)
+        ).ravel()
+        self.node_phases = plane.run.streams.uniform("bridge phase", routing_graph.node_keys)
         self.bridges = {
-            node: settings.bridge(self, rank, node) for rank, node in enumerate(settings.ranking(fabric.network))
+            node: settings.bridge(self, rank, node) for rank, node in enumerate(settings.ranking(routing_graph.network))
         }
         self.ports: dict[int, Port] = {}
-        delays = fabric.delays + ticks(settings.bpdu_time)
-        for link in np.flatnonzero(fabric.network.forwards[fabric.network.ends].all(axis=1)).tolist():
+        delays = routing_graph.delays + ticks(settings.bpdu_time)
+        for link in np.flatnonzero(routing_graph.network.forwards[routing_graph.network.ends].all(axis=1)).tolist():
             for number in (2 * link, 2 * link + 1):
                 bridge = self.bridges[plane.owner[number]]
-                self.ports[number] = Port(bridge, number, int(fabric.weights[link]) >> TIE_BITS, int(delays[link]))
+                self.ports[number] = Port(
+                    bridge, number, int(routing_graph.weights[link]) >> TIE_BITS, int(delays[link])
+                )
                 bridge.ports.append(self.ports[number])
             self.ports[2 * link].peer, self.ports[2 * link + 1].peer = self.ports[2 * link + 1], self.ports[2 * link]
         self.lets_through = plane.port_up.copy()
@@ -381,7 +387,7 @@ class Lan(Protocol):
 
     def _closes_loop(self, link: int) -> bool:
         """Traffic keeps to the addresses that the bridges have learnt, until they hear of the loop and break it."""
-        network = self.plane.fabric.network
+        network = self.plane.routing_graph.network
         trunks = self.tree & network.forwards[network.ends].all(axis=1)
         if 2 * link not in self.ports or trunks[link]:
             return False

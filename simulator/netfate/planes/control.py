@@ -88,11 +88,11 @@ class Control(Protocol):
 
     def __init__(self, plane: DetectingPlane, plan: ControlPlan, switches: Bools, disjoint: bool = False) -> None:
         self.plane, self.switches, self.disjoint, self.plan = plane, switches, disjoint, plan
-        fabric, nodes = plane.fabric, len(switches)
-        sites = [fabric.network.node(site) for site in plan.sites.values()]
+        routing_graph, nodes = plane.routing_graph, len(switches)
+        sites = [routing_graph.network.node(site) for site in plan.sites.values()]
         self.own_elements = [plane.elements.one(name) for name in plan.sites]
         self.in_band, self.sites = plan.in_band, sites
-        self.channels = Trees.grow(fabric.graph, fabric.delays, [[site] for site in sites])
+        self.channels = Trees.grow(routing_graph.graph, routing_graph.delays, [[site] for site in sites])
         """The quickest path from each node to each controller."""
         self.delays = self.channels.distance
         if self.in_band:
@@ -131,7 +131,7 @@ class Control(Protocol):
         switches = switches[self.attempt[switches] == attempt]
         self._obey(switches, controller.number)
         for switch in switches.tolist():
-            ports, session = self.plane.fabric.network.ports(switch), (switch, self.session[switch])
+            ports, session = self.plane.routing_graph.network.ports(switch), (switch, self.session[switch])
             controller.receive(Report(ports.tolist(), self.plane.port_up[ports].tolist(), cause, session, True))
             self.on_connect(switch, controller)
 
@@ -145,7 +145,7 @@ class Control(Protocol):
             return plane.install(view, switches, when, cause)
         set_links(plane.routes, view)
         table = plane.routes.via.copy()
-        steer_clear(plane.routes, plane.fabric.intact, table)
+        steer_clear(plane.routes, plane.routing_graph.intact, table)
         install_table(plane.tables, table, switches, when, cause)
 
     def react(self, changes: Sequence[Change]) -> None:
@@ -209,7 +209,7 @@ class Control(Protocol):
         switches = switches[self.switches[switches]]
         for controller in self.controllers:
             for switch in switches[self.master[switches] != controller.number]:
-                ports = self.plane.fabric.network.ports(switch).tolist()
+                ports = self.plane.routing_graph.network.ports(switch).tolist()
                 controller.learn(ports, [False] * len(ports))
 
     def _obey(self, switches: Ints, number: int) -> None:

@@ -10,13 +10,13 @@ import simpy
 from pydantic import ConfigDict
 
 from netfate.errors import InputError
-from netfate.faults.draws import keys_of
+from netfate.faults.streams import keys_of
 from netfate.faults.trace import DOWN, SILENT, UP
 from netfate.kernels.tables import set_route
 from netfate.kernels.trees import NO_LINK
 from netfate.network.model import Network
 from netfate.planes import PLANES, USERS_PLANES, base
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.units import TICKS_PER_SECOND, ticks
 
 Process = Generator[simpy.Event, Any, None]
@@ -41,7 +41,7 @@ class Plane(base.PlaneSettings):
         """A SimPy process that keeps the routes of one run."""
         raise NotImplementedError
 
-    def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
         if type(self).control is Plane.control:
             raise InputError(f"the class {type(self).__name__} needs a method control(self, live).")
         return []
@@ -61,9 +61,9 @@ class Change(NamedTuple):
 
 class _Steered(base.Plane):
     def __init__(self, run: base.Run) -> None:
-        super().__init__(run, run.fabric.intact.via)
+        super().__init__(run, run.routing_graph.intact.via)
         self.news, self.cause = simpy.Store(self.env), self.first_cause
-        self.converge(self.working_links, np.ones(self.fabric.network.node_count, bool))
+        self.converge(self.working_links, np.ones(self.routing_graph.network.node_count, bool))
 
     def react(self, changes: Sequence[base.Change]) -> None:
         words, names = {UP: "up", SILENT: "silent", DOWN: "down"}, self.elements.names
@@ -78,7 +78,7 @@ class Live:
     def __init__(self, plane: _Steered, kind: str) -> None:
         self._plane, self._kind = plane, kind
         self._next_changes: simpy.Event | None = None
-        self.network: Network = plane.fabric.network
+        self.network: Network = plane.routing_graph.network
 
     @property
     def now(self) -> float:
@@ -92,7 +92,7 @@ class Live:
     @cached_property
     def random(self) -> np.random.Generator:
         """It depends only on the seed, the run and the plane's kind."""
-        return np.random.default_rng(int(self._plane.run.draws.uniform("plane", keys_of([self._kind]))[0] * 2**53))
+        return np.random.default_rng(int(self._plane.run.streams.uniform("plane", keys_of([self._kind]))[0] * 2**53))
 
     def changes(self) -> simpy.Event:
         """Yield it to get the next list of changes that happened together. None is missed: they queue up."""
@@ -133,7 +133,7 @@ class Live:
         number = NO_LINK if link is None else self._link(link)
         if link is not None and at not in self.network.ends[number]:
             raise InputError(f"{node} cannot send by {link}, which is not one of its links.")
-        for column in np.flatnonzero((plane.fabric.destinations == goal) & (goal != at)).tolist():
+        for column in np.flatnonzero((plane.routing_graph.destinations == goal) & (goal != at)).tolist():
             set_route(plane.tables, at, column, number, plane.now, plane.cause)
 
     @staticmethod

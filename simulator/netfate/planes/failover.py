@@ -34,7 +34,7 @@ class ProtectingControl(Control):
     def __init__(self, plane: DetectingPlane, settings: FastFailover, switches: Bools) -> None:
         super().__init__(plane, settings.plan, switches)
         self.protect_time, self.protected_by = ticks(settings.protect_time), 0
-        self.planned = plane.fabric.intact.copy()
+        self.planned = plane.routing_graph.intact.copy()
         self.backups_for: dict[int, Bools] = dict.fromkeys(np.flatnonzero(switches).tolist(), plane.links_up)
 
     def port_changed(self, port: int, up: bool, cause: int) -> None:

@@ -26,8 +26,8 @@ class Fixed(PlaneSettings):
 
 class FixedPlane(Plane):
     def __init__(self, run: Run, delay: int) -> None:
-        super().__init__(run, run.fabric.intact.via)
-        self.everyone = np.ones(self.fabric.network.node_count, bool)
+        super().__init__(run, run.routing_graph.intact.via)
+        self.everyone = np.ones(self.routing_graph.network.node_count, bool)
         self.delay = np.full(len(self.everyone), delay, np.int64)
         self.converge(self.working_links, self.everyone)
 

@@ -15,10 +15,10 @@ from netfate.network.model import Network
 from netfate.network.selection import Selector, select_switches
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.control import Control, Controller, Report
-from netfate.planes.fabric import Fabric
 from netfate.planes.failover import FastFailover
 from netfate.planes.ospf import Ospf, Routers
 from netfate.planes.ports import DetectingPlane, Protocol
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.sdn import Centralised, Sdn
 from netfate.settings import AS_WRITTEN, choose, read_by, table
 
@@ -54,8 +54,8 @@ class Hybrid(PlaneSettings):
     def recovery_time(self) -> float:
         return max(self.ospf.recovery_time, self.sdn.recovery_time)
 
-    def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
-        return any(part.leaves_to_chance(fabric, silent_faults) for part in (self.ospf, self.sdn))
+    def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
+        return any(part.leaves_to_chance(routing_graph, silent_faults) for part in (self.ospf, self.sdn))
 
     def for_network(self, network: Network) -> Self:
         with under("sdn"):
@@ -72,14 +72,14 @@ class Hybrid(PlaneSettings):
     def with_sites(self, sites: Mapping[str, str]) -> Self:
         return self.model_copy(update={"sdn": self.sdn.with_sites(sites)})
 
-    def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
         with under("upgraded"):
-            self._sdn_nodes(fabric.elements)
+            self._sdn_nodes(routing_graph.elements)
         with under("ospf"):
-            return self.ospf.check(fabric, silent_faults) + self.sdn.check(fabric, silent_faults)
+            return self.ospf.check(routing_graph, silent_faults) + self.sdn.check(routing_graph, silent_faults)
 
     def simulate(self, run: Run) -> None:
-        network, is_sdn = run.fabric.network, self._sdn_nodes(run.fabric.elements)
+        network, is_sdn = run.routing_graph.network, self._sdn_nodes(run.routing_graph.elements)
         is_legacy = ~is_sdn & ~network.is_stub
         plane = DetectingPlane(
             run,
@@ -142,4 +142,4 @@ class Relay(Protocol):
 
     def _deliver(self, controller: Controller, lsa: int) -> None:
         origin, cause, up = linkstate.contents(self.area, lsa)
-        controller.receive(Report(self.plane.fabric.network.ports(origin).tolist(), (up != 0).tolist(), cause))
+        controller.receive(Report(self.plane.routing_graph.network.ports(origin).tolist(), (up != 0).tolist(), cause))

@@ -13,5 +13,5 @@ class Ideal(PlaneSettings):
     losses: ClassVar[tuple[str, ...]] = ("partition",)
 
     def simulate(self, run: Run) -> None:
-        forwarding.advance(run.fabric.forwarding(None, run.felt, run.ledger), run.horizon)
+        forwarding.advance(run.routing_graph.forwarding(None, run.effective_trace, run.ledger), run.horizon)
         ledger.close(run.ledger, run.horizon)

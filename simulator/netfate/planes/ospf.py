@@ -16,8 +16,8 @@ from netfate.kernels.multipath import HASH_PRIME, NextHops, link_loads, pick_all
 from netfate.kernels.trees import set_links
 from netfate.network.model import Network
 from netfate.planes.base import Run
-from netfate.planes.fabric import Fabric, check_cells
 from netfate.planes.ports import MISSES, DetectingPlane, Keepalive, Protocol, Routing
+from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.settings import Duration, Flag, Period, default
 from netfate.units import DURATION, ticks
 
@@ -74,8 +74,8 @@ class Ospf(Routing):
     def has_backups(self) -> bool:
         return self.ecmp or self.lfa
 
-    def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
-        return silent_faults or (self.ecmp and link_loads(fabric.intact, fabric.sends)[1])
+    def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
+        return silent_faults or (self.ecmp and link_loads(routing_graph.intact, routing_graph.sends)[1])
 
     @property
     def recovery_time(self) -> float:
@@ -84,8 +84,8 @@ class Ospf(Routing):
     def for_network(self, network: Network) -> Self:
         return self.model_copy(update={"dead": self.dead_interval})
 
-    def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
-        routers, links = int((~fabric.network.is_stub).sum()), fabric.network.link_count
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
+        routers, links = int((~routing_graph.network.is_stub).sum()), routing_graph.network.link_count
         if routers > MOST_ROUTERS or routers * links > MOST_DATABASE_ENTRIES:
             raise InputError(
                 f"an OSPF area of {routers:,} routers and {links:,} links is past the limit of {MOST_ROUTERS:,} "
@@ -93,8 +93,8 @@ class Ospf(Routing):
             )
         if self.lfa:
             with under("lfa"):
-                check_cells(fabric.network.node_count, routers, "Leave lfa out.")
-        return fabric.delay_warnings()
+                check_cells(routing_graph.network.node_count, routers, "Leave lfa out.")
+        return routing_graph.delay_warnings()
 
     def back_in_use(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
         """Neighbours are adjacent once a hello has answered a hello, and they have compared databases.
@@ -105,7 +105,7 @@ class Ospf(Routing):
             answered = plane.now + ticks(self.carrier_delay) + ticks(self.hello)
         else:
             answered = plane.heard_both_ways(link, ticks(self.hello))
-        return answered + _EXCHANGE_TRIPS * (int(plane.fabric.delays[link]) + ticks(self.flood_time))
+        return answered + _EXCHANGE_TRIPS * (int(plane.routing_graph.delays[link]) + ticks(self.flood_time))
 
     def simulate(self, run: Run) -> None:
         plane = DetectingPlane(run, self, has_backups=self.has_backups)
@@ -118,7 +118,7 @@ class Routers(Protocol):
     def __init__(
         self, plane: DetectingPlane, settings: Ospf, compute: Bools, uplinks: linkstate.Uplinks | None = None
     ) -> None:
-        self.plane, fabric, tables = plane, plane.fabric, plane.tables
+        self.plane, routing_graph, tables = plane, plane.routing_graph, plane.tables
         hops, nodes = _next_hops(plane, settings), len(compute)
         if settings.has_backups:
             pick_all(hops, compute, tables.primary, tables.backup)
@@ -140,9 +140,9 @@ class Routers(Protocol):
             is_router=plane.takes_part,
             computes=compute,
             uplinks=uplinks or linkstate.Uplinks(np.full(nodes, -1, np.int64), np.empty((nodes, 0), np.int64)),
-            hop_time=fabric.delays + ticks(settings.flood_time),
-            link_key=fabric.link_keys.astype(np.int64),
-            chance=_hash_numbers(plane, "SPF jitter", fabric.node_keys),
+            hop_time=routing_graph.delays + ticks(settings.flood_time),
+            link_key=routing_graph.link_keys.astype(np.int64),
+            chance=_hash_numbers(plane, "SPF jitter", routing_graph.node_keys),
             working=plane.working,
             port_up=plane.port_up.reshape(-1, 2),
         )
@@ -160,19 +160,19 @@ class Routers(Protocol):
 
 
 def _hash_numbers(plane: DetectingPlane, purpose: str, keys: Ints) -> Ints:
-    return (plane.run.draws.uniform(purpose, keys) * (HASH_PRIME - 1)).astype(np.int64) + 1
+    return (plane.run.streams.uniform(purpose, keys) * (HASH_PRIME - 1)).astype(np.int64) + 1
 
 
 def _next_hops(plane: DetectingPlane, settings: Ospf) -> NextHops:
     """The routers' hashes are drawn anew for each run."""
-    fabric, columns = plane.fabric, len(plane.fabric.destinations)
+    routing_graph, columns = plane.routing_graph, len(plane.routing_graph.destinations)
     return NextHops(
-        routes=fabric.intact.copy(),
+        routes=routing_graph.intact.copy(),
         ecmp=settings.ecmp,
-        link_hash=((fabric.link_keys >> np.uint64(33)) % np.uint64(HASH_PRIME)).astype(np.int64),
-        salt=_hash_numbers(plane, "ECMP hash", fabric.node_keys[fabric.destinations]),
+        link_hash=((routing_graph.link_keys >> np.uint64(33)) % np.uint64(HASH_PRIME)).astype(np.int64),
+        salt=_hash_numbers(plane, "ECMP hash", routing_graph.node_keys[routing_graph.destinations]),
         lfa=settings.lfa,
-        between=fabric.between_routers.copy() if settings.lfa else fabric.trees([]),
+        between=routing_graph.between_routers.copy() if settings.lfa else routing_graph.trees([]),
         tree_of=np.cumsum(plane.takes_part, dtype=np.int64) - 1,
         primary=np.empty(columns, np.int32),
         backup=np.empty(columns, np.int32),

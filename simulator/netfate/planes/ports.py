@@ -18,7 +18,7 @@ from netfate.arrays import Bools, Floats
 from netfate.faults.trace import DOWN, NEVER, UP
 from netfate.kernels.tables import set_port, wipe
 from netfate.planes.base import Change, Plane, PlaneSettings, Run
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Duration, Period, default
 from netfate.units import ticks
 
@@ -54,7 +54,7 @@ class Watching(PlaneSettings):
     def keepalive(self) -> Keepalive | None:
         return None
 
-    def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
+    def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         return silent_faults and self.keepalive is not None
 
     def lateness(self, plane: "DetectingPlane", port: int) -> int:
@@ -68,7 +68,7 @@ class Watching(PlaneSettings):
         """
         assert self.keepalive
         if carrier_returned:
-            return plane.now + ticks(self.carrier_delay) + 2 * int(plane.fabric.delays[link])
+            return plane.now + ticks(self.carrier_delay) + 2 * int(plane.routing_graph.delays[link])
         return plane.heard_both_ways(link, self.keepalive.interval)
 
 
@@ -139,8 +139,8 @@ class DetectingPlane(Plane):
 
     def __init__(self, run: Run, *rules: Watching, ruled_by: ArrayLike = 0, has_backups: bool = False) -> None:
         """Each link is watched by the one of the `rules` that `ruled_by` gives it."""
-        super().__init__(run, run.fabric.table_with_default_routes, has_backups)
-        network = self.fabric.network
+        super().__init__(run, run.routing_graph.table_with_default_routes, has_backups)
+        network = self.routing_graph.network
         self._rules = [(own, ticks(own.carrier_delay), own.keepalive) for own in rules]
         self._ruled_by = np.broadcast_to(ruled_by, network.link_count)
         self.takes_part = ~network.is_stub
@@ -180,7 +180,7 @@ class DetectingPlane(Plane):
             if change.element in links:
                 stirred[change.element - links.start] = change
             elif change.element < links.start and self.takes_part[change.element]:
-                ports = self.fabric.network.ports(change.element).tolist()
+                ports = self.routing_graph.network.ports(change.element).tolist()
                 if change.previous == UP:
                     self._crash(change.element, ports, change.cause)
                 for port in ports:
@@ -261,4 +261,4 @@ class DetectingPlane(Plane):
 
     @cached_property
     def _phases(self) -> Floats:
-        return self.run.draws.uniform("keepalive phase", self.fabric.link_keys[:, None], np.arange(2)).ravel()
+        return self.run.streams.uniform("keepalive phase", self.routing_graph.link_keys[:, None], np.arange(2)).ravel()

@@ -29,10 +29,12 @@ class Rstp(SpanningTree):
         return self.carrier_delay + MISSES * self.hello
 
     def lateness(self, plane: DetectingPlane, port: int) -> int:
-        link, network = port // 2, plane.fabric.network
+        link, network = port // 2, plane.routing_graph.network
         if not network.forwards[network.ends[link]].all():
             return 0
-        chance = plane.run.draws.uniform("carrier jitter", plane.fabric.link_keys[[link]], 2 * plane.now + port % 2)
+        chance = plane.run.streams.uniform(
+            "carrier jitter", plane.routing_graph.link_keys[[link]], 2 * plane.now + port % 2
+        )
         return int(chance[0] * ticks(self.carrier_jitter))
 
     def bridge(self, lan: Lan, rank: int, node: int) -> Bridge:

@@ -12,8 +12,8 @@ from netfate.errors import InputError, under
 from netfate.network.model import Network
 from netfate.planes.base import Run
 from netfate.planes.control import Control, ControlPlan
-from netfate.planes.fabric import Fabric
 from netfate.planes.ports import DetectingPlane, Interval, Keepalive, Routing
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Count, Duration, Flag, Name, default, read_by
 from netfate.units import ticks
 
@@ -53,8 +53,8 @@ class Centralised(Routing):
         times = self.message_time, self.compute_time, self.install_time, self.reconnect, self.failover
         return ControlPlan(self.sites(), self.control == "in-band", self.rule_time, *map(ticks, times))
 
-    def leaves_to_chance(self, fabric: Fabric, silent_faults: bool) -> bool:
-        return self.bfd is not None or super().leaves_to_chance(fabric, silent_faults)
+    def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
+        return self.bfd is not None or super().leaves_to_chance(routing_graph, silent_faults)
 
     def for_network(self, network: Network) -> Self:
         if isinstance(self.controllers, int):
@@ -80,8 +80,8 @@ class Centralised(Routing):
     def with_sites(self, sites: Mapping[str, str]) -> Self:
         return self.model_copy(update={"controllers": dict(sites)})
 
-    def check(self, fabric: Fabric, silent_faults: bool) -> list[str]:
-        warnings = fabric.delay_warnings()
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
+        warnings = routing_graph.delay_warnings()
         if silent_faults and not self.keepalive:
             warnings.append(
                 f"An SDN switch without {self.detectors} never notices a silent failure, and waits for its repair."

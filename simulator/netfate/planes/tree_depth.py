@@ -7,21 +7,21 @@ import numpy as np
 from netfate.arrays import Bools
 from netfate.errors import InputError
 from netfate.kernels.trees import NO_LINK, Trees, set_links
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 
 _MOST_WORK = 2_000_000
 """Nodes times failures tried."""
 _ADVICE = "Raise max_age, lower age_increment, or put a central switch first in roots."
 
 
-def check_depth(fabric: Fabric, ranking: Sequence[int], deepest: int) -> list[str]:
+def check_depth(routing_graph: RoutingGraph, ranking: Sequence[int], deepest: int) -> list[str]:
     """Refuse a tree that is too deep from the start, and warn of one that a single failure makes so."""
     if len(ranking) <= deepest + 1:
         return []
-    trees = fabric.trees([[node] for node in ranking[:2]])
+    trees = routing_graph.trees([[node] for node in ranking[:2]])
     if (depth := _depth(trees, 0)) > deepest:
         raise InputError(f"the tree is {depth} hops deep, and BPDUs grow too old after {deepest}. {_ADVICE}", "max_age")
-    for name, usable, tree in _failures(fabric, ranking, trees):
+    for name, usable, tree in _failures(routing_graph, ranking, trees):
         set_links(trees, usable)
         if (depth := _depth(trees, tree)) > deepest:
             return [
@@ -31,9 +31,9 @@ def check_depth(fabric: Fabric, ranking: Sequence[int], deepest: int) -> list[st
     return []
 
 
-def _failures(fabric: Fabric, ranking: Sequence[int], trees: Trees) -> Iterator[tuple[str, Bools, int]]:
+def _failures(routing_graph: RoutingGraph, ranking: Sequence[int], trees: Trees) -> Iterator[tuple[str, Bools, int]]:
     """Bridges and the tree's links, nearest the root first: the name, the links left, and which bridge is root."""
-    network = fabric.network
+    network = routing_graph.network
     nearest = sorted(ranking, key=lambda node: trees.distance[node, 0])[: _MOST_WORK // network.node_count + 1]
     for node, uplink in zip(nearest, trees.via[nearest, 0].tolist(), strict=True):
         if uplink != NO_LINK:

@@ -188,15 +188,15 @@ class Estimator:
     def mean_life(self) -> Estimate | None:
         """By plain sampling: a run without repairs, played backwards, is a run of repairs."""
         structure = self._structure
-        if any(np.isinf(clocks.lifetime.expectation) for clocks, _ in structure.clocks):
+        if any(np.isinf(renewals.lifetime.expectation) for renewals, _ in structure.renewals):
             return None
         at_first = np.array([0 if own.kind == "aim" else own.chance**own.units for own in structure.variables])
 
         def lives(stream: np.random.Generator, count: int) -> Floats:
             uniform = stream.random((count, len(at_first)))
             fails = np.where((uniform < at_first) | self._aimed(stream, count)[0], -np.inf, np.inf)
-            for clocks, own in structure.clocks:
-                fails[:, own] = clocks.lifetime.quantile(uniform[:, own] ** (1 / structure.units[own]))
+            for renewals, own in structure.renewals:
+                fails[:, own] = renewals.lifetime.quantile(uniform[:, own] ** (1 / structure.units[own]))
             ranks, times = _ranked(-fails)
             return np.maximum(-times[np.arange(count), up_ranks(self._system, ranks)], 0)
 

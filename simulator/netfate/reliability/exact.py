@@ -120,7 +120,7 @@ class Exact:
         def reliability(time: float) -> float:
             return self.chance(self.structure.at(time, repaired=False), UP)
 
-        laws = [clocks.lifetime for clocks, _ in self.structure.clocks]
+        laws = [renewals.lifetime for renewals, _ in self.structure.renewals]
         if not (at_first := reliability(0)):
             return exactly(0)
         start, end, total = 0.0, min(float(law.quantile(np.array(0.5))) for law in laws), 0.0

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.clocks import Clocks
-from netfate.faults.groups import Hazard
+from netfate.faults.groups import CommonCauseShock
 from netfate.faults.model import FaultModel
-from netfate.faults.rules import Wear
+from netfate.faults.renewals import RenewalProcesses
+from netfate.faults.rules import IndependentFailures
 from netfate.reliability.renewal import down_at
 
 
@@ -31,15 +31,15 @@ class Structure:
         """For each element, the sets of variables that hold it down while all in one are down."""
         self.aims: dict[int, list[int]] = {}
         """For a strike with several targets, its aims. They are not independent: exactly one is down."""
-        self._by_laws: dict[str, tuple[Clocks, list[int]]] = {}
-        for chance in faults.chances:
+        self._by_laws: dict[str, tuple[RenewalProcesses, list[int]]] = {}
+        for chance in faults.static_sources:
             for element in chance.elements.tolist():
                 self.holds[element].append((self._add("own", names[element], chance.probability, chance.units),))
-        for source in faults.clocked:
-            timed = self._by_laws.setdefault(repr((source.clocks.lifetime, source.clocks.repair)), (source.clocks, []))[
-                1
-            ]
-            if isinstance(source, Wear):
+        for source in faults.renewal_sources:
+            timed = self._by_laws.setdefault(
+                repr((source.renewals.lifetime, source.renewals.repair)), (source.renewals, [])
+            )[1]
+            if isinstance(source, IndependentFailures):
                 for element in source.elements.tolist():
                     timed.append(self._add("own", names[element], units=source.units))
                     self.holds[element].append((timed[-1],))
@@ -55,12 +55,12 @@ class Structure:
         self.variables.append(Variable(kind, name, chance, units))
         return len(self.variables) - 1
 
-    def _add_hazard(self, hazard: Hazard) -> int:
-        strike = self._add("strike", hazard.name)
-        for target, share in zip(hazard.targets, hazard.probabilities / hazard.probabilities.sum(), strict=True):
+    def _add_hazard(self, shock: CommonCauseShock) -> int:
+        strike = self._add("strike", shock.name)
+        for target, share in zip(shock.targets, shock.probabilities / shock.probabilities.sum(), strict=True):
             struck = [strike]
-            if len(hazard.targets) > 1:
-                struck.append(self._add("aim", f"{hazard.name} falls on {target.name}", float(share)))
+            if len(shock.targets) > 1:
+                struck.append(self._add("aim", f"{shock.name} falls on {target.name}", float(share)))
                 self.aims.setdefault(strike, []).append(struck[-1])
             for member, hit in zip(target.members.tolist(), target.hit.tolist(), strict=True):
                 if hit == 1:
@@ -71,18 +71,18 @@ class Structure:
         return strike
 
     @property
-    def clocks(self) -> list[tuple[Clocks, list[int]]]:
+    def renewals(self) -> list[tuple[RenewalProcesses, list[int]]]:
         """Each pair of laws, with the variables that follow it."""
         return list(self._by_laws.values())
 
     @property
     def has_chances(self) -> bool:
         """Whether some element has a probability in place of times."""
-        return sum(len(own) for _, own in self.clocks) < len(self.causes)
+        return sum(len(own) for _, own in self.renewals) < len(self.causes)
 
     def _filled(self, values: list[float]) -> Floats:
         chances = np.array([variable.chance for variable in self.variables], float)
-        for (_, own), value in zip(self.clocks, values, strict=True):
+        for (_, own), value in zip(self.renewals, values, strict=True):
             chances[own] = value
         return chances
 
@@ -90,10 +90,10 @@ class Structure:
         """Of one unit being down in the long run, which depends on the laws' means alone."""
         return self._filled(
             [
-                clocks.repair.expectation / (clocks.lifetime.expectation + clocks.repair.expectation)
-                if clocks.repair
+                renewals.repair.expectation / (renewals.lifetime.expectation + renewals.repair.expectation)
+                if renewals.repair
                 else 1
-                for clocks, _ in self.clocks
+                for renewals, _ in self.renewals
             ]
         )
 
@@ -103,11 +103,11 @@ class Structure:
     def frequencies(self) -> Floats:
         """How often each variable goes down in a second: when one unit does while the others are down."""
         rates = np.zeros(len(self.variables))
-        for clocks, own in self.clocks:
-            rates[own] = 1 / (clocks.lifetime.expectation + clocks.repair.expectation) if clocks.repair else 0
+        for renewals, own in self.renewals:
+            rates[own] = 1 / (renewals.lifetime.expectation + renewals.repair.expectation) if renewals.repair else 0
         return rates * self.units * self.unit_chances() ** (self.units - 1)
 
     def at(self, time: float, repaired: bool) -> Floats:
         """The chances of being down so long after everything was new."""
-        laws = [(clocks.lifetime, clocks.repair if repaired else None) for clocks, _ in self.clocks]
+        laws = [(renewals.lifetime, renewals.repair if repaired else None) for renewals, _ in self.renewals]
         return self._filled([down_at(lifetime, repair, time) for lifetime, repair in laws]) ** self.units

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from netfate.errors import listing, plural
 from netfate.report.reading import is_clear, joined, kind_of, negated, planes_of, series, with_interval
 from netfate.report.summary import Row, Table, cell
-from netfate.result import Findings, Label
+from netfate.result import Label, ResultData
 
 _NOTE = (
     "Avoidable downtime is that of the average flow in one run, without the time in which no path exists. "
@@ -14,7 +14,7 @@ _NOTE = (
 _MOST_OF = 0.8
 
 
-def decision(result: Findings) -> Iterator[str]:
+def decision(result: ResultData) -> Iterator[str]:
     asked = result.scenario.get("advice", {})
     if "place" in asked:
         yield from _placement(result, asked["place"]["plane"])
@@ -25,7 +25,7 @@ def decision(result: Findings) -> Iterator[str]:
         yield from _offer(result)
 
 
-def tables(result: Findings) -> Iterator[Table]:
+def tables(result: ResultData) -> Iterator[Table]:
     asked, columns = result.scenario.get("advice", {}), ["avoidable downtime", "saved"]
     if "place" in asked:
         plane = asked["place"]["plane"]
@@ -44,11 +44,11 @@ def tables(result: Findings) -> Iterator[Table]:
         yield Table("Switches upgraded", columns, rows, _NOTE)
 
 
-def upgrade_order(result: Findings) -> list[str]:
+def upgrade_order(result: ResultData) -> list[str]:
     return list(map(str, series(result, "upgrade_rank", "switch")))
 
 
-def _sites(result: Findings, count: Label | None) -> list[str]:
+def _sites(result: ResultData, count: Label | None) -> list[str]:
     return [
         str(m.labels["site"])
         for m in result.metrics
@@ -56,7 +56,7 @@ def _sites(result: Findings, count: Label | None) -> list[str]:
     ]
 
 
-def _placement(result: Findings, plane: str) -> Iterator[str]:
+def _placement(result: ResultData, plane: str) -> Iterator[str]:
     count, saving = list(series(result, "placement_saving", "controllers", plane=plane).items())[-1]
     sites, given = _sites(result, count), _sites(result, None)
     what = f"the {plural(int(count), 'controller').removeprefix('1 ')} of {plane}"
@@ -78,7 +78,7 @@ def _placement(result: Findings, plane: str) -> Iterator[str]:
         )
 
 
-def _upgrade(result: Findings, asked: dict[str, str]) -> Iterator[str]:
+def _upgrade(result: ResultData, asked: dict[str, str]) -> Iterator[str]:
     order, savings = upgrade_order(result), series(result, "upgrade_saving", "upgraded")
     move, whole = f"from {asked['old']} to {asked['new']}", savings[len(order)]
     helpful = {int(count): saving for count, saving in savings.items() if is_clear(saving)}
@@ -108,7 +108,7 @@ def _upgrade(result: Findings, asked: dict[str, str]) -> Iterator[str]:
         yield f"With {joined(worse, 'or')} of the switches upgraded, the network does worse than with none."
 
 
-def _uneven_detection(result: Findings) -> Iterator[str]:
+def _uneven_detection(result: ResultData) -> Iterator[str]:
     scenario = result.scenario
     planes = {name: scenario["planes"][name] for name in planes_of(result)}
     old = [name for name, plane in planes.items() if plane["kind"] == "ospf"]
@@ -118,7 +118,7 @@ def _uneven_detection(result: Findings) -> Iterator[str]:
         yield f"{new[0]} has BFD and {old[0]} has not. Give {old[0]} bfd too, to see how much of any gain needs SDN."
 
 
-def _offer(result: Findings) -> Iterator[str]:
+def _offer(result: ResultData) -> Iterator[str]:
     kinds = {kind_of(result, plane): plane for plane in reversed(planes_of(result))}
     if new := kinds.get("sdn") or kinds.get("fast-failover"):
         offer = f"To learn where to put the controllers, add advice: {{place: {{plane: {new}}}}}."

@@ -18,7 +18,7 @@ from netfate.report import (
 )
 from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.summary import Row, Summary, Table, cell
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 
 _STUDIES = {
     "timeline": timeline,
@@ -31,7 +31,7 @@ _STUDIES = {
 _MOST_TOLD = 24
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     if emulation.is_emulation(result):
         return emulation.summarise(result)
     if "compare" in result.scenario:
@@ -51,12 +51,12 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def headline(result: Findings) -> dict[str, dict[str, Metric]]:
+def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     """What a variant is judged by: for each figure's name, its value under each plane."""
     return _STUDIES[result.scenario["study"]["kind"]].headline(result)
 
 
-def _of_sweep(result: Findings, parts: list[Part]) -> Summary:
+def _of_sweep(result: ResultData, parts: list[Part]) -> Summary:
     summaries = [summarise(part.result) for part in parts]
     rows: dict[str, dict[str, dict[str, Metric]]] = {}
     for part in parts:

@@ -7,7 +7,7 @@ from netfate.errors import plural
 from netfate.files.yaml import plain, write_yaml
 from netfate.report.reading import find, joined, series, with_interval
 from netfate.report.summary import Cell, Row, Summary, Table, cell
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 from netfate.units import DURATION, YEAR, figures, readable_duration
 
 _TOTALS = {
@@ -37,7 +37,7 @@ _ASSUMPTIONS = (
 _FEW, _MANY = 10, 50
 
 
-def ranking(result: Findings) -> dict[Label, Metric]:
+def ranking(result: ResultData) -> dict[Label, Metric]:
     """The criticalities above 0, the largest first. Those that differ by rounding alone stay in their order."""
     found = series(result, "criticality", "element")
     return {name: m for name, m in sorted(found.items(), key=lambda own: -float(f"{own[1].value:.9g}")) if m.value}
@@ -54,7 +54,7 @@ def _yearly(metric: Metric) -> Metric:
     return Metric(metric.name, metric.labels, metric.value * YEAR, low, high, metric.unit, metric.method)
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     is_estimated = any(metric.method == "simulated" for metric in result.metrics if "cost" not in metric.labels)
     is_estimated |= any(
         metric.method == "bound" for metric in result.metrics if metric.name.endswith("ability") and not metric.labels
@@ -75,12 +75,12 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def headline(result: Findings) -> dict[str, dict[str, Metric]]:
+def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     found = {"the service": find(result, "unavailability"), "the average flow": find(result, "pair_unreliability")}
     return {"unavailability": {name: metric for name, metric in found.items() if metric}}
 
 
-def _answer(result: Findings) -> Iterator[str]:
+def _answer(result: ResultData) -> Iterator[str]:
     if (up := find(result, "availability")) and (down := find(result, "unavailability")):
         if down.method == "bound":
             yield f"No sample found the service {'down' if up.value else 'up'}, so they are too few to say more."
@@ -98,7 +98,7 @@ def _answer(result: Findings) -> Iterator[str]:
         yield f"The average flow has a path {_availability(up, down).value} of the time."
 
 
-def _weak_points(result: Findings) -> Iterator[str]:
+def _weak_points(result: ResultData) -> Iterator[str]:
     if not (ranked := ranking(result)):
         return
     first = next(iter(ranked.values()))
@@ -110,12 +110,12 @@ def _weak_points(result: Findings) -> Iterator[str]:
         yield f"A spare of {alike[0]} would save {cell(saving).value} a year."
 
 
-def _choices(result: Findings) -> tuple[dict[str, int], list[list[str]]]:
+def _choices(result: ResultData) -> tuple[dict[str, int], list[list[str]]]:
     spares = {str(name): int(metric.value) for name, metric in series(result, "spares", "element").items()}
     return spares, [[str(m.labels["from"]), str(m.labels["to"])] for m in result.metrics if m.name == "added_link"]
 
 
-def _plan(result: Findings) -> Iterator[str]:
+def _plan(result: ResultData) -> Iterator[str]:
     if not (down := find(result, "improved_unavailability")):
         return
     spares, links = _choices(result)
@@ -141,7 +141,7 @@ def _plan(result: Findings) -> Iterator[str]:
     )
 
 
-def improved_scenario(result: Findings) -> str:
+def improved_scenario(result: ResultData) -> str:
     """As YAML, if the study chose anything."""
     spares, links = _choices(result)
     if result.scenario.get("sweep") or not (spares or links):
@@ -156,7 +156,7 @@ def improved_scenario(result: Findings) -> str:
     return write_yaml(scenario)
 
 
-def _tables(result: Findings) -> Iterator[Table]:
+def _tables(result: ResultData) -> Iterator[Table]:
     totals = {title: metric for name, title in _TOTALS.items() if (metric := find(result, name))}
     rows = [Row(title, [cell(_yearly(m) if m.unit == "1/s" else m)]) for title, m in totals.items()]
     yield Table("The service", [""], rows)
@@ -181,7 +181,7 @@ def _tables(result: Findings) -> Iterator[Table]:
         yield Table("Flows", [""], rows, "The worst flows are listed under the mean.")
 
 
-def _details(result: Findings) -> Iterator[Table]:
+def _details(result: ResultData) -> Iterator[Table]:
     columns = {name: series(result, name, "element") for name in _MEASURES}
 
     def shown(name: str, element: Label) -> Cell:

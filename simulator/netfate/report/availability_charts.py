@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from netfate.report.availability import ranking
 from netfate.report.drawing import band, colour, in_percent, label, mark_times
 from netfate.report.reading import find, series
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 
 _MOST_BARS, _MOST_NAMED = 15, 12
 
 
-def figures(result: Findings) -> Iterator[tuple[str, str, Callable[[Figure], None]]]:
+def figures(result: ResultData) -> Iterator[tuple[str, str, Callable[[Figure], None]]]:
     """Titles, captions and what draws them."""
     if ranking(result):
         yield "Criticality", "The share of the downtime that would go if each never failed.", partial(_bars, result)
@@ -25,7 +25,7 @@ def figures(result: Findings) -> Iterator[tuple[str, str, Callable[[Figure], Non
         yield "The chance of being down, over time", "Both scales are logarithmic.", partial(_over_time, result)
 
 
-def _bars(result: Findings, figure: Figure) -> None:
+def _bars(result: ResultData, figure: Figure) -> None:
     shown, axes = list(ranking(result).items())[:_MOST_BARS], figure.subplots()
     figure.set_figheight(0.9 + 0.25 * len(shown))
     axes.barh(range(len(shown)), [metric.value for _, metric in shown], color=colour(1))
@@ -46,7 +46,7 @@ def _finish(axes: Axes, xlabel: str, ylabel: str) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _against_cost(result: Findings, figure: Figure) -> None:
+def _against_cost(result: ResultData, figure: Figure) -> None:
     axes, start = figure.subplots(), result.metric("unavailability")
     for number, name in enumerate(("guided", "unguided")):
         steps: list[Metric] = [m for m in result.metrics if m.name == f"{name}_unavailability" and m.value]
@@ -64,7 +64,7 @@ def _against_cost(result: Findings, figure: Figure) -> None:
     _finish(axes, "cost", "unavailability")
 
 
-def _over_time(result: Findings, figure: Figure) -> None:
+def _over_time(result: ResultData, figure: Figure) -> None:
     axes = figure.subplots()
     for number, (name, title) in enumerate(
         (("unreliability", "without repair"), ("point_unavailability", "with repair"))

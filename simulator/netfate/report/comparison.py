@@ -7,7 +7,7 @@ from typing import Any
 
 from netfate.errors import plural
 from netfate.report.summary import Cell, Row, Summary, Table, cell
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 
 _MOST_SHOWN, _MOST_ON_PAGE = 16, 400
 _DETAILS = {
@@ -26,12 +26,12 @@ _DETAILS = {
 }
 
 
-def side_by_side(results: Mapping[str, Findings]) -> Findings:
+def side_by_side(results: Mapping[str, ResultData]) -> ResultData:
     """Every metric of both, with the label `result`, and the keys in which their scenarios differ."""
     flat = [dict(_flattened({**own.scenario, "version of": dict(own.versions)})) for own in results.values()]
     keys = dict.fromkeys(key for own in flat for key in own)
     changes = {key: values for key in keys if len(set(values := [own.get(key, "-") for own in flat])) > 1}
-    return Findings(
+    return ResultData(
         {"compare": list(results), "changes": changes},
         {
             name: " and ".join(dict.fromkeys(own.versions.get(name, "none") for own in results.values()))
@@ -63,7 +63,7 @@ def _verdict(one: Metric, other: Metric) -> str:
     return "higher" if other_low > high else "lower" if other_high < low else "unclear"
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     names, pairs = result.scenario["compare"], dict[tuple[str, str, bool], list[Metric]]()
     for metric in (own for own in result.metrics if not own.name.startswith("incident")):
         labels = ", ".join(f"{key} {own}" for key, own in metric.labels.items() if key != "result")

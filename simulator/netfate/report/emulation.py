@@ -7,7 +7,7 @@ from netfate.errors import plural
 from netfate.files.yaml import write_yaml
 from netfate.report.reading import find, joined, planes_of, series
 from netfate.report.summary import Cell, Row, Summary, Table, cell, percent
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 from netfate.units import DURATION, readable_duration
 
 SOURCES = ("simulated", "emulated")
@@ -18,15 +18,15 @@ _RANGE = (
 )
 
 
-def is_emulation(result: Findings) -> bool:
+def is_emulation(result: ResultData) -> bool:
     return any(metric.name == "noise_floor" for metric in result.metrics)
 
 
-def finding(result: Findings, plane: str, **kind: Label) -> str:
+def finding(result: ResultData, plane: str, **kind: Label) -> str:
     return str(next(iter(series(result, "verdict", "finding", plane=plane, **kind))))
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     planes = planes_of(result)
     tables = [_overview(result), _means(result), _steps(result), _fit(result)]
     details = [table for plane in planes for table in (_incidents(result, plane), _flows(result, plane))]
@@ -42,7 +42,7 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def calibrated_planes(result: Findings) -> str:
+def calibrated_planes(result: ResultData) -> str:
     """A `planes` block with the fitted delays of the planes for which they did better on the held-out incidents."""
     planes: dict[str, Any] = {}
     for plane in planes_of(result):
@@ -55,13 +55,13 @@ def calibrated_planes(result: Findings) -> str:
     return write_yaml({"planes": {**result.scenario["planes"], **planes}}) if planes else ""
 
 
-def _held_out(result: Findings, plane: str) -> dict[Label, Metric]:
+def _held_out(result: ResultData, plane: str) -> dict[Label, Metric]:
     return {
         m.labels["settings"]: m for m in result.metrics if m.name == "held_out_error" and m.labels["plane"] == plane
     }
 
 
-def _answer(result: Findings) -> Iterator[str]:
+def _answer(result: ResultData) -> Iterator[str]:
     findings = {plane: finding(result, plane) for plane in planes_of(result)}
     for wanted, words in (
         ("disagrees", "The simulator and the packets disagree under {}."),
@@ -79,7 +79,7 @@ def _answer(result: Findings) -> Iterator[str]:
     )
 
 
-def _times(result: Findings, plane: str, clock: str) -> list[Metric]:
+def _times(result: ResultData, plane: str, clock: str) -> list[Metric]:
     return [
         m
         for m in result.metrics
@@ -87,7 +87,7 @@ def _times(result: Findings, plane: str, clock: str) -> list[Metric]:
     ]
 
 
-def _basis(result: Findings) -> str:
+def _basis(result: ResultData) -> str:
     planes, total = planes_of(result), int(result.metric("incidents").value)
     run = _times(result, planes[0], "run")
     which = f"Incidents {run[0].labels['incident']} to {run[-1].labels['incident']} of the {total:,}"
@@ -97,7 +97,7 @@ def _basis(result: Findings) -> str:
     return f"{which} of run {result.scenario['first_run']}, seed {result.scenario['seed']}, replayed {pace}."
 
 
-def _reasons(result: Findings, plane: str) -> Iterator[str]:
+def _reasons(result: ResultData, plane: str) -> Iterator[str]:
     hits = series(result, "flow_incidents", "hit", plane=plane)
     if hits["simulated"].value or hits["emulated"].value:
         only = joined([f"{hits[source].value:,} only when {source}" for source in SOURCES if hits[source].value])
@@ -109,7 +109,7 @@ def _reasons(result: Findings, plane: str) -> Iterator[str]:
             yield f"{plane}, {KINDS[str(kind)]}: the mean outage is {model} simulated and {real} emulated."
 
 
-def _overview(result: Findings) -> Table:
+def _overview(result: ResultData) -> Table:
     planes = planes_of(result)
 
     def row(label: str, name: str, **labels: Label) -> Row:
@@ -132,11 +132,11 @@ def _overview(result: Findings) -> Table:
     return Table("The replay", planes, rows, f"{note} {_RANGE}")
 
 
-def _pair(result: Findings, name: str, **labels: Label) -> list[Cell]:
+def _pair(result: ResultData, name: str, **labels: Label) -> list[Cell]:
     return [cell(find(result, name, **labels, source=source)) for source in SOURCES]
 
 
-def _means(result: Findings) -> Table:
+def _means(result: ResultData) -> Table:
     rows = [
         Row(
             f"{plane}, {KINDS[str(kind)]}",
@@ -152,7 +152,7 @@ def _means(result: Findings) -> Table:
     return Table("Mean outage", [*SOURCES, "verdict"], rows, note)
 
 
-def _steps(result: Findings) -> Table:
+def _steps(result: ResultData) -> Table:
     rows = [
         Row(f"{plane}, step {step}", _pair(result, "reliability", plane=plane, step=step))
         for plane in planes_of(result)
@@ -161,7 +161,7 @@ def _steps(result: Findings) -> Table:
     return Table("Probes delivered, R(t)", list(SOURCES), rows)
 
 
-def _fit(result: Findings) -> Table:
+def _fit(result: ResultData) -> Table:
     rows = []
     for plane in planes_of(result):
         if errors := _held_out(result, plane):
@@ -174,7 +174,7 @@ def _fit(result: Findings) -> Table:
     return Table("Calibration", ["given", "fitted"], rows, note)
 
 
-def _incidents(result: Findings, plane: str) -> Table:
+def _incidents(result: ResultData, plane: str) -> Table:
     cut_off, rows = series(result, "flows_cut_off", "incident", plane=plane), []
     model, real = (series(result, "outage", "incident", plane=plane, source=source) for source in SOURCES)
     for metric in _times(result, plane, "run")[:_MOST_ROWS]:
@@ -184,13 +184,13 @@ def _incidents(result: Findings, plane: str) -> Table:
     return Table(f"Incidents under {plane}", ["time in the run", "flows without a path", *SOURCES], rows)
 
 
-def by_flow(result: Findings, plane: str) -> list[tuple[Metric, Metric]]:
+def by_flow(result: ResultData, plane: str) -> list[tuple[Metric, Metric]]:
     """Each flow's outage in each incident, simulated and emulated."""
     found = [m for m in result.metrics if m.name == "outage" and "flow" in m.labels and m.labels["plane"] == plane]
     return list(zip(found[0::2], found[1::2], strict=True))
 
 
-def _flows(result: Findings, plane: str) -> Table:
+def _flows(result: ResultData, plane: str) -> Table:
     pairs = by_flow(result, plane)
     worst = sorted(range(len(pairs)), key=lambda place: -abs(pairs[place][0].value - pairs[place][1].value))[
         :_MOST_ROWS

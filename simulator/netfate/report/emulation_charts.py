@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 from netfate.report.drawing import colour, label, mark_times, marker
 from netfate.report.emulation import by_flow
 from netfate.report.reading import planes_of
-from netfate.result import Findings
+from netfate.result import ResultData
 
 _LEAST = 1e-3
 
 
-def side_by_side(result: Findings, figure: Figure) -> None:
+def side_by_side(result: ResultData, figure: Figure) -> None:
     """One mark for each flow and incident. What is under a millisecond stands at one."""
     axes, planes = figure.subplots(), planes_of(result)
     figure.set_figheight(5.5)

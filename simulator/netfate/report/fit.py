@@ -9,7 +9,7 @@ from netfate.errors import plural
 from netfate.files.yaml import write_yaml
 from netfate.report.reading import find, joined, series, with_interval
 from netfate.report.summary import Cell, Row, Summary, Table, cell
-from netfate.result import Findings, Label
+from netfate.result import Label, ResultData
 from netfate.units import DAY
 
 _ASSUMPTIONS = (
@@ -20,11 +20,11 @@ _ASSUMPTIONS = (
 )
 
 
-def is_fit(result: Findings) -> bool:
+def is_fit(result: ResultData) -> bool:
     return "fit" in result.scenario
 
 
-def groups_of(result: Findings) -> list[dict[str, Label]]:
+def groups_of(result: ResultData) -> list[dict[str, Label]]:
     """All rows together come first."""
     return [
         {},
@@ -32,11 +32,11 @@ def groups_of(result: Findings) -> list[dict[str, Label]]:
     ]
 
 
-def ranked(result: Findings, **labels: Label) -> list[str]:
+def ranked(result: ResultData, **labels: Label) -> list[str]:
     return list(map(str, series(result, "rank", "law", **labels)))
 
 
-def _best(result: Findings, of: str, group: dict[str, Label]) -> Iterator[str]:
+def _best(result: ResultData, of: str, group: dict[str, Label]) -> Iterator[str]:
     if laws := ranked(result, of=of, **group):
         own, aic = {"of": of, "law": laws[0], **group}, series(result, "aic", "law", of=of, **group)
         shape = (
@@ -52,7 +52,7 @@ def _best(result: Findings, of: str, group: dict[str, Label]) -> Iterator[str]:
             yield f"The data hardly tell it from {joined(close, 'or')}."
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     said, elements = result.scenario["fit"], plural(int(result.metric("elements").value), "element")
     basis = f"{elements}, of which {next(m for m in result.metrics if m.name == 'censored').value:,.0f} are censored."
     if span := find(result, "observed_time"):
@@ -86,7 +86,7 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def _table(result: Findings, of: str, group: dict[str, Label]) -> Table:
+def _table(result: ResultData, of: str, group: dict[str, Label]) -> Table:
     aic, rows = series(result, "aic", "law", of=of, **group), []
     for law, own in aic.items():
         cells = [cell(find(result, name, of=of, law=law, **group)) for name in ("shape", "scale", "mean")]
@@ -107,7 +107,7 @@ def _duration(seconds: float) -> str:
     return f"{max(seconds / size, 1e-6):.5g}{symbol}"
 
 
-def _law(result: Findings, of: str, group: dict[str, Label]) -> dict[str, Any] | None:
+def _law(result: ResultData, of: str, group: dict[str, Label]) -> dict[str, Any] | None:
     """The best that a scenario can hold."""
     for law in ranked(result, of=of, **group):
         shape, scale, mean = (result.metric(name, of=of, law=law, **group).value for name in ("shape", "scale", "mean"))
@@ -120,11 +120,11 @@ def _law(result: Findings, of: str, group: dict[str, Label]) -> dict[str, Any] |
     return None
 
 
-def _members(result: Findings, **labels: Label) -> list[str]:
+def _members(result: ResultData, **labels: Label) -> list[str]:
     return list(map(str, series(result, "group_member", "element", **labels)))
 
 
-def _risk_groups(result: Findings) -> Iterator[tuple[dict[str, Any], float]]:
+def _risk_groups(result: ResultData) -> Iterator[tuple[dict[str, Any], float]]:
     for number, strikes in series(result, "strikes", "risk_group").items():
         hit, repair = (result.metric(name, risk_group=number).value for name in ("hit", "strike_repair"))
         wait = {"law": "exponential", "mean": _duration(result.metric("observed_time").value / strikes.value)}
@@ -139,7 +139,7 @@ def _risk_groups(result: Findings) -> Iterator[tuple[dict[str, Any], float]]:
         )
 
 
-def failures_block(result: Findings) -> str:
+def failures_block(result: ResultData) -> str:
     """A group gets a rule if it is one of elements, and not one of kinds of failure."""
     if not is_fit(result):
         return ""

@@ -12,7 +12,7 @@ from netfate.network.model import Network
 from netfate.report.drawing import colour, label
 from netfate.report.layout import place
 from netfate.report.reading import joined
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 from netfate.units import DURATION, readable_duration
 
 WIDTH, _MARGIN, _MOST_DRAWN, _MOST_NAMED = 900, 45, 1500, 30
@@ -79,7 +79,7 @@ class _Map:
         return "".join(dict.fromkeys(self.path(own) for own in rows[np.sort(chosen)].tolist()))
 
 
-def stepper_of(result: Findings, network: Network) -> Stepper | None:
+def stepper_of(result: ResultData, network: Network) -> Stepper | None:
     by_number: dict[object, list[Metric]] = {}
     for metric in (own for own in result.metrics if own.name.startswith("incident") and "incident" in own.labels):
         by_number.setdefault(metric.labels["incident"], []).append(metric)

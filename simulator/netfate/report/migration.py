@@ -22,13 +22,13 @@ from netfate.report.reading import (
     with_interval,
 )
 from netfate.report.summary import Row, Summary, Table, cell, percent
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 
 LEVEL = 0.05
 _MOST_ROWS = 100
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     study, ranking = result.scenario["study"], _ranked(result, rivals_of(result))
     return Summary(
         title=result.scenario.get("title", "Migration study"),
@@ -41,12 +41,12 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def headline(result: Findings) -> dict[str, dict[str, Metric]]:
+def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     titles = {"reliability": "probes delivered", "late": "probes late"}
     return {title: {p: result.metric(name, plane=p) for p in planes_of(result)} for name, title in titles.items()}
 
 
-def _ranked(result: Findings, planes: list[str]) -> list[str]:
+def _ranked(result: ResultData, planes: list[str]) -> list[str]:
     """The best first. The other time-outs break a tie."""
 
     def losses(plane: str) -> tuple[float, float]:
@@ -56,7 +56,7 @@ def _ranked(result: Findings, planes: list[str]) -> list[str]:
     return sorted(planes, key=losses)
 
 
-def _answer(result: Findings, ranking: list[str]) -> Iterator[str]:
+def _answer(result: ResultData, ranking: list[str]) -> Iterator[str]:
     best, within = ranking[0], f"Within {spoken(result.scenario['study']['timeout'])}"
     if len(ranking) > 3:
         yield f"From most probes delivered to fewest, the planes rank: {', '.join(ranking)}."
@@ -77,7 +77,7 @@ def _answer(result: Findings, ranking: list[str]) -> Iterator[str]:
         yield f"Of those that are lost, {percent(share, 1)} have no path, which no control plane can mend."
 
 
-def _decision(result: Findings, ranking: list[str]) -> Iterator[str]:
+def _decision(result: ResultData, ranking: list[str]) -> Iterator[str]:
     if len(ranking) < 2:
         return
     (best, *others), verdicts = ranking, {}
@@ -96,13 +96,13 @@ def _decision(result: Findings, ranking: list[str]) -> Iterator[str]:
         )
 
 
-def _paired(result: Findings, name: str, first: str, second: str) -> dict[Label, Metric]:
+def _paired(result: ResultData, name: str, first: str, second: str) -> dict[Label, Metric]:
     """By step, whichever way round the result has the two planes."""
     found = series(result, name, "step", plane=first, versus=second)
     return found or series(result, name, "step", plane=second, versus=first)
 
 
-def _of_planes(result: Findings) -> Table:
+def _of_planes(result: ResultData) -> Table:
     planes = planes_of(result)
 
     def row(label: str, name: str, is_part: bool = False) -> Row:
@@ -120,7 +120,7 @@ def _of_planes(result: Findings) -> Table:
     return Table("Probes, over all steps", planes, rows, note)
 
 
-def _by_timeout(result: Findings) -> Table:
+def _by_timeout(result: ResultData) -> Table:
     planes = real_planes(result)
     late = [series(result, "late_within", "timeout", plane=plane) for plane in planes]
     rows = [Row(seconds(timeout), [cell(own[timeout]) for own in late]) for timeout in late[0]]
@@ -137,12 +137,12 @@ def _over_steps(title: str, columns: dict[str, dict[Label, Metric]], note: str =
     )
 
 
-def _by_step(result: Findings) -> Table:
+def _by_step(result: ResultData) -> Table:
     columns = {plane: series(result, "reliability", "step", plane=plane) for plane in planes_of(result)}
     return _over_steps("Probes delivered at each step, R(t)", columns)
 
 
-def _tests(result: Findings, first: str, second: str) -> Table:
+def _tests(result: ResultData, first: str, second: str) -> Table:
     names = {
         "difference": "reliability_difference",
         "effect size": "effect_size",
@@ -155,7 +155,7 @@ def _tests(result: Findings, first: str, second: str) -> Table:
     return _over_steps(f"{labels['plane']} minus {labels['versus']}", columns, note * ("p" in columns))
 
 
-def _damage(result: Findings) -> Table:
+def _damage(result: ResultData) -> Table:
     names = {"links down": "failed_links", "components": "components", "nodes in the largest": "largest_component"}
     return _over_steps(
         "What is left of the network", {title: series(result, name, "step") for title, name in names.items()}

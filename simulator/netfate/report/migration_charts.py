@@ -7,10 +7,10 @@ from matplotlib.ticker import MaxNLocator
 
 from netfate.report.drawing import band, in_percent, label
 from netfate.report.reading import planes_of, series
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 
 
-def reliability(result: Findings, axes: Axes) -> None:
+def reliability(result: ResultData, axes: Axes) -> None:
     """Against the share of links that are down, or against the step if repairs make that share go back."""
     failed = [metric.value for metric in series(result, "failed_links", "step").values()]
     by_damage = failed == sorted(failed) and failed[0] < failed[-1]
@@ -25,7 +25,7 @@ def reliability(result: Findings, axes: Axes) -> None:
     in_percent(axes.yaxis)
 
 
-def late(result: Findings, axes: Axes) -> None:
+def late(result: ResultData, axes: Axes) -> None:
     highest = 0.0
     for number, plane in enumerate(planes_of(result)):
         metrics = list(series(result, "late", "step", plane=plane).values())
@@ -37,7 +37,7 @@ def late(result: Findings, axes: Axes) -> None:
     in_percent(axes.yaxis)
 
 
-def fragmentation(result: Findings, axes: Axes) -> None:
+def fragmentation(result: ResultData, axes: Axes) -> None:
     for number, (name, title) in enumerate(
         (("components", "components"), ("largest_component", "nodes in the largest"))
     ):

@@ -6,7 +6,7 @@ from netfate.errors import plural
 from netfate.files.yaml import plain, write_yaml
 from netfate.report.reading import find, is_clear, joined, negated, series, spoken, with_interval
 from netfate.report.summary import Cell, Row, Summary, Table, cell
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 
 _FIGURES = {
     "connected_probability": "stays connected",
@@ -31,25 +31,25 @@ _ASSUMPTIONS = (
 _MANY = 60
 
 
-def named(result: Findings, name: str) -> list[Metric]:
+def named(result: ResultData, name: str) -> list[Metric]:
     return [metric for metric in result.metrics if metric.name == name]
 
 
-def grouped(result: Findings, name: str, key: str, member: str) -> dict[Label, list[str]]:
+def grouped(result: ResultData, name: str, key: str, member: str) -> dict[Label, list[str]]:
     groups: dict[Label, list[str]] = {}
     for metric in named(result, name):
         groups.setdefault(metric.labels[key], []).append(str(metric.labels[member]))
     return groups
 
 
-def headline(result: Findings) -> dict[str, dict[str, Metric]]:
+def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     names = ("survivable_probability", "connected_probability", "best_tree_probability")
     found = {"probabilities": {_FIGURES[name]: result.metric(name) for name in names}}
     ratio = find(result, "best_tree_ratio")
     return found | ({"the best tree over the survivable probability": {"ratio": ratio}} if ratio else {})
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     is_estimated = result.metric("connected_probability").method != "exact"
     runs = (
         f" Downtime is from {plural(result.scenario['runs'], 'run')} of {spoken(horizon)}."
@@ -73,7 +73,7 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def _answer(result: Findings) -> Iterator[str]:
+def _answer(result: ResultData) -> Iterator[str]:
     critical = [str(name) for name, metric in series(result, "critical", "element").items() if metric.value]
     routes = "the designed routes" if find(result, "routes_are_best") else "its routes"
     yield (
@@ -90,7 +90,7 @@ def _answer(result: Findings) -> Iterator[str]:
     )
 
 
-def _decision(result: Findings) -> Iterator[str]:
+def _decision(result: ResultData) -> Iterator[str]:
     best, bound = find(result, "routes_are_best"), find(result, "survivable_bound")
     if best and best.value and result.metric("survivable_probability").value < 1:
         yield "No routing has a higher survivable probability."
@@ -121,7 +121,7 @@ def _decision(result: Findings) -> Iterator[str]:
         yield f"No further logical link raises the survivable probability.{doubt}"
 
 
-def _tables(result: Findings) -> Iterator[Table]:
+def _tables(result: ResultData) -> Iterator[Table]:
     rows = [
         Row(title, [cell(find(result, name)), cell(find(result, name, routing="shortest"))])
         for name, title in _FIGURES.items()
@@ -136,7 +136,7 @@ def _tables(result: Findings) -> Iterator[Table]:
     yield Table("Critical failures, and the logical links they take", ["probability"], rows[:_MANY])
 
 
-def _details(result: Findings) -> Iterator[Table]:
+def _details(result: ResultData) -> Iterator[Table]:
     for name, title, column in (
         ("route", "Routes", "cost"),
         ("best_tree_route", "The best single tree", "physical links"),
@@ -158,7 +158,7 @@ def _details(result: Findings) -> Iterator[Table]:
     yield Table("Protecting spanning trees", ["probability"], rows[:_MANY], note)
 
 
-def routed_scenario(result: Findings) -> str:
+def routed_scenario(result: ResultData) -> str:
     """As YAML: a timeline whose service is the overlay with its routes."""
     if result.scenario.get("sweep") or not (routes := grouped(result, "route_step", "link", "over")):
         return ""

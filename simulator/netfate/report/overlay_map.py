@@ -12,7 +12,7 @@ from netfate.report.layout import place
 from netfate.report.network_map import INK, MOST_NAMED, bent_lines, name_nodes
 from netfate.report.overlay import grouped, named
 from netfate.report.reading import series
-from netfate.result import Findings
+from netfate.result import ResultData
 
 _IDLE: dict[str, Any] = {"color": "#c3cad0", "linewidth": 0.8}
 _USED: dict[str, Any] = {"color": colour(0), "linewidth": 1.8}
@@ -20,7 +20,7 @@ _CRITICAL: dict[str, Any] = {"color": colour(1), "linewidth": 4}
 _ADDED: dict[str, Any] = {"color": colour(2), "linewidth": 1.8, "linestyle": "--"}
 
 
-def draw_layers(result: Findings, network: Network, figure: Figure) -> None:
+def draw_layers(result: ResultData, network: Network, figure: Figure) -> None:
     position, to_scale = place(network)
     width, height = np.ptp(position, axis=0)
     is_wide = not to_scale or width > 1.5 * height

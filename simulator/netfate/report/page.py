@@ -10,12 +10,12 @@ from netfate.report.emulation import is_emulation
 from netfate.report.incidents import stepper_of
 from netfate.report.pictures import charts, map_of
 from netfate.report.reading import has_study
-from netfate.result import Findings
+from netfate.result import ResultData
 
 _MOST_LINES = 300
 
 
-def render(result: Findings, network: Network | None) -> str:
+def render(result: ResultData, network: Network | None) -> str:
     pages = Environment(loader=PackageLoader("netfate.report", "."), autoescape=True, undefined=StrictUndefined)
     scenario = write_yaml(result.scenario).splitlines()
     if len(scenario) > _MOST_LINES:

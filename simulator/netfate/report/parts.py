@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from netfate.files.yaml import plain
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 from netfate.scenario.document import Document
 from netfate.scenario.scenario import filled_in
 from netfate.scenario.sweep import variants
@@ -12,7 +12,7 @@ from netfate.scenario.sweep import variants
 
 class Part(NamedTuple):
     labels: dict[str, Label]
-    result: Findings
+    result: ResultData
 
     @property
     def name(self) -> str:
@@ -37,7 +37,7 @@ def _of_topology(label: str) -> str:
     return label[1:-1].replace(": ", " ")
 
 
-def parts_of(result: Findings) -> list[Part]:
+def parts_of(result: ResultData) -> list[Part]:
     """A result without a sweep is its own one part."""
     if not (keys := list(result.scenario.get("sweep", ()))):
         return [Part({}, result)]
@@ -48,7 +48,7 @@ def parts_of(result: Findings) -> list[Part]:
     parts = []
     for labels, document in variants(Document(plain(result.scenario))):
         scenario = filled_in(document)
-        parts.append(Part(labels, Findings(scenario, result.versions, (), metrics[tuple(labels.values())])))
+        parts.append(Part(labels, ResultData(scenario, result.versions, (), metrics[tuple(labels.values())])))
     return parts
 
 

@@ -26,12 +26,12 @@ from netfate.report.parts import Part, kinds_of, parts_of
 from netfate.report.reading import has_intervals, planes_of, real_planes, series
 from netfate.report.sweep_charts import across, numeric_key
 from netfate.report.timeline_charts import downtime_by_cause, outage_lengths
-from netfate.result import Findings
+from netfate.result import ResultData
 from netfate.units import readable_duration
 
 _MOST_PANELS, _ABREAST = 24, 4
 _OF_ONE = {"availability": availability_charts, "workload": workload_charts}
-Draw = Callable[[Findings, Axes], None]
+Draw = Callable[[ResultData, Axes], None]
 
 
 class Picture(NamedTuple):
@@ -44,7 +44,7 @@ class Picture(NamedTuple):
         return svg(self.title, self.draw)
 
 
-def map_of(result: Findings, network: Network) -> Picture:
+def map_of(result: ResultData, network: Network) -> Picture:
     title = "The network"
     if result.scenario.get("sweep"):
         first = parts_of(result)[0]
@@ -75,13 +75,13 @@ def _main(charged: dict[str, float]) -> dict[str, float]:
     return {name: lost / most for name, lost in charged.items() if lost >= most / 20}
 
 
-def _charged(result: Findings) -> dict[str, float]:
+def _charged(result: ResultData) -> dict[str, float]:
     planes = real_planes(result)
     found = series(result, "element_downtime", "element", plane=planes[0]) if planes else ranking(result)
     return {str(name): metric.value for name, metric in found.items()}
 
 
-def charts(result: Findings) -> Iterator[Picture]:
+def charts(result: ResultData) -> Iterator[Picture]:
     if "compare" in result.scenario:
         return
     if is_emulation(result):
@@ -146,7 +146,7 @@ def _panels(parts: Sequence[Part], draw: Draw, figure: Figure) -> None:
         figure.legend(handles=list(keys.values()), loc="outside lower center", ncols=min(len(keys), 5))
 
 
-def _upgrades(result: Findings, axes: Axes) -> None:
+def _upgrades(result: ResultData, axes: Axes) -> None:
     curve, order = series(result, "upgrade_downtime", "upgraded"), upgrade_order(result)
     band(axes, list(map(float, curve)), list(curve.values()), 0, "hybrid")
     axes.set(xlabel="switches upgraded", ylabel="avoidable downtime", ylim=(0, None))
@@ -157,5 +157,5 @@ def _upgrades(result: Findings, axes: Axes) -> None:
         axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
 
 
-def pictures_of(result: Findings, network: Network | None) -> list[Picture]:
+def pictures_of(result: ResultData, network: Network | None) -> list[Picture]:
     return [*([map_of(result, network)] if network and network.node_count else ()), *charts(result)]

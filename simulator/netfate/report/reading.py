@@ -7,58 +7,58 @@ from string import ascii_lowercase
 
 from netfate.errors import plural
 from netfate.report.summary import cell
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 from netfate.units import DURATION
 
 
-def find(result: Findings, name: str, **labels: Label) -> Metric | None:
+def find(result: ResultData, name: str, **labels: Label) -> Metric | None:
     """The metric with exactly these labels."""
     return next((m for m in result.metrics if m.name == name and m.labels == labels), None)
 
 
-def series(result: Findings, name: str, along: str, **labels: Label) -> dict[Label, Metric]:
+def series(result: ResultData, name: str, along: str, **labels: Label) -> dict[Label, Metric]:
     """The metrics that have these labels and one more, by that one."""
     found = (m for m in result.metrics if m.name == name and along in m.labels)
     return {m.labels[along]: m for m in found if m.labels == {**labels, along: m.labels[along]}}
 
 
-def has_study(result: Findings) -> bool:
+def has_study(result: ResultData) -> bool:
     """A fit and a comparison have none."""
     return "fit" not in result.scenario and "compare" not in result.scenario
 
 
-def planes_of(result: Findings) -> list[str]:
+def planes_of(result: ResultData) -> list[str]:
     """Those whose flows were measured."""
     found = (m.labels for m in result.metrics if "plane" in m.labels and "policy" not in m.labels)
     return list(dict.fromkeys(str(labels["plane"]) for labels in found))
 
 
-def kind_of(result: Findings, plane: str) -> str:
+def kind_of(result: ResultData, plane: str) -> str:
     return result.scenario["planes"][plane]["kind"]
 
 
-def real_planes(result: Findings) -> list[str]:
+def real_planes(result: ResultData) -> list[str]:
     """The planes that are not ideal, if there are any."""
     planes = planes_of(result)
     return [plane for plane in planes if kind_of(result, plane) != "ideal"] or planes
 
 
-def rivals_of(result: Findings) -> list[str]:
+def rivals_of(result: ResultData) -> list[str]:
     """The planes to compare: ideal ones count only if there is nothing else to compare with."""
     real = real_planes(result)
     return real if len(real) > 1 else planes_of(result)
 
 
-def to_compare(result: Findings, ranking: Sequence[str]) -> list[str]:
+def to_compare(result: ResultData, ranking: Sequence[str]) -> list[str]:
     """Those to set the best against in words: the first listed, as the present one, the next best, and the worst."""
     return [plane for plane in dict.fromkeys([rivals_of(result)[0], *ranking[1:2], ranking[-1]]) if plane != ranking[0]]
 
 
-def has_intervals(result: Findings) -> bool:
+def has_intervals(result: ResultData) -> bool:
     return result.scenario.get("runs") != 1 and any(m.low is not None for m in result.metrics)
 
 
-def basis(result: Findings, of_what: str) -> str:
+def basis(result: ResultData, of_what: str) -> str:
     intervals = " Under each figure is its 95% interval." if has_intervals(result) else ""
     runs = int(done.value) if (done := find(result, "runs")) else result.scenario["runs"]
     return f"{plural(runs, 'run')} of {of_what}, seed {result.scenario['seed']}.{intervals}"
@@ -70,7 +70,7 @@ def negated(metric: Metric) -> Metric:
 
 
 def difference(
-    result: Findings, name: str, plane: str, versus: str, of: str = "plane", /, **labels: Label
+    result: ResultData, name: str, plane: str, versus: str, of: str = "plane", /, **labels: Label
 ) -> Metric | None:
     """One plane's figure less the other's, whichever way round the result has it. `of` may name another label."""
     other_way = find(result, name, **{of: versus}, versus=plane, **labels)
@@ -82,7 +82,7 @@ def is_clear(gap: Metric) -> bool:
     return gap.value > 0 and (gap.low is None or gap.low > 0)
 
 
-def winner(result: Findings, name: str, sign: int) -> str | None:
+def winner(result: ResultData, name: str, sign: int) -> str | None:
     """The plane whose differences from all its rivals clearly have this sign."""
 
     def beats(plane: str, other: str) -> bool:

@@ -8,7 +8,7 @@ from netfate.report import survival_rating
 from netfate.report.parts import Part
 from netfate.report.reading import basis, find, joined, spoken, with_interval
 from netfate.report.summary import Row, Summary, Table, cell
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 from netfate.units import DURATION
 
 CURVES = {
@@ -51,12 +51,12 @@ _ASSUMPTIONS = (
 _MOST_ROWS = 50
 
 
-def failing(result: Findings) -> str:
+def failing(result: ResultData) -> str:
     fail = result.scenario["study"].get("fail")
     return fail if fail in ("links", "switches", "servers", "gateways", "nodes") else "elements"
 
 
-def curves(result: Findings, along: str) -> dict[str, dict[float, Metric]]:
+def curves(result: ResultData, along: str) -> dict[str, dict[float, Metric]]:
     """By title, and then by FER or time in rising order."""
     found: dict[str, dict[float, Metric]] = {}
     for metric in result.metrics:
@@ -66,7 +66,7 @@ def curves(result: Findings, along: str) -> dict[str, dict[float, Metric]]:
     return {title: dict(sorted(own.items())) for title, own in found.items()}
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     what = plural(int(result.metric("elements").value), "element")
     rows = [Row(title, [cell(metric)]) for name, title in _RELIABLE.items() if (metric := find(result, name))]
     equipment = [Row(title, [cell(find(result, name))]) for name, title in _EQUIPMENT.items()]
@@ -86,7 +86,7 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def headline(result: Findings) -> dict[str, dict[str, Metric]]:
+def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     fer = find(result, "critical_fer")
     return {"critical FER": {failing(result): fer} if fer else {}}
 
@@ -95,7 +95,7 @@ def _share(fer: Label) -> str:
     return f"{100 * float(fer):g}%"
 
 
-def _first_cut(result: Findings) -> str:
+def _first_cut(result: ResultData) -> str:
     fer, mttf, normalized = (find(result, name) for name in ("critical_fer", "mttf", "nmttf"))
     start = f"As {failing(result)} fail{_ORDERS[result.scenario['study']['order']]},"
     if not fer:
@@ -111,7 +111,7 @@ def _first_cut(result: Findings) -> str:
     return f"{start} the first server is cut off {when} of them are down."
 
 
-def _what_is_left(result: Findings) -> Iterator[str]:
+def _what_is_left(result: ResultData) -> Iterator[str]:
     for along in ("time", "fer"):
         if found := curves(result, along):
             point, asr = list(found[CURVES["asr"]].items())[-1]
@@ -119,7 +119,7 @@ def _what_is_left(result: Findings) -> Iterator[str]:
             yield f"{when}, {with_interval(asr)} of the servers are accessible."
 
 
-def _remarks(result: Findings) -> Iterator[str]:
+def _remarks(result: ResultData) -> Iterator[str]:
     size, count = find(result, "min_cut_size"), find(result, "min_cut_count")
     if size:
         sets = (
@@ -140,7 +140,7 @@ def _remarks(result: Findings) -> Iterator[str]:
         yield f"By the rules of Couto et al., {joined(rated)}."
 
 
-def _over(result: Findings, along: str) -> Iterator[Table]:
+def _over(result: ResultData, along: str) -> Iterator[Table]:
     if not (found := curves(result, along)):
         return
     points = list(found[CURVES["asr"]])
@@ -160,7 +160,7 @@ def _over(result: Findings, along: str) -> Iterator[Table]:
 
 def compare(summary: Summary, parts: Sequence[Part]) -> Summary:
     """A sweep's summary, with the variants side by side for each thing that fails."""
-    groups: dict[str, dict[str, Findings]] = {}
+    groups: dict[str, dict[str, ResultData]] = {}
     for part in parts:
         fail = str(part.labels.get("study.fail", failing(part.result)))
         groups.setdefault(fail, {})[part.without("study.fail").name or "the network"] = part.result
@@ -184,7 +184,7 @@ def compare(summary: Summary, parts: Sequence[Part]) -> Summary:
     )
 
 
-def _side_by_side(results: dict[str, Findings]) -> dict[str, dict[str, Metric]]:
+def _side_by_side(results: dict[str, ResultData]) -> dict[str, dict[str, Metric]]:
     """The reliable phase, and the last time and FER of the survival phase."""
     columns: dict[str, dict[str, Metric]] = {}
     for name, result in results.items():

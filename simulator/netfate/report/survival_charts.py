@@ -12,13 +12,13 @@ from netfate.report.drawing import band, colour, in_percent, label, marker
 from netfate.report.parts import Part
 from netfate.report.reading import find, series
 from netfate.report.survival import CURVES, curves, failing
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 from netfate.units import DAY, YEAR, readable_duration
 
 _SURFACE = "study.also[0].fer"
 _MOST_LINES, _MOST_PANELS, _ABREAST = 14, 12, 3
 Line = dict[float, Metric]
-Panels = dict[str, dict[str, Findings]]
+Panels = dict[str, dict[str, ResultData]]
 Draw = Callable[[Figure], None]
 
 
@@ -65,7 +65,9 @@ def _grid(figure: Figure, count: int, height: float = 3, share_y: bool = True) -
     return every[:count]
 
 
-def _lines(figure: Figure, panels: Panels, title: str, line: Callable[[Findings], Line]) -> Iterator[tuple[str, Axes]]:
+def _lines(
+    figure: Figure, panels: Panels, title: str, line: Callable[[ResultData], Line]
+) -> Iterator[tuple[str, Axes]]:
     names = list(dict.fromkeys(name for results in panels.values() for name in results))[:_MOST_LINES]
     every, keys = _grid(figure, len(panels)), {}
     for (fail, results), axes in zip(panels.items(), every, strict=False):
@@ -97,7 +99,7 @@ def against_fer(panels: Panels, title: str, figure: Figure) -> None:
 def against_time(panels: Panels, title: str, clock: str, figure: Figure) -> None:
     """The clock is the study's own times, or a metric of when each FER is reached."""
 
-    def line(result: Findings) -> Line:
+    def line(result: ResultData) -> Line:
         if clock == "time":
             return curves(result, "time")[title]
         when = series(result, clock, "fer")
@@ -134,7 +136,7 @@ def points(panels: Panels, name: str, figure: Figure) -> None:
 
 def surfaces(parts: Sequence[Part], figure: Figure) -> None:
     """The ASR over the study's FER and that of the first entry of `also`."""
-    groups: dict[str, dict[float, Findings]] = {}
+    groups: dict[str, dict[float, ResultData]] = {}
     for part in parts:
         other = part.result.scenario["study"]["also"][0]["fer"]
         groups.setdefault(part.without(_SURFACE).name, {})[other] = part.result

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from netfate.report.parts import Part
 from netfate.report.summary import Cell, Row, Table
-from netfate.result import Findings
+from netfate.result import ResultData
 
 FER = 0.4
 _EXCELLENT, _POOR, _NEAR, _MIDDLE = 1.0, 0.6, 0.01, 0.8
@@ -29,7 +29,7 @@ def path_quality(lengths: Sequence[float]) -> str:
     return "excellent" if max(lengths) <= _SHORT else "fair" if max(lengths) > _LONG else "good"
 
 
-def is_rated(result: Findings) -> bool:
+def is_rated(result: ResultData) -> bool:
     """The rules are for one class of elements, all alike, that fail at random."""
     scenario, study = result.scenario, result.scenario["study"]
     is_plain = not (study["also"] or scenario["risk_groups"] or scenario["events"] or len(scenario["failures"]) > 1)
@@ -39,7 +39,7 @@ def is_rated(result: Findings) -> bool:
     return result.metric("elements").value == result.metric(study["fail"]).value
 
 
-def ratings(results: Sequence[Findings]) -> dict[str, str]:
+def ratings(results: Sequence[ResultData]) -> dict[str, str]:
     """Of configurations with the same class failing. Servers that fail themselves are not held against them."""
     left = 1 - FER if results[0].scenario["study"]["fail"] == "servers" else 1
     found = {"reachability": reachability([result.metric("asr", fer=FER).value / left for result in results])}
@@ -56,7 +56,7 @@ def _kind(part: Part) -> str:
 
 
 def table(parts: Sequence[Part]) -> Iterator[Table]:
-    groups: dict[tuple[str, str], list[Findings]] = {}
+    groups: dict[tuple[str, str], list[ResultData]] = {}
     for part in parts:
         if is_rated(part.result):
             groups.setdefault((part.result.scenario["study"]["fail"], _kind(part)), []).append(part.result)

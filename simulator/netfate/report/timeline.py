@@ -19,11 +19,11 @@ from netfate.report.reading import (
     with_interval,
 )
 from netfate.report.summary import Cell, Row, Summary, Table, cell, percent
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 from netfate.studies.base import SERVICE_TIMEOUTS
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     tables = [_of_planes(result), _differences(result), _of_network(result)]
     details = [
         _ranking(result, "element_downtime", "element", "What caused the downtime", _BLAME),
@@ -40,7 +40,7 @@ def summarise(result: Findings) -> Summary:
     )
 
 
-def headline(result: Findings) -> dict[str, dict[str, Metric]]:
+def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     if planes := planes_of(result):
         titles = {"downtime": "downtime of the average flow", "avoidable_downtime": "avoidable downtime"}
         found = {title: {p: m for p in planes if (m := find(result, name, plane=p))} for name, title in titles.items()}
@@ -56,11 +56,11 @@ _BLAME = (
 _WORST = "Picked from many, the worst look somewhat worse than they are; the intervals do not allow for that."
 
 
-def _horizon(result: Findings) -> str:
+def _horizon(result: ResultData) -> str:
     return spoken(result.scenario["study"]["horizon"])
 
 
-def _answer(result: Findings) -> Iterator[str]:
+def _answer(result: ResultData) -> Iterator[str]:
     if planes := planes_of(result):
         yield from _about_planes(result, planes)
     if service := find(result, "service_availability"):
@@ -71,7 +71,7 @@ def _answer(result: Findings) -> Iterator[str]:
         yield f"Failures in {_horizon(result)}: {with_interval(result.metric('failures'))}."
 
 
-def _about_planes(result: Findings, planes: list[str]) -> Iterator[str]:
+def _about_planes(result: ResultData, planes: list[str]) -> Iterator[str]:
     downtime = {plane: result.metric("downtime", plane=plane) for plane in planes}
     rivals = sorted(rivals_of(result), key=lambda plane: downtime[plane].value)
     plane, span = min(real_planes(result), key=lambda plane: downtime[plane].value), _horizon(result)
@@ -98,7 +98,7 @@ def _about_planes(result: Findings, planes: list[str]) -> Iterator[str]:
         yield f"No flow is ever interrupted{under} in {span}."
 
 
-def _comparison(result: Findings, best: str, worst: str) -> str:
+def _comparison(result: ResultData, best: str, worst: str) -> str:
     gap = difference(result, "downtime_difference", worst, best)
     assert gap
     if not gap.value:
@@ -110,7 +110,7 @@ def _comparison(result: Findings, best: str, worst: str) -> str:
     return f"In {finding} than under {worst}."
 
 
-def _decision(result: Findings) -> Iterator[str]:
+def _decision(result: ResultData) -> Iterator[str]:
     """At which time-outs the planes differ: a service notices only the outages that are longer."""
     ranking = sorted(real_planes(result), key=lambda plane: result.metric("downtime", plane=plane).value)
     verdicts, each = {}, f"such outages for each flow in {_horizon(result)}"
@@ -124,12 +124,12 @@ def _decision(result: Findings) -> Iterator[str]:
     return by_timeout(verdicts)
 
 
-def _target(result: Findings) -> str:
+def _target(result: ResultData) -> str:
     study = result.scenario["study"]
     return f"{100 * study.get('target', 0):.10g}% in {spoken(study.get('period', study['horizon']))}"
 
 
-def _of_planes(result: Findings) -> Table:
+def _of_planes(result: ResultData) -> Table:
     planes, rows = planes_of(result), []
 
     def add(label: str, name: str, **labels: Label) -> None:
@@ -156,7 +156,7 @@ def _of_planes(result: Findings) -> Table:
     return Table(f"The average flow in {_horizon(result)}", planes, rows, note)
 
 
-def _differences(result: Findings) -> Table:
+def _differences(result: ResultData) -> Table:
     rows = [
         Row(f"{m.labels['plane']} minus {m.labels['versus']}", [cell(m)])
         for m in result.metrics
@@ -166,7 +166,7 @@ def _differences(result: Findings) -> Table:
     return Table("Paired differences", ["downtime"], rows, note)
 
 
-def _of_network(result: Findings) -> Table:
+def _of_network(result: ResultData) -> Table:
     labels = {
         "asr": "accessible servers",
         "service_availability": "service availability",
@@ -180,7 +180,7 @@ def _of_network(result: Findings) -> Table:
     return Table("Whatever the plane", [f"in {_horizon(result)}"], rows)
 
 
-def _ranking(result: Findings, name: str, label: str, title: str, note: str) -> Table:
+def _ranking(result: ResultData, name: str, label: str, title: str, note: str) -> Table:
     planes = planes_of(result)
     metrics = sorted((m for m in result.metrics if m.name == name), key=lambda m: -m.value)
     cells: dict[str, dict[Label, Cell]] = {}

@@ -10,10 +10,10 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from netfate.kernels.ledger import LOSSES
 from netfate.report.drawing import colour, label, mark_times, marker
 from netfate.report.reading import planes_of
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 
 
-def downtime_by_cause(result: Findings, figure: Figure) -> None:
+def downtime_by_cause(result: ResultData, figure: Figure) -> None:
     planes, axes = planes_of(result), figure.subplots()
     figure.set_figheight(1.6 + 0.6 * len(planes))
     for number, plane in enumerate(planes):
@@ -34,7 +34,7 @@ def downtime_by_cause(result: Findings, figure: Figure) -> None:
     _finish(axes, planes)
 
 
-def outage_lengths(result: Findings, figure: Figure) -> None:
+def outage_lengths(result: ResultData, figure: Figure) -> None:
     planes, axes = planes_of(result), figure.subplots()
     counts = [m for m in result.metrics if m.name == "outages" and "longer_than" in m.labels]
     for number, plane in enumerate(planes):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from netfate.errors import plural
 from netfate.report.reading import basis, difference, find, is_clear, joined, series, spoken, with_interval
 from netfate.report.summary import Cell, Row, Summary, Table, cell
-from netfate.result import Findings, Label, Metric
+from netfate.result import Label, Metric, ResultData
 
 Labels = dict[str, Label]
 
@@ -35,7 +35,7 @@ _ASSUMPTIONS = (
 _MANY = 50
 
 
-def cases_of(result: Findings) -> list[Labels]:
+def cases_of(result: ResultData) -> list[Labels]:
     """Each policy under each plane, with the failures as given."""
     return [
         dict(m.labels)
@@ -49,7 +49,7 @@ def name_of(labels: Labels) -> str:
     return f"{labels['policy']}{under}" + (f", {labels['failures']}" if "failures" in labels else "")
 
 
-def headline(result: Findings) -> dict[str, dict[str, Metric]]:
+def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     def figures(name: str, **more: Label) -> dict[str, Metric]:
         return {name_of(case): metric for case in cases_of(result) if (metric := find(result, name, **case, **more))}
 
@@ -62,7 +62,7 @@ def headline(result: Findings) -> dict[str, dict[str, Metric]]:
     return {title: own for title, own in found.items() if own}
 
 
-def _ranked(result: Findings) -> list[Labels]:
+def _ranked(result: ResultData) -> list[Labels]:
     def merit(case: Labels) -> tuple[float, float]:
         time = find(result, "completion_time", **case)
         chance = find(result, "deadline_met", **case) or result.metric("service_reliability", **case)
@@ -71,7 +71,7 @@ def _ranked(result: Findings) -> list[Labels]:
     return sorted(cases_of(result), key=merit)
 
 
-def summarise(result: Findings) -> Summary:
+def summarise(result: ResultData) -> Summary:
     ranked, starts = _ranked(result), series(result, "initial_tasks", "server")
     job = f"{plural(int(sum(m.value for m in starts.values())), 'task')} on {plural(len(starts), 'server')}"
     return Summary(
@@ -90,7 +90,7 @@ def _share_of_runs(metric: Metric) -> str:
     return {0: "no run", 1: "every run"}.get(metric.value, f"{with_interval(metric)} of the runs")  # type: ignore[call-overload]
 
 
-def _answer(result: Findings, best: Labels) -> Iterator[str]:
+def _answer(result: ResultData, best: Labels) -> Iterator[str]:
     done, served = (result.metric(name, **best) for name in ("service_reliability", "tasks_served"))
     how = f"With {name_of(best)}, the best here, the" if len(cases_of(result)) > 1 else "The"
     if not done.value:
@@ -105,7 +105,7 @@ def _answer(result: Findings, best: Labels) -> Iterator[str]:
         yield f"It meets the deadline of {deadline} in {_share_of_runs(met)}."
 
 
-def _against(result: Findings, ranked: list[Labels]) -> Iterator[str]:
+def _against(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
     """The best, against each case that differs from it in the policy alone or in the plane alone."""
     best, alike = ranked[0], []
     judged, verb = (
@@ -129,7 +129,7 @@ def _against(result: Findings, ranked: list[Labels]) -> Iterator[str]:
         yield f"These runs do not show it to be better than {joined(alike)}."
 
 
-def _correlation(result: Findings, best: Labels) -> Iterator[str]:
+def _correlation(result: ResultData, best: Labels) -> Iterator[str]:
     for twin, meaning in _TWINS.items():
         if gap := find(result, "reliability_difference", **best, failures=twin, versus="correlated"):
             is_unclear = not gap.value or (gap.low is not None and gap.high is not None and gap.low <= 0 <= gap.high)
@@ -138,7 +138,7 @@ def _correlation(result: Findings, best: Labels) -> Iterator[str]:
             yield f"Correlation {effect} its reliability, against the {other} of independent failures with {meaning}."
 
 
-def _searched(result: Findings) -> Iterator[str]:
+def _searched(result: ResultData) -> Iterator[str]:
     for case in cases_of(result):
         if instant := find(result, "optimal_instant", **case):
             moves = [f"{m.value:,} from {m.labels['from']} to {m.labels['to']}" for m in _moves_of(result, case)]
@@ -150,12 +150,12 @@ def _searched(result: Findings) -> Iterator[str]:
             )
 
 
-def _moves_of(result: Findings, case: Labels) -> list[Metric]:
+def _moves_of(result: ResultData, case: Labels) -> list[Metric]:
     found = (m for m in result.metrics if m.name == "optimal_move")
     return [m for m in found if m.labels == case | {"from": m.labels["from"], "to": m.labels["to"]}]
 
 
-def _of_cases(result: Findings) -> Table:
+def _of_cases(result: ResultData) -> Table:
     cases, rows = cases_of(result), []
     for name, title in _FIGURES.items():
         if any(found := [find(result, name, **case) for case in cases]):
@@ -168,7 +168,7 @@ def _of_cases(result: Findings) -> Table:
     return Table("The job", list(map(name_of, cases)), rows, note)
 
 
-def _of_twins(result: Findings) -> Table:
+def _of_twins(result: ResultData) -> Table:
     cases, rows = cases_of(result), []
     for twin in _TWINS:
         if any(found := [find(result, "service_reliability", **case, failures=twin) for case in cases]):
@@ -177,7 +177,7 @@ def _of_twins(result: Findings) -> Table:
     return Table("Reliability without correlation", list(map(name_of, cases)), rows, note)
 
 
-def _differences(result: Findings) -> Table:
+def _differences(result: ResultData) -> Table:
     names = [name for name in _DIFFERENCES if any(m.name == name for m in result.metrics)]
     rows = [
         Row(
@@ -191,7 +191,7 @@ def _differences(result: Findings) -> Table:
     return Table("Paired differences", [_DIFFERENCES[name] for name in names], rows[: 2 * _MANY], note)
 
 
-def _moves(result: Findings) -> Table:
+def _moves(result: ResultData) -> Table:
     rows = [
         Row(f"{name_of(case)}: {m.labels['from']} to {m.labels['to']}", [cell(m)])
         for case in cases_of(result)

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from netfate.report.drawing import band, colour, in_percent, in_time, label, marker
 from netfate.report.reading import find, series
 from netfate.report.workload import cases_of, name_of
-from netfate.result import Findings, Label
+from netfate.result import Label, ResultData
 
 
-def figures(result: Findings) -> Iterator[tuple[str, str, Callable[[Figure], None]]]:
+def figures(result: ResultData) -> Iterator[tuple[str, str, Callable[[Figure], None]]]:
     """Titles, captions and what draws them."""
     if len(cases_of(result)) * len(_worlds(result)) > 1:
         yield "Reliability and completion time", "Bars are 95% intervals.", partial(_side_by_side, result)
@@ -20,12 +20,12 @@ def figures(result: Findings) -> Iterator[tuple[str, str, Callable[[Figure], Non
             yield f"Reliability against {title}", "Bands are 95% intervals.", partial(_curves, result, key, title)
 
 
-def _worlds(result: Findings) -> dict[str, dict[str, Label]]:
+def _worlds(result: ResultData) -> dict[str, dict[str, Label]]:
     twins = (str(metric.labels["failures"]) for metric in result.metrics if "failures" in metric.labels)
     return {"correlated": {}} | {twin: {"failures": twin} for twin in twins}
 
 
-def _side_by_side(result: Findings, figure: Figure) -> None:
+def _side_by_side(result: ResultData, figure: Figure) -> None:
     cases, worlds = cases_of(result), _worlds(result)
     figure.set_figheight(1.3 + (0.2 + 0.15 * len(worlds)) * len(cases))
     panels = figure.subplots(1, 2, sharey=True)
@@ -48,7 +48,7 @@ def _side_by_side(result: Findings, figure: Figure) -> None:
         figure.legend(loc="outside lower center", ncols=3)
 
 
-def _curves(result: Findings, key: str, title: str, figure: Figure) -> None:
+def _curves(result: ResultData, key: str, title: str, figure: Figure) -> None:
     worlds = _worlds(result)
     panels = figure.subplots(1, len(worlds), sharey=True, squeeze=False)[0]
     for axes, (world, labels) in zip(panels, worlds.items(), strict=True):

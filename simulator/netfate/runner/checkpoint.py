@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from netfate.result import Findings, Metric
+from netfate.result import Metric, ResultData
 from netfate.runner.tally import RatioTally, Tally
 
 FORMAT = 1
@@ -110,12 +110,12 @@ class Checkpoint:
     def answer(self, asked: str, work: Callable[[], tuple[list[Metric], list[str]]]) -> tuple[list[Metric], list[str]]:
         """A finished variant of a sweep is kept until the whole sweep is."""
         if (path := self._answer_file(asked)) and path.exists():
-            saved = Findings.from_json(path.read_text(encoding="utf-8"), str(path))
+            saved = ResultData.from_json(path.read_text(encoding="utf-8"), str(path))
             return list(saved.metrics), list(saved.warnings)
         metrics, warnings = work()
         if path:
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(path, Findings({}, {}, warnings, metrics).to_json().encode())
+            write_whole(path, ResultData({}, {}, warnings, metrics).to_json().encode())
         return metrics, warnings
 
     def forget_answer(self, asked: str) -> None:

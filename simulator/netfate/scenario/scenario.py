@@ -14,8 +14,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from netfate.errors import InputError, under
-from netfate.faults.draws import Draws
 from netfate.faults.model import FaultModel
+from netfate.faults.streams import RandomStreams
 from netfate.files.text import UserFile
 from netfate.files.yaml import plain
 from netfate.network.builder import with_links
@@ -25,14 +25,14 @@ from netfate.network.inline import spell_out
 from netfate.network.model import Network
 from netfate.network.service import resolve_service
 from netfate.network.topology import NoNetwork
-from netfate.planes.fabric import Fabric
-from netfate.result import RESULT_FILE, Findings, Metric
+from netfate.planes.routing_graph import RoutingGraph
+from netfate.result import RESULT_FILE, Metric, ResultData
 from netfate.runner.precision import until_precise
 from netfate.runner.workers import Execution
-from netfate.scenario.complaints import complaint
 from netfate.scenario.document import Document, path_of, refuse_empty_values
 from netfate.scenario.schema import ScenarioSettings
 from netfate.scenario.sweep import Variant, variants
+from netfate.scenario.validation import to_input_error
 from netfate.settings import lower_keys, written
 from netfate.studies.base import Model, Study
 from netfate.studies.workload import WorkloadStudy
@@ -97,7 +97,9 @@ class Scenario:
     def replay(self, run: int | None = None) -> dict[str, Any]:
         """A scenario whose `events` are the faults of one run, by default the first, and that repeats that run."""
         with self._one_run(run) as (model, study, settings):
-            trace = study.trace(model, Fabric(model.elements, model.flows), Draws(model.seed, model.runs.start))
+            trace = study.trace(
+                model, RoutingGraph(model.elements, model.flows), RandomStreams(model.seed, model.runs.start)
+            )
         left_out = (
             "failures",
             "spares",
@@ -229,7 +231,7 @@ def _document(source: ScenarioSource) -> Document:
         path /= RESULT_FILE
     text = (file := UserFile(path)).text
     if path.suffix == ".json" and '"metrics":' in text:
-        return Document(plain(Findings.from_json(text, str(path)).scenario), path)
+        return Document(plain(ResultData.from_json(text, str(path)).scenario), path)
     return replace(
         Document.parse(text, path),
         warnings=[f"{path.name}: {own.partition(', or name')[0].rstrip('.')}." for own in file.warnings],
@@ -298,7 +300,7 @@ def _validate(document: Document) -> ScenarioSettings:
     try:
         settings = ScenarioSettings.model_validate(document.data)
     except ValidationError as error:
-        raise complaint(error) from None
+        raise to_input_error(error) from None
     if settings.precision and "runs" not in settings.model_fields_set:
         settings = settings.model_copy(update={"runs": 100_000})
     usual = settings.study.usual_flows(settings.service is not None)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from netfate.errors import listing, under
-from netfate.faults.draws import Draws
 from netfate.faults.model import FaultModel
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.kernels.ledger import Ledger
 from netfate.network.elements import Elements
@@ -15,7 +15,7 @@ from netfate.network.flows import Flows
 from netfate.network.service import Requirement
 from netfate.network.source import Source
 from netfate.planes.base import PlaneSettings
-from netfate.planes.fabric import Fabric, check_cells
+from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Settings
@@ -41,12 +41,12 @@ class Model:
     workload: Settings | None
 
     def check_planes(self) -> list[str]:
-        fabric, warnings = Fabric(self.elements, self.flows), []
+        routing_graph, warnings = RoutingGraph(self.elements, self.flows), []
         with under("flows"):
-            check_cells(fabric.network.node_count, len(fabric.destinations), "Take fewer flows.")
+            check_cells(routing_graph.network.node_count, len(routing_graph.destinations), "Take fewer flows.")
         for name, plane in self.planes.items():
             with under("planes", name):
-                warnings += plane.check(fabric, self.faults.can_be_silent)
+                warnings += plane.check(routing_graph, self.faults.can_be_silent)
         return warnings
 
     def open_ledger(self, **what_to_count: Any) -> Ledger:
@@ -57,8 +57,8 @@ class Model:
         """What to say if the faults are scripted, and a single run is still a matter of chance."""
         if len(self.runs) > 1:
             return []
-        fabric, silent = Fabric(self.elements, self.flows), self.faults.can_be_silent
-        if names := [name for name, plane in self.planes.items() if plane.leaves_to_chance(fabric, silent)]:
+        routing_graph, silent = RoutingGraph(self.elements, self.flows), self.faults.can_be_silent
+        if names := [name for name, plane in self.planes.items() if plane.leaves_to_chance(routing_graph, silent)]:
             return [
                 f"Under {listing(names)}, the phases of timers or the hashing of flows are a matter of chance, "
                 "and one run is too few for an interval."
@@ -95,8 +95,8 @@ class Study(Settings):
         """Whether two runs can have different traces."""
         return model.faults.random
 
-    def trace(self, model: Model, fabric: Fabric, draws: Draws) -> Trace:
-        return model.faults.trace(draws, self.span)
+    def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
+        return model.faults.trace(streams, self.span)
 
     def for_replay(self) -> Self:
         """The same study, for a scenario whose events are all its faults."""

@@ -11,7 +11,7 @@ from netfate.kernels.heap import INFINITY
 from netfate.kernels.trees import count_reached
 from netfate.network.model import Network
 from netfate.network.service import AtLeast, Connected, Requirement, roots_of, walk
-from netfate.planes.fabric import Fabric, check_cells
+from netfate.planes.routing_graph import RoutingGraph, check_cells
 
 
 class Steps(NamedTuple):
@@ -45,8 +45,8 @@ class Steps(NamedTuple):
 class Reach:
     """How many of some nodes are cut off from each of several sets of roots."""
 
-    def __init__(self, fabric: Fabric, roots: Sequence[Sequence[int]], counted: Bools) -> None:
-        self._intact, self._counted = fabric.trees(roots), counted.copy()
+    def __init__(self, routing_graph: RoutingGraph, roots: Sequence[Sequence[int]], counted: Bools) -> None:
+        self._intact, self._counted = routing_graph.trees(roots), counted.copy()
         self._never = int((self._intact.distance[counted] == INFINITY).sum())
 
     def cut_off(self, link_changes: Ints) -> Steps:
@@ -59,17 +59,17 @@ def has_asr(network: Network) -> bool:
     return bool(network.is_server.any() and network.is_gateway.any())
 
 
-def check_service(fabric: Fabric, service: Requirement | None) -> None:
+def check_service(routing_graph: RoutingGraph, service: Requirement | None) -> None:
     parts = () if service is None else walk(service)
-    trees = sum(len(roots_of(fabric.network, part.nodes)) for part in parts if isinstance(part, Connected))
-    check_cells(fabric.network.node_count, trees, "Connect fewer servers.")
+    trees = sum(len(roots_of(routing_graph.network, part.nodes)) for part in parts if isinstance(part, Connected))
+    check_cells(routing_graph.network.node_count, trees, "Connect fewer servers.")
 
 
 class ServiceWatch:
     """When a service is down."""
 
-    def __init__(self, fabric: Fabric) -> None:
-        self._fabric = fabric
+    def __init__(self, routing_graph: RoutingGraph) -> None:
+        self._fabric = routing_graph
         self._reaches: dict[Connected, Reach] = {}
 
     def down(self, service: Requirement, trace: Trace, link_changes: Ints) -> Steps:

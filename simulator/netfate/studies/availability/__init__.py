@@ -10,11 +10,11 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from netfate.errors import InputError, listing, under
-from netfate.faults.clocks import Clocks
-from netfate.faults.draws import Draws
+from netfate.faults.renewals import RenewalProcesses
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.network.service import Requirement
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.reliability.connectivity import TooLargeError
 from netfate.reliability.estimator import Estimator
 from netfate.reliability.exact import MOST_CUTS, Exact
@@ -67,7 +67,7 @@ class Availability(Study):
     def span(self) -> int:
         return ticks(LONGEST)
 
-    def trace(self, model: Model, fabric: Fabric, draws: Draws) -> Trace:
+    def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         raise InputError("an availability study has no runs. For a trace, make it a timeline.", "study")
 
     def check(self, model: Model) -> list[str]:
@@ -82,8 +82,8 @@ class Availability(Study):
             )
         if len(set(self.times)) < len(self.times):
             raise InputError("a time is listed twice.", "study", "times")
-        for clocks, own in structure.clocks:
-            if clocks.repair and math.isinf(clocks.lifetime.expectation + clocks.repair.expectation):
+        for renewals, own in structure.renewals:
+            if renewals.repair and math.isinf(renewals.lifetime.expectation + renewals.repair.expectation):
                 name = structure.variables[own[0]].name
                 raise InputError(f"{name} has a law without a finite mean, and so no long run.", "study")
         if self.improve:
@@ -135,7 +135,7 @@ class Availability(Study):
         yield from long_run(structure, analysis, self.cut_sets)
         if isinstance(solver, Estimator):
             yield Metric("samples", {}, solver.samples)
-        if structure.clocks:
+        if structure.renewals:
             if solver.chances(structure.at(math.inf, repaired=False)).up.value:
                 warnings.append("The service can outlast all that has a lifetime, so it has no MTTF.")
             elif life := solver.mean_life():
@@ -169,13 +169,15 @@ def _doubts(model: Model, structure: Structure) -> Iterator[str]:
         yield f"An availability study ignores {listing(keys)}. A timeline takes them into account."
     if not variables:
         yield "Nothing fails in this scenario. Add failures or risk_groups."
-    if lasting := [variables[own].name for clocks, timed in structure.clocks if not clocks.repair for own in timed]:
+    if lasting := [
+        variables[own].name for renewals, timed in structure.renewals if not renewals.repair for own in timed
+    ]:
         yield f"What has no repair is down for good in the long run: {listing(lasting, 5)}. Add an mttr."
-    if structure.has_chances and structure.clocks:
+    if structure.has_chances and structure.renewals:
         yield "Some elements have a probability in place of times, so there is no mean up time or down time."
-    if sum(structure.units[own].sum() for clocks, own in structure.clocks if _is_periodic(clocks)) > 1:
+    if sum(structure.units[own].sum() for renewals, own in structure.renewals if _is_periodic(renewals)) > 1:
         yield "Fixed lifetimes with fixed repairs keep in step. These figures take their phases to be random."
 
 
-def _is_periodic(clocks: Clocks) -> bool:
-    return clocks.repair is not None and not (clocks.lifetime.random or clocks.repair.random)
+def _is_periodic(renewals: RenewalProcesses) -> bool:
+    return renewals.repair is not None and not (renewals.lifetime.random or renewals.repair.random)

@@ -53,9 +53,9 @@ def _totals(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
     yield down.times(YEAR).named("yearly_downtime", "s")
     if frequency is None:
         return
-    if structure.clocks:
+    if structure.renewals:
         yield frequency.named("failure_frequency", "1/s")
-    if frequency.value and not structure.has_chances and all(clocks.repair for clocks, _ in structure.clocks):
+    if frequency.value and not structure.has_chances and all(renewals.repair for renewals, _ in structure.renewals):
         yield _ratio(up, frequency).named("mean_up_time", "s")
         yield _ratio(down, frequency).named("mean_down_time", "s")
 
@@ -90,12 +90,12 @@ def _importances(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
 
 def over_time(structure: Structure, solver: Solver, times: Sequence[float], steady: Chances | None) -> Iterator[Metric]:
     """With `steady`, the repairs have long been going on at time 0."""
-    is_exact = all(has_closed_form(clocks.lifetime, clocks.repair) for clocks, _ in structure.clocks)
+    is_exact = all(has_closed_form(renewals.lifetime, renewals.repair) for renewals, _ in structure.renewals)
     for time in times:
         where: dict[str, Label] = {"time": time}
         up, down = solver.chances(structure.at(time, repaired=False))
         yield from (up.named("reliability", **where), down.named("unreliability", **where))
-        if any(clocks.repair for clocks, _ in structure.clocks):
+        if any(renewals.repair for renewals, _ in structure.renewals):
             found = steady or solver.chances(structure.at(time, repaired=True))
             for name, estimate in zip(("point_availability", "point_unavailability"), found, strict=True):
                 is_rough = estimate.method == "exact" and not (is_exact or steady)

@@ -10,9 +10,9 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field
 
 from netfate.errors import InputError, under
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Duration, Flag, Period, default
@@ -80,8 +80,8 @@ class Migration(Study):
     def is_random(self, model: Model) -> bool:
         return model.faults.random or self.remove != "lifetimes"
 
-    def trace(self, model: Model, fabric: Fabric, draws: Draws) -> Trace:
-        return self.operator.trace(model.faults, fabric, draws)
+    def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
+        return self.operator.trace(model.faults, routing_graph, streams)
 
     def for_replay(self) -> Self:
         return self.model_copy(update={"remove": "lifetimes"})

@@ -14,12 +14,12 @@ from scipy import special
 
 from netfate.arrays import Floats
 from netfate.errors import InputError, listing, under
-from netfate.faults.draws import Draws, keys_of
+from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import Trace
 from netfate.network.elements import Elements
 from netfate.network.overlay import Layers, OverlaySettings, Route, logical_link
 from netfate.network.service import overlay_connected
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.reliability.connectivity import TooLargeError
 from netfate.reliability.estimator import COARSER, Estimator
 from netfate.reliability.exact import Exact
@@ -68,7 +68,7 @@ class Overlay(Study, OverlaySettings):
     def span(self) -> int:
         return ticks(self.horizon or LONGEST)
 
-    def trace(self, model: Model, fabric: Fabric, draws: Draws) -> Trace:
+    def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         raise InputError("for the faults of a run, trace the timeline in routed.yaml.", "study")
 
     def _down(self, model: Model, structure: Structure) -> Floats:
@@ -77,7 +77,7 @@ class Overlay(Study, OverlaySettings):
         if self.scatter:
             links = set(elements.network.link_names)
             own = [n for n, variable in enumerate(structure.variables) if variable.name in links and 0 < down[n] < 1]
-            uniform = Draws(model.seed, 0).uniform("scatter", keys_of(structure.variables[n].name for n in own))
+            uniform = RandomStreams(model.seed, 0).uniform("scatter", keys_of(structure.variables[n].name for n in own))
             low, high = special.ndtr((np.array([[0], [1]]) - down[own]) / self.scatter)
             down[own] += self.scatter * special.ndtri(low + uniform * (high - low))
         return down
@@ -86,8 +86,8 @@ class Overlay(Study, OverlaySettings):
         with under("study"):
             layers = self.layers(model.elements)
         structure = Structure(model.faults)
-        for clocks, own in structure.clocks:
-            if not clocks.repair or math.isinf(clocks.lifetime.expectation + clocks.repair.expectation):
+        for renewals, own in structure.renewals:
+            if not renewals.repair or math.isinf(renewals.lifetime.expectation + renewals.repair.expectation):
                 name = structure.variables[own[0]].name
                 raise InputError(
                     f"{name} needs a chance of being down. Give it an mttr and finite means, or a probability.", "study"
@@ -128,7 +128,7 @@ class Overlay(Study, OverlaySettings):
 
     def _doubts(self, model: Model, problem: Problem) -> Iterator[str]:
         faults, threats = model.faults, problem.threats
-        if not (faults.clocked or faults.chances or self.horizon):
+        if not (faults.renewal_sources or faults.static_sources or self.horizon):
             yield "Nothing fails in this scenario. Add failures, such as {select: links, probability: 0.01}."
         if faults.crews or faults.windows or len(faults.script.element):
             yield "An overlay's probabilities leave out crews, events and maintenance. Its timelines have them."

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from netfate.arrays import Floats
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.network.overlay import Layers, Route
 from netfate.network.service import Requirement, overlay_connected
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Label, Metric
 from netfate.runner.intervals import Estimate, difference_of, mean_of
 from netfate.runner.tally import Tally
@@ -61,14 +61,14 @@ def _riders(layers: Layers, routes: Sequence[Route]) -> dict[str, int]:
 def of_trees(problem: Problem, routes: Sequence[Route], given: Sequence[Tree]) -> Iterator[Metric]:
     """Of the given trees, or else of a base set."""
     layers = problem.layers
-    hazards = _riders(layers, routes) | {problem.threats[own].name: dead for own, dead in problem.dead(routes).items()}
-    trees = given or list(base_set(layers, [dead for dead in hazards.values() if not problem.is_cut(dead)]))
+    shocks = _riders(layers, routes) | {problem.threats[own].name: dead for own, dead in problem.dead(routes).items()}
+    trees = given or list(base_set(layers, [dead for dead in shocks.values() if not problem.is_cut(dead)]))
     masks = list(map(bits, trees))
     for number, (tree, mask) in enumerate(zip(trees, masks, strict=True), 1):
         yield Metric("tree_probability", {"tree": number}, problem.survival(routes, partial(_breaks, [mask])))
         yield from (Metric("tree_link", {"tree": number, "link": layers.logical.link_names[link]}, 1) for link in tree)
     yield Metric("tree_set_probability", {}, problem.survival(routes, partial(_breaks, masks)))
-    for name, dead in hazards.items():
+    for name, dead in shocks.items():
         if spared := [number for number, mask in enumerate(masks, 1) if not dead & mask]:
             yield Metric("protected_by", {"element": name}, spared[0])
 
@@ -80,10 +80,13 @@ def _breaks(trees: Sequence[int], dead: int) -> bool:
 class _OneRun:
     def __init__(self, model: Model, services: Sequence[Requirement], horizon: int) -> None:
         self._model, self._services, self._horizon = model, services, horizon
-        self._watch = ServiceWatch(Fabric(model.elements, model.flows))
+        self._watch = ServiceWatch(RoutingGraph(model.elements, model.flows))
 
     def __call__(self, run: int) -> Floats:
-        trace, end = self._model.faults.trace(Draws(self._model.seed, run), self._horizon), np.array([self._horizon])
+        trace, end = (
+            self._model.faults.trace(RandomStreams(self._model.seed, run), self._horizon),
+            np.array([self._horizon]),
+        )
         downs = (self._watch.down(service, trace, np.empty((0, 4), int)) for service in self._services)
         return np.concatenate([down.area(end) for down in downs]) / TICKS_PER_SECOND
 

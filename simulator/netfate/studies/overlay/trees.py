@@ -30,9 +30,9 @@ def grown(layers: Layers, links: Sequence[int], price: Callable[[int, Tree], flo
     return sorted(tree)
 
 
-def base_set(layers: Layers, hazards: Sequence[int]) -> Iterator[Tree]:
+def base_set(layers: Layers, shocks: Sequence[int]) -> Iterator[Tree]:
     """Trees such that each of these sets of logical links, none of which is a cut, misses one of them."""
-    left, count = list(dict.fromkeys([*sorted(hazards, key=int.bit_count, reverse=True), 0])), len(layers.ends)
+    left, count = list(dict.fromkeys([*sorted(shocks, key=int.bit_count, reverse=True), 0])), len(layers.ends)
 
     def price(link: int, tree: Tree) -> float:
         taken = bits(tree)

@@ -12,11 +12,11 @@ import numpy as np
 
 from netfate.arrays import Floats
 from netfate.errors import InputError, plural, under
-from netfate.faults.draws import Draws
-from netfate.faults.laws import exponential
-from netfate.faults.trace import BEFORE, NEVER, Holds, Trace
+from netfate.faults.distributions import exponential
+from netfate.faults.streams import RandomStreams
+from netfate.faults.trace import BEFORE, NEVER, DownIntervals, Trace
 from netfate.network.model import Network
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Label, Metric
 from netfate.runner.workers import Execution
 from netfate.studies.base import Model, Study
@@ -67,7 +67,7 @@ class Survival(SurvivalSettings, Study):
                 f"In a network this large, paths are measured from {_USUAL_SAMPLE} servers, drawn anew in each run. "
                 "The intervals include the error of that. Choose the number with paths: {sample: N}."
             )
-        if any(math.isinf(source.clocks.lifetime.expectation) for source in model.faults.clocked):
+        if any(math.isinf(source.renewals.lifetime.expectation) for source in model.faults.renewal_sources):
             warnings.append("A lifetime has no finite mean. Mean times may be infinite, whatever the runs give.")
         if len(model.flows) or model.service is not None or not all(p.is_ideal for p in model.planes.values()):
             warnings.append("A survival study asks only whether paths exist. It ignores flows, service and planes.")
@@ -96,13 +96,13 @@ class Survival(SurvivalSettings, Study):
         ]
         return metrics, [*evidence.warnings(), *phase.warnings]
 
-    def trace(self, model: Model, fabric: Fabric, draws: Draws) -> Trace:
+    def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         if not isinstance(decay := self.decay(model)[0], Timed):
             raise InputError("these failures have no times. For a trace, give lifetimes under failures.", "study")
-        times = decay.lifetimes.draw(draws)
+        times = decay.lifetimes.draw(streams)
         failed = np.flatnonzero(times < LONGEST)
         start = np.where(times[failed] < 0, BEFORE, np.rint(times[failed] * TICKS_PER_SECOND))
-        return Trace.of([Holds.of(failed, start, NEVER, False, failed)], self.span)
+        return Trace.of([DownIntervals.of(failed, start, NEVER, False, failed)], self.span)
 
     def _capacities(self, network: Network) -> dict[str, Floats]:
         with under("capacities"):
@@ -134,7 +134,7 @@ class Survival(SurvivalSettings, Study):
             return phase
         time, fer = evidence.first_cut
         if isinstance(decay, Timed):
-            phase.with_times(time, fer, decay.mean_life, "s", decay.lifetimes.common_law)
+            phase.with_times(time, fer, decay.mean_life, "s", decay.lifetimes.common_distribution)
         elif self.order == "random":
             phase.with_times(time, fer, 1, "", exponential(1))
         else:

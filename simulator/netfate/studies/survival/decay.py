@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import digamma
 
 from netfate.arrays import Bools, Floats, Ints
-from netfate.faults.draws import Draws, keys_of
 from netfate.faults.lifetimes import Lifetimes
+from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import BEFORE
 from netfate.kernels.shuffle import shuffle
 
@@ -28,7 +28,7 @@ def normalized_time(failed: Ints | int, elements: int) -> Floats:
 
 def random_orders(seed: int, purpose: str, runs: range, elements: Ints, bounds: Ints | None = None) -> Ints:
     """A row for each run. Run 0 does not exist, and its streams give every other run a seed."""
-    seeds = Draws(seed, 0).bits("order", keys_of([purpose]), np.arange(runs.start, runs.stop))
+    seeds = RandomStreams(seed, 0).bits("order", keys_of([purpose]), np.arange(runs.start, runs.stop))
     orders = np.empty((len(runs), len(elements)), np.int32)
     shuffle(np.asarray(elements, np.int32), np.array([0, len(elements)]) if bounds is None else bounds, seeds, orders)
     return orders
@@ -148,7 +148,7 @@ class Timed(Decay):
         orders, clock = np.empty((len(runs), len(self._mortal)), np.int32), np.empty((len(runs), len(self._mortal)))
         counts, pools = [], self._down_at_first(runs)
         for row, run in enumerate(runs):
-            times = self.lifetimes.draw(Draws(self.seed, run))
+            times = self.lifetimes.draw(RandomStreams(self.seed, run))
             for pool in pools:
                 times[pool[row]] = BEFORE
             orders[row] = self._mortal[np.argsort(times[self._mortal])]

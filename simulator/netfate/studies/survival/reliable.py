@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from netfate.faults.laws import Exponential, Law, Weibull
+from netfate.faults.distributions import Distribution, Exponential, Weibull
 from netfate.result import Metric
 from netfate.runner.intervals import Estimate
 from netfate.studies.survival.cuts import MinCuts, burtin_pittel
@@ -27,7 +27,7 @@ class ReliablePhase:
     def without_times(self, fer: Estimate) -> None:
         self.metrics.append(fer.named("critical_fer"))
 
-    def with_times(self, time: Estimate, fer: Estimate, mean_life: float, unit: str, law: Law | None) -> None:
+    def with_times(self, time: Estimate, fer: Estimate, mean_life: float, unit: str, law: Distribution | None) -> None:
         """`law` is that of all the elements, if they are independent and have but one."""
         size, count = self._cuts or (None, None)
         if isinstance(law, Exponential) and size and count == math.comb(self._elements, size):

@@ -79,7 +79,7 @@ class SurvivalSettings(Settings):
         with under("fail"):
             chosen = None if self.fail is None else _nodes_and_links(elements, self.fail)
         pools = self._pools(elements)
-        has_faults = bool(faults.clocked or faults.chances or len(faults.script.element))
+        has_faults = bool(faults.renewal_sources or faults.static_sources or len(faults.script.element))
         warnings = ["A survival study ignores maintenance."] * bool(faults.windows)
         decay: Decay
         if has_faults and self.order == "random":
@@ -127,12 +127,12 @@ class SurvivalSettings(Settings):
                 f"The FER leaves out {plural(len(chosen) - len(counted), 'element')} of fail that no fault gives a "
                 "time to fail."
             )
-        clocked = np.zeros(len(elements), bool)
-        for source in faults.clocked:
-            clocked[source.elements] = True
-        if spared := int((clocked & in_network & ~among).sum()):
+        renewal_sources = np.zeros(len(elements), bool)
+        for source in faults.renewal_sources:
+            renewal_sources[source.elements] = True
+        if spared := int((renewal_sources & in_network & ~among).sum()):
             warnings.append(f"Failures and risk groups spare {plural(spared, 'element')} that fail does not select.")
-        if any(source.clocks.repair for source in faults.clocked) or (faults.script.end < NEVER).any():
+        if any(source.renewals.repair for source in faults.renewal_sources) or (faults.script.end < NEVER).any():
             warnings.append("A survival study ignores repairs: what fails stays down, and a risk group strikes once.")
         mortal = in_network & (lifetimes.fails_later | lifetimes.down_at_first)
         for pool in pools:

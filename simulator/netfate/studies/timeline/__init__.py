@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from netfate.errors import InputError, under
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Period, Share, Whole
@@ -54,15 +54,15 @@ class Timeline(Study):
     def check(self, model: Model) -> list[str]:
         with under("study", "horizon"):
             warnings = model.faults.check(self.span)
-        fabric = Fabric(model.elements, model.flows)
+        routing_graph = RoutingGraph(model.elements, model.flows)
         with under("service"):
-            check_service(fabric, model.service)
+            check_service(routing_graph, model.service)
         if not len(model.flows):
             if self.target is not None and model.service is None:
                 raise InputError("there are no flows and no service to hold to this target.", "study", "target")
             if not all(plane.is_ideal for plane in model.planes.values()):
                 warnings.append("There are no flows, so the planes are not simulated.")
-            if model.service is None and not has_asr(fabric.network):
+            if model.service is None and not has_asr(routing_graph.network):
                 warnings.append(
                     "Only failures are counted: there are no flows, no service, and no servers with gateways."
                 )

@@ -35,7 +35,7 @@ class Evidence:
         return [self.model.runs[int(place)] for loss, place in self._worst if loss]
 
     def add(self, outcome: Outcome) -> None:
-        keys = [(plane, "by_culprit") for plane in self.planes] or [
+        keys = [(plane, "by_root_cause") for plane in self.planes] or [
             key for key in (("", "service_downtime"), ("", "server_downtime")) if key in outcome
         ][:1]
         loss = max((float(outcome[key].max()) for key in keys), default=0)

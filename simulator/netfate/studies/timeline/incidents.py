@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import DOWN, SILENT, UP, Trace
 from netfate.kernels.ledger import take_log
 from netfate.planes.base import Run
@@ -32,8 +32,8 @@ class _Outages(NamedTuple):
 
 class _Replayed:
     def __init__(self, job: OneRun, run: int) -> None:
-        self._job, self.run, draws = job, run, Draws(job.model.seed, run)
-        self._trace = job.model.faults.trace(draws, job.frame.horizon)
+        self._job, self.run, streams = job, run, RandomStreams(job.model.seed, run)
+        self._trace = job.model.faults.trace(streams, job.frame.horizon)
         self._instants = np.unique(np.append(self._trace.time.clip(0), 0))
         order, self._until = (
             np.argsort(self._trace.element, kind="stable"),
@@ -41,7 +41,7 @@ class _Replayed:
         )
         is_same = np.diff(self._trace.element[order]) == 0
         self._until[order[:-1][is_same]] = self._trace.time[order[1:][is_same]]
-        self._outages = list(self._find(self._trace.spread_to_links(job.fabric.network), draws))
+        self._outages = list(self._find(self._trace.spread_to_links(job.routing_graph.network), streams))
         of_flows = [own for own in self._outages if "plane" in own.labels] or self._outages[:1]
         losses = (
             np.bincount(own.instant, own.size * (own.end - own.start).astype(float), len(self._instants))
@@ -57,14 +57,14 @@ class _Replayed:
             labels, instant, np.broadcast_to(count, len(start)), start, end, np.broadcast_to(flow, len(start))
         )
 
-    def _find(self, felt: Trace, draws: Draws) -> Iterator[_Outages]:
+    def _find(self, effective_trace: Trace, streams: RandomStreams) -> Iterator[_Outages]:
         job, model, horizon = self._job, self._job.model, self._job.frame.horizon
         for name, plane in model.planes.items() if len(model.flows) else ():
             ledger = model.open_ledger(keeps_log=True)
-            plane.simulate(Run(job.fabric, felt, draws, horizon, ledger))
+            plane.simulate(Run(job.routing_graph, effective_trace, streams, horizon, ledger))
             flow, start, end = take_log(ledger).T
             yield self._of({"lost": "flows", "plane": name}, start, end, flow=flow)
-        link_changes = job.fabric.link_changes(felt)
+        link_changes = job.routing_graph.link_changes(effective_trace)
         if model.service is not None:
             edges = job.service.down(model.service, self._trace, link_changes).time
             yield self._of({"lost": "service"}, edges[::2], np.append(edges, horizon)[1::2])

@@ -68,10 +68,10 @@ def _worst(evidence: Evidence, plane: str, top: int) -> Iterator[Metric]:
     for flow in largest("by_flow"):
         label = "--".join(model.elements.network.names[end] for end in model.flows.ends[flow])
         yield evidence.time(plane, "by_flow", flow).named("flow_downtime", "s", plane=plane, flow=label)
-    culprits = (*model.faults.causes.names, UNCONNECTED)
-    for culprit in largest("by_culprit"):
-        charged = evidence.time(plane, "by_culprit", culprit)
-        yield charged.named("element_downtime", "s", plane=plane, element=culprits[culprit])
+    root_causes = (*model.faults.causes.names, UNCONNECTED)
+    for root_cause in largest("by_root_cause"):
+        charged = evidence.time(plane, "by_root_cause", root_cause)
+        yield charged.named("element_downtime", "s", plane=plane, element=root_causes[root_cause])
 
 
 def _physical(evidence: Evidence) -> Iterator[Metric]:

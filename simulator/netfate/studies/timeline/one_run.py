@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netfate.arrays import Floats
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, Trace
 from netfate.kernels.ledger import PARTITION, Ledger
 from netfate.planes.base import PlaneSettings, Run
-from netfate.planes.fabric import Fabric
 from netfate.planes.ideal import Ideal
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.studies.base import Model
 from netfate.studies.timeline.unattended import Unattended
 from netfate.studies.uptime import Reach, ServiceWatch, has_asr
@@ -46,28 +46,28 @@ class Frame:
 class OneRun:
     def __init__(self, model: Model, frame: Frame) -> None:
         self.model, self.frame = model, frame
-        self.fabric = Fabric(model.elements, model.flows)
-        network = self.fabric.network
+        self.routing_graph = RoutingGraph(model.elements, model.flows)
+        network = self.routing_graph.network
         gateways = np.flatnonzero(network.is_gateway).tolist()
-        self.access = Reach(self.fabric, [gateways], network.is_server) if has_asr(network) else None
-        self.service, self.unattended = ServiceWatch(self.fabric), Unattended(self.fabric, frame.horizon)
+        self.access = Reach(self.routing_graph, [gateways], network.is_server) if has_asr(network) else None
+        self.service, self.unattended = ServiceWatch(self.routing_graph), Unattended(self.routing_graph, frame.horizon)
 
     def __call__(self, run: int) -> Outcome:
-        draws = Draws(self.model.seed, run)
-        return self._play(self.model.faults.trace(draws, self.frame.horizon), draws, self.model.planes)
+        streams = RandomStreams(self.model.seed, run)
+        return self._play(self.model.faults.trace(streams, self.frame.horizon), streams, self.model.planes)
 
     def worst_case(self) -> Outcome:
         """What an ideal plane, named `ideal`, loses if everything that can fail is down throughout."""
         trace = self.model.faults.worst_case(self.frame.horizon)
-        return self._play(trace, Draws(self.model.seed, 0), {"ideal": Ideal(kind="ideal")})
+        return self._play(trace, RandomStreams(self.model.seed, 0), {"ideal": Ideal(kind="ideal")})
 
-    def _play(self, trace: Trace, draws: Draws, planes: Mapping[str, PlaneSettings]) -> Outcome:
-        felt = trace.spread_to_links(self.fabric.network)
-        figures = {"": self._physical(trace, felt)}
+    def _play(self, trace: Trace, streams: RandomStreams, planes: Mapping[str, PlaneSettings]) -> Outcome:
+        effective_trace = trace.spread_to_links(self.routing_graph.network)
+        figures = {"": self._physical(trace, effective_trace)}
         for name, plane in planes.items() if len(self.model.flows) else ():
             ledger = self._open_ledger()
-            plane.simulate(Run(self.fabric, felt, draws, self.frame.horizon, ledger))
-            figures[name] = self._of_plane(ledger) | {"unattended": self.unattended.in_run(plane, felt)}
+            plane.simulate(Run(self.routing_graph, effective_trace, streams, self.frame.horizon, ledger))
+            figures[name] = self._of_plane(ledger) | {"unattended": self.unattended.in_run(plane, effective_trace)}
         return {
             (plane, name): np.atleast_1d(np.asarray(values, float))
             for plane, own in figures.items()
@@ -80,13 +80,13 @@ class OneRun:
             thresholds=thresholds, periods=frame.periods, period=frame.period, budget=frame.budget
         )
 
-    def _physical(self, trace: Trace, felt: Trace) -> dict[str, ArrayLike]:
+    def _physical(self, trace: Trace, effective_trace: Trace) -> dict[str, ArrayLike]:
         frame, end = self.frame, np.array([self.frame.horizon])
         figures: dict[str, ArrayLike] = {"failures": ((trace.step > 0) & (trace.time != BEFORE)).sum()}
         figures["longest_failure"] = trace.longest_failure(frame.horizon) / TICKS_PER_SECOND
-        link_changes = self.fabric.link_changes(felt)
+        link_changes = self.routing_graph.link_changes(effective_trace)
         if self.access:
-            servers = int(self.fabric.network.is_server.sum())
+            servers = int(self.routing_graph.network.is_server.sum())
             figures["server_downtime"] = self.access.cut_off(link_changes).area(end) / TICKS_PER_SECOND / servers
         if self.model.service is not None:
             down = self.service.down(self.model.service, trace, link_changes)
@@ -105,7 +105,7 @@ class OneRun:
             "by_cause": lost.sum(axis=0) / per_flow,
             "avoidable": np.delete(lost, PARTITION, axis=1).sum() / per_flow,
             "by_flow": by_flow / TICKS_PER_SECOND,
-            "by_culprit": ledger.charged / per_flow,
+            "by_root_cause": ledger.lost_by_root_cause / per_flow,
             "outages": ledger.outages / len(flows),
             "longest": ledger.longest / TICKS_PER_SECOND,
         }

@@ -13,7 +13,7 @@ from netfate.faults.trace import Trace
 from netfate.kernels.multipath import link_loads
 from netfate.network.service import AtLeast
 from netfate.planes.base import PlaneSettings
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.runner.intervals import FEW_RUNS
 from netfate.runner.tally import Sample
 from netfate.studies.uptime import ServiceWatch
@@ -21,19 +21,19 @@ from netfate.units import TICKS_PER_SECOND
 
 
 class Unattended:
-    def __init__(self, fabric: Fabric, horizon: int) -> None:
-        self.fabric, self.horizon, self.watch = fabric, horizon, ServiceWatch(fabric)
+    def __init__(self, routing_graph: RoutingGraph, horizon: int) -> None:
+        self.routing_graph, self.horizon, self.watch = routing_graph, horizon, ServiceWatch(routing_graph)
 
-    def in_run(self, plane: PlaneSettings, felt: Trace) -> Floats:
+    def in_run(self, plane: PlaneSettings, effective_trace: Trace) -> Floats:
         """Whether a link failed during a gap, and the seconds that the average flow stood to lose in the gaps."""
-        elements, needs = self.fabric.elements, plane.needs_to_reroute()
+        elements, needs = self.routing_graph.elements, plane.needs_to_reroute()
         ways = [[elements.one(name) for name in names] for names in needs]
-        if not ways or not len(own := felt[np.isin(felt.element, ways)]):
+        if not ways or not len(own := effective_trace[np.isin(effective_trace.element, ways)]):
             return np.zeros(2)
         any_way = AtLeast(1, tuple(AtLeast(len(way), tuple(way)) for way in ways))
         edges = self.watch.down(any_way, own, np.empty((0, 4), int)).time
         starts, ends = edges[0::2], np.append(edges, self.horizon)[1::2]
-        links = felt.among(elements.links)
+        links = effective_trace.among(elements.links)
         failures = links.time[(links.step > 0) & ~np.isin(links.time, own.time) & (links.time >= 0)]
         hit = (np.searchsorted(failures, ends) > np.searchsorted(failures, starts)).any()
         waiting = len(failures) / self.horizon * float(((ends - starts).astype(float) ** 2).sum()) / 2
@@ -42,7 +42,11 @@ class Unattended:
     @cached_property
     def _busiest_share(self) -> float:
         """Of the flows, on any one link."""
-        return float(link_loads(self.fabric.intact, self.fabric.sends)[0].max(initial=0)) / 2 / len(self.fabric.flows)
+        return (
+            float(link_loads(self.routing_graph.intact, self.routing_graph.sends)[0].max(initial=0))
+            / 2
+            / len(self.routing_graph.flows)
+        )
 
 
 def allowance(hit: Sample, at_stake: Sample) -> float:

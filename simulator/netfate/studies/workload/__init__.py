@@ -11,9 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from netfate.errors import InputError, under
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import NEVER, Trace
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Duration, Flag, Period, Share
@@ -66,7 +66,7 @@ class WorkloadStudy(Study):
 
     def _usual_horizon(self, model: Model, job: Job) -> int:
         faults, saves, most = model.faults, job.workload.checkpoint, int(job.tasks.max())
-        repairs = [own.clocks.repair.expectation for own in faults.clocked if own.clocks.repair]
+        repairs = [own.renewals.repair.expectation for own in faults.renewal_sources if own.renewals.repair]
         seconds = max(
             (own for own in (*repairs, *(own.plan.duration for own in faults.windows)) if own < np.inf), default=0
         )
@@ -77,7 +77,7 @@ class WorkloadStudy(Study):
             max(round(_PATIENCE * usual) + last_repair, ticks(self.deadline or 0)), ticks(LONGEST) - faults.warmup
         )
 
-    def trace(self, model: Model, fabric: Fabric, draws: Draws) -> Trace:
+    def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         stage = self._stage(model)
         for name, policy in stage.job.workload.policies.items():
             if policy.knows_risks:
@@ -85,7 +85,7 @@ class WorkloadStudy(Study):
                     f"a replay has no failure rates for this policy to go by. Add --set workload.policies.{name}=none."
                 )
                 raise InputError(message, "workload", "policies", name)
-        return model.faults.trace(draws, stage.horizon)
+        return model.faults.trace(streams, stage.horizon)
 
     def check(self, model: Model) -> list[str]:
         stage = self._stage(model)
@@ -100,7 +100,7 @@ class WorkloadStudy(Study):
                 raise InputError(
                     "no policy has a fraction and an instant to vary. Add one, such as speed.", "study", key
                 )
-        if self.uncorrelated and not risks.hazards:
+        if self.uncorrelated and not risks.shocks:
             raise InputError(
                 "no risk group has one of the job's servers, so nothing is correlated.", "study", "uncorrelated"
             )

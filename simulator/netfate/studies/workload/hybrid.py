@@ -7,7 +7,7 @@ The integral takes each transfer at its mean time, and fails the job if a batch 
 import numpy as np
 
 from netfate.arrays import Floats
-from netfate.faults.laws import Empirical, Fixed
+from netfate.faults.distributions import Empirical, Fixed
 from netfate.kernels.reallocation import decide
 from netfate.studies.workload.policies import Plan
 from netfate.studies.workload.risks import Risks
@@ -26,8 +26,8 @@ class Hybrid:
     def obstacle(self, plan: Plan) -> str | None:
         """Why it does not apply."""
         stage, risks = self._stage, self._risks
-        laws = [source.clocks.lifetime for source in risks.sources]
-        groups = sum((risks.hits(hazard)[1].any(axis=0) for hazard in risks.hazards), np.zeros(1))
+        laws = [source.renewals.lifetime for source in risks.sources]
+        groups = sum((risks.hits(shock)[1].any(axis=0) for shock in risks.shocks), np.zeros(1))
         reasons = {
             "servers are repaired or save their work": not risks.are_for_good or self._job.workload.checkpoint,
             "transfers can wait for the network": stage.has_waits,
@@ -46,13 +46,11 @@ class Hybrid:
             for server in risks.server_of[wear.elements]:
                 if server >= 0:
                     values, weights = finishes[server]
-                    finishes[server] = Points(
-                        values, weights * (1 - wear.clocks.lifetime.ended_by(values) ** wear.units)
-                    )
+                    finishes[server] = Points(values, weights * (1 - wear.renewals.lifetime.cdf(values) ** wear.units))
         alone = np.array([own.weights.sum() for own in finishes])
         chance = float(alone.prod())
-        for hazard in risks.hazards if chance else ():
-            shares, hits = risks.hits(hazard)
+        for shock in risks.shocks if chance else ():
+            shares, hits = risks.hits(shock)
             members = np.flatnonzero(hits.any(axis=0))
             times = np.unique(np.concatenate([[0], *(finishes[own].values for own in members)]))
             busy = np.array([1 - _share_done(finishes[own], times) for own in members])
@@ -60,7 +58,7 @@ class Hybrid:
             safe = sum(
                 share * (1 - hit[members, None] * busy).prod(axis=0) for share, hit in zip(shares, hits, strict=True)
             )
-            chance *= 1 - float(np.diff(safe, prepend=0) @ hazard.clocks.lifetime.ended_by(times))
+            chance *= 1 - float(np.diff(safe, prepend=0) @ shock.renewals.lifetime.cdf(times))
         return min(max(chance, 0), 1)
 
     def _finishes(self, plan: Plan) -> list[Points]:

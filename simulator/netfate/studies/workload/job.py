@@ -7,15 +7,15 @@ import numpy as np
 
 from netfate.arrays import Floats, Ints
 from netfate.errors import InputError, listing, suggestion, under
-from netfate.faults.draws import Draws, keys_of
-from netfate.faults.laws import Empirical, Fixed, Law
+from netfate.faults.distributions import Distribution, Empirical, Fixed
+from netfate.faults.streams import RandomStreams, keys_of
 from netfate.kernels.heap import INFINITY
 from netfate.kernels.tasks import MARKS, Timings, tabulated
 from netfate.kernels.trees import Trees
 from netfate.network.elements import Elements
 from netfate.network.flows import Flows
 from netfate.network.selection import Selector, select
-from netfate.planes.fabric import Fabric, check_cells
+from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.studies.workload.settings import Allocation, Workload
 from netfate.units import TICKS_PER_SECOND
 
@@ -34,7 +34,7 @@ class Job:
 
     def __init__(self, workload: Workload, elements: Elements) -> None:
         self.workload, self._elements, self.warnings = workload, elements, list[str]()
-        laws: dict[int, Law] = {}
+        laws: dict[int, Distribution] = {}
         for place, entry in enumerate(workload.task_time):
             with under("task_time", place, "select"):
                 laws |= dict.fromkeys(self._nodes(entry.select), entry.time)
@@ -101,8 +101,8 @@ class Job:
     def _find_times(self) -> None:
         transfer, shape, network = self.workload.transfer, (len(self), len(self)), self._elements.network
         check_cells(network.node_count, len(self), "Give fewer servers a task_time.")
-        fabric = Fabric(self._elements, Flows(np.empty((0, 2), int)))
-        routes = fabric.trees([[node] for node in self.nodes.tolist()])
+        routing_graph = RoutingGraph(self._elements, Flows(np.empty((0, 2), int)))
+        routes = routing_graph.trees([[node] for node in self.nodes.tolist()])
         self.joined = np.ascontiguousarray(routes.distance[self.nodes] < INFINITY)
         base, per_task = np.full(shape, transfer.base), np.full(shape, transfer.per_task)
         for place, pair in enumerate(transfer.pairs):
@@ -113,8 +113,8 @@ class Job:
                     times[np.ix_(one, other)] = times[np.ix_(other, one)] = value
         self.delay: Floats = np.zeros(shape)
         if transfer.task_size:
-            self.warnings += fabric.delay_warnings()
-            per_task += 8 * transfer.task_size / self._follow(routes, fabric.delays)
+            self.warnings += routing_graph.delay_warnings()
+            per_task += 8 * transfer.task_size / self._follow(routes, routing_graph.delays)
         self.base, self.per_task = in_ticks(base) + self.delay, in_ticks(per_task)
 
     def _follow(self, routes: Trees, delays: Ints) -> Floats:
@@ -157,13 +157,13 @@ class Job:
             np.array([count for _, count in own])[places],
         )
 
-    def timings(self, draws: Draws) -> Timings:
-        streams = np.atleast_2d(draws.bits("tasks", keys_of(self.names)))
-        marks, filled = np.zeros((*streams.shape, MARKS + 1)), np.zeros(streams.shape, np.int64)
-        return Timings(*self._tables, self.base, self.per_task, self.delay, streams, marks, filled + 1, filled)
+    def timings(self, streams: RandomStreams) -> Timings:
+        task_keys = np.atleast_2d(streams.bits("tasks", keys_of(self.names)))
+        marks, filled = np.zeros((*task_keys.shape, MARKS + 1)), np.zeros(task_keys.shape, np.int64)
+        return Timings(*self._tables, self.base, self.per_task, self.delay, task_keys, marks, filled + 1, filled)
 
 
-def _table(law: Law) -> tuple[Floats, int]:
+def _table(law: Distribution) -> tuple[Floats, int]:
     if isinstance(law, Fixed | Empirical):
         return in_ticks(np.array(law.corners)), len(law.corners)
     return tabulated(law.quantile) * TICKS_PER_SECOND, 0

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from netfate.arrays import Floats
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.kernels.reallocation import MOVED, TIME, UNSERVED, decide
 from netfate.studies.workload.policies import Optimal, Plan
 from netfate.studies.workload.risks import Risks
@@ -153,7 +153,7 @@ def _telling_runs(stage: Stage, risks: Risks, count: int) -> Sequence[int]:
     job, size = stage.job, max(2_000_000 // len(stage.model.elements), 1)
     latest = 1.5 * job.usual_time + job.base.max()
     for first in range(FIRST_RUN, FIRST_RUN + 40 * count, min(count, size)) if stage.is_plain(risks) else ():
-        fails = risks.first_failures(Draws(stage.model.seed, range(first, first + min(count, size))))
+        fails = risks.first_failures(RandomStreams(stage.model.seed, range(first, first + min(count, size))))
         found += (first + np.flatnonzero(fails.min(axis=1) < latest)).tolist()
         if len(found) >= count or (first == FIRST_RUN and len(found) > len(fails) / 3):
             return found[:count] if first > FIRST_RUN else range(first, first + count)

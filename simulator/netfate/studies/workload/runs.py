@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.draws import Draws
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.kernels.reallocation import play
 from netfate.kernels.tasks import Timings
@@ -57,10 +57,10 @@ class Case(NamedTuple):
 class Runs:
     def __init__(self, stage: Stage, runs: Sequence[int], paths: Paths | None) -> None:
         self._stage, self._runs, self._paths = stage, runs, paths
-        self._draws = Draws(stage.model.seed, runs)
+        self._draws = RandomStreams(stage.model.seed, runs)
         self._timings = stage.job.timings(self._draws)
         self._fails: dict[Risks, Floats] = {}
-        self._traces: dict[Risks, list[tuple[Draws, Trace]]] = {}
+        self._traces: dict[Risks, list[tuple[RandomStreams, Trace]]] = {}
         self._waits: dict[tuple[Risks, str], list[Waits]] = {}
         self._changes: dict[Risks, list[Changes]] = {}
 
@@ -99,10 +99,10 @@ class Runs:
             self._fails[risks] = risks.first_failures(self._draws)
         return self._fails[risks]
 
-    def _traces_of(self, risks: Risks) -> list[tuple[Draws, Trace]]:
+    def _traces_of(self, risks: Risks) -> list[tuple[RandomStreams, Trace]]:
         if risks not in self._traces:
-            draws = (Draws(self._stage.model.seed, run) for run in self._runs)
-            self._traces[risks] = [(own, risks.faults.trace(own, self._stage.horizon)) for own in draws]
+            streams = (RandomStreams(self._stage.model.seed, run) for run in self._runs)
+            self._traces[risks] = [(own, risks.faults.trace(own, self._stage.horizon)) for own in streams]
         return self._traces[risks]
 
     def _changes_of(self, risks: Risks) -> list[Changes]:
@@ -125,7 +125,9 @@ class Runs:
         if self._paths and (risks, plane) not in self._waits:
             settings, horizon = self._stage.model.planes[plane], self._stage.horizon
             traces = self._traces_of(risks)
-            self._waits[risks, plane] = [Waits(self._paths, settings, trace, draws, horizon) for draws, trace in traces]
+            self._waits[risks, plane] = [
+                Waits(self._paths, settings, trace, streams, horizon) for streams, trace in traces
+            ]
         return self._waits.get((risks, plane), [])
 
 

@@ -7,14 +7,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from netfate.errors import InputError
-from netfate.faults.laws import AnyLaw, Law
+from netfate.faults.distributions import AnyDistribution, Distribution
 from netfate.network.selection import Selector
 from netfate.settings import Count, Duration, Flag, Name, Settings, Size, Whole, default, read_by
 from netfate.studies.workload.policies import AnyPolicy
 from netfate.units import DURATION
 
 
-def _has_mean(law: Law) -> Law:
+def _has_mean(law: Distribution) -> Distribution:
     if math.isinf(law.expectation):
         raise InputError("this law has no finite mean. Give it a shape above 1.")
     return law
@@ -50,7 +50,7 @@ class TaskTime(Settings):
     """What one task takes on each selected server. A later entry replaces an earlier one."""
 
     select: Selector
-    time: Annotated[AnyLaw, AfterValidator(_has_mean)]
+    time: Annotated[AnyDistribution, AfterValidator(_has_mean)]
 
 
 class PairTimes(Settings):
@@ -68,7 +68,7 @@ class Transfer(Settings):
 
     base: Duration = default("0s")
     per_task: Duration = default("0s")
-    law: Annotated[AnyLaw, BeforeValidator(_of_any_size), AfterValidator(_has_mean)] = default("fixed")
+    law: Annotated[AnyDistribution, BeforeValidator(_of_any_size), AfterValidator(_has_mean)] = default("fixed")
     """It is scaled to that mean."""
     pairs: list[PairTimes] = []  # noqa: RUF012
     task_size: Size | None = None
@@ -98,7 +98,7 @@ class Workload(Settings):
     allocation: Allocation | None = None
     task_time: Annotated[list[TaskTime], Field(min_length=1)]
     transfer: Transfer = Field(default={}, validate_default=True)
-    notice: Annotated[AnyLaw | None, BeforeValidator(_unless_zero)] = None
+    notice: Annotated[AnyDistribution | None, BeforeValidator(_unless_zero)] = None
     """How long the news of a failure or a repair takes; by default no time."""
     checkpoint: Checkpoint | None = None
     policies: Annotated[dict[Name, AnyPolicy], Field(min_length=1, validate_default=True)] = {"none": "none"}  # type: ignore[dict-item]  # noqa: RUF012

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from netfate.arrays import Floats
-from netfate.faults.laws import Empirical, Fixed, Law
+from netfate.faults.distributions import Distribution, Empirical, Fixed
 
 _EDGES = np.union1d(special.expit(np.linspace(-27, 27, 37)), np.linspace(0, 1, 61)[1:-1])
 """The shares at which the bins end. They crowd into the tails."""
@@ -48,7 +48,7 @@ def _thinned(values: Floats, weights: Floats) -> Points:
 class Sums:
     """Of one law, in seconds."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Distribution) -> None:
         if isinstance(law, Fixed | Empirical):
             values, weights = np.array(law.corners), np.full(len(law.corners), 1 / len(law.corners))
         else:

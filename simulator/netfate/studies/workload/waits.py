@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.faults.draws import Draws
 from netfate.faults.model import FaultModel
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.kernels.ledger import take_log
 from netfate.network.flows import Flows
 from netfate.planes.base import PlaneSettings, Run
-from netfate.planes.fabric import Fabric
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.studies.base import Model
 from netfate.studies.workload.job import Job
 
@@ -36,24 +36,24 @@ class Paths:
         self.flow_of: Ints = np.zeros(job.joined.shape, int)
         self.flow_of[tuple(pairs.T)] = self.flow_of.T[tuple(pairs.T)] = np.arange(len(pairs))
         self.model = replace(model, flows=Flows(job.nodes[pairs]))
-        self.fabric = Fabric(model.elements, self.model.flows)
+        self.routing_graph = RoutingGraph(model.elements, self.model.flows)
 
 
 class Waits:
     """Those of one run under one plane, which is played only once a batch is sent."""
 
-    def __init__(self, paths: Paths, plane: PlaneSettings, trace: Trace, draws: Draws, horizon: int) -> None:
-        self._paths, self._plane, self._trace, self._draws, self._horizon = paths, plane, trace, draws, horizon
+    def __init__(self, paths: Paths, plane: PlaneSettings, trace: Trace, streams: RandomStreams, horizon: int) -> None:
+        self._paths, self._plane, self._trace, self._draws, self._horizon = paths, plane, trace, streams, horizon
 
     @cached_property
     def _outages(self) -> dict[int, Spans]:
         """A server that forwards nothing fails without the network's noticing, so that its batches go on."""
-        paths, trace, network = self._paths, self._trace, self._paths.fabric.network
-        felt = trace[~np.isin(trace.element, paths.job.nodes[~network.forwards[paths.job.nodes]])].spread_to_links(
-            network
-        )
+        paths, trace, network = self._paths, self._trace, self._paths.routing_graph.network
+        effective_trace = trace[
+            ~np.isin(trace.element, paths.job.nodes[~network.forwards[paths.job.nodes]])
+        ].spread_to_links(network)
         ledger, outages = paths.model.open_ledger(keeps_log=True), defaultdict(list)
-        self._plane.simulate(Run(paths.fabric, felt, self._draws, self._horizon, ledger))
+        self._plane.simulate(Run(paths.routing_graph, effective_trace, self._draws, self._horizon, ledger))
         for flow, start, end in take_log(ledger).tolist():
             outages[flow].append((start, end if end < self._horizon else math.inf))
         return outages
@@ -68,7 +68,7 @@ class Waits:
         outages = self._outages[int(self._paths.flow_of[sender, receiver])]
         if outages:
             outages = _without(outages, self._down(receiver))
-            if self._paths.fabric.network.forwards[self._paths.job.nodes[sender]]:
+            if self._paths.routing_graph.network.forwards[self._paths.job.nodes[sender]]:
                 outages = _without(outages, self._down(sender), spares_older=True)
         for start, end in outages:
             if start > now and start >= now + takes:

@@ -18,7 +18,7 @@ _LIMITS = {"gt": "more than", "ge": "at least", "le": "at most"}
 _MISSING = {"study": " Add one, such as study: {kind: timeline, horizon: 1y}."}
 
 
-def complaint(error: ValidationError) -> InputError:
+def to_input_error(error: ValidationError) -> InputError:
     """The first thing that is wrong."""
     details = error.errors()[0]
     where = [key for key in details["loc"] if key != "[key]"]

@@ -29,7 +29,7 @@ def scramble(bits: Ints) -> Ints:
     return bits ^ (bits >> np.uint64(31))
 
 
-class Draws:
+class RandomStreams:
     """All the random numbers of one run. For several runs, each flat array of keys gives a row for each run."""
 
     def __init__(self, seed: int, run: int | Sequence[int]) -> None:
@@ -45,5 +45,5 @@ class Draws:
 
     def bits(self, purpose: str, keys: Ints, n: ArrayLike = 0) -> Ints:
         """The same, as 64 bits."""
-        streams = scramble(scramble(keys ^ self._words[0]) + (keys_of([purpose]) ^ self._words[1]))
-        return scramble(streams + np.atleast_1d(n).astype(np.uint64) * STEP)
+        starts = scramble(scramble(keys ^ self._words[0]) + (keys_of([purpose]) ^ self._words[1]))
+        return scramble(starts + np.atleast_1d(n).astype(np.uint64) * STEP)

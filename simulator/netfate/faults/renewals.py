@@ -11,8 +11,8 @@ from simpy.events import ProcessGenerator
 
 from netfate.arrays import Bools, Floats, Ints
 from netfate.errors import InputError
-from netfate.faults.draws import Draws
-from netfate.faults.laws import Law
+from netfate.faults.distributions import Distribution
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, NEVER
 from netfate.units import TICKS_PER_SECOND
 
@@ -37,12 +37,12 @@ class Cycles(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Clocks:
+class RenewalProcesses:
     """One independent clock for each key, all with the same laws. Without a repair law, each fails once."""
 
     keys: Ints
-    lifetime: Law
-    repair: Law | None
+    lifetime: Distribution
+    repair: Distribution | None
     silent_share: float
     crew: str | None
 
@@ -56,12 +56,12 @@ class Clocks:
             return 1
         return span / TICKS_PER_SECOND / (self.lifetime.expectation + self.repair.expectation)
 
-    def silent(self, draws: Draws, cycles: Cycles) -> Bools:
+    def silent(self, streams: RandomStreams, cycles: Cycles) -> Bools:
         if self.silent_share in (0, 1):
             return np.full(len(cycles.owner), bool(self.silent_share))
-        return draws.uniform("silent", self.keys[cycles.owner], cycles.number) < self.silent_share
+        return streams.uniform("silent", self.keys[cycles.owner], cycles.number) < self.silent_share
 
-    def run(self, draws: Draws, span: int, steady: bool) -> Cycles:
+    def run(self, streams: RandomStreams, span: int, steady: bool) -> Cycles:
         """The failures that start within so many ticks, if every repair can begin at once."""
         owners, clock = np.arange(len(self.keys)), np.zeros(len(self.keys), np.int64)
         expected = self.expected_failures(span)
@@ -69,7 +69,7 @@ class Clocks:
         first, found, total = 0, [], 0
         while len(owners):
             numbers = np.arange(first, first + count)
-            up, down = self._durations(draws, self.keys[owners, None], numbers, span, steady and not first)
+            up, down = self._durations(streams, self.keys[owners, None], numbers, span, steady and not first)
             end = clock[:, None] + np.cumsum(up + down, axis=1)
             start = np.where(up > 0, end - down, BEFORE)
             row, column = np.nonzero(start < span)
@@ -82,22 +82,24 @@ class Clocks:
         order = np.argsort(cycles.owner, kind="stable")
         return Cycles(*(column[order] for column in cycles))
 
-    def _durations(self, draws: Draws, keys: Ints, numbers: Ints, span: int, steady: bool) -> tuple[Ints, Ints]:
+    def _durations(
+        self, streams: RandomStreams, keys: Ints, numbers: Ints, span: int, steady: bool
+    ) -> tuple[Ints, Ints]:
         """Times up and times down. A clock that starts out down has a first time up of 0."""
 
         def in_ticks(seconds: Floats) -> Ints:
             return np.maximum(np.rint(np.minimum(seconds * TICKS_PER_SECOND, span + 2.0)).astype(np.int64), 1)
 
         with np.errstate(over="ignore"):
-            up = in_ticks(self.lifetime.quantile(draws.uniform("lifetime", keys, numbers)))
+            up = in_ticks(self.lifetime.quantile(streams.uniform("lifetime", keys, numbers)))
             if self.repair is None:
                 return up, np.full_like(up, 2 * span)
-            down = in_ticks(self.repair.quantile(draws.uniform("repair", keys, numbers)))
+            down = in_ticks(self.repair.quantile(streams.uniform("repair", keys, numbers)))
             if steady:
-                which, length, left = draws.uniform("steady state", keys, np.arange(3)).T
+                which, length, left = streams.uniform("steady state", keys, np.arange(3)).T
                 is_down = which < self.repair.expectation / (self.lifetime.expectation + self.repair.expectation)
-                up[:, 0] = np.where(is_down, 0, in_ticks(left * self.lifetime.quantile_in_progress(length)))
-                down[:, 0] = np.where(is_down, in_ticks(left * self.repair.quantile_in_progress(length)), down[:, 0])
+                up[:, 0] = np.where(is_down, 0, in_ticks(left * self.lifetime.length_biased_quantile(length)))
+                down[:, 0] = np.where(is_down, in_ticks(left * self.repair.length_biased_quantile(length)), down[:, 0])
         return up, down
 
 

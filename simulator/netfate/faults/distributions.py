@@ -15,7 +15,7 @@ from netfate.settings import AS_WRITTEN, Duration, Period, Positive, Settings, c
 from netfate.units import DURATION
 
 
-class Law(Settings):
+class Distribution(Settings):
     """The law of a random duration. Durations are drawn by inversion, so that one random number gives one."""
 
     @property
@@ -28,7 +28,7 @@ class Law(Settings):
         """The duration that a share `u` of all durations stays below."""
 
     @abstractmethod
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         """The share of all durations that are at most `t`."""
 
     @property
@@ -37,7 +37,7 @@ class Law(Settings):
         return []
 
     @abstractmethod
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         """The same for the duration under way at a random instant, which is the likelier the longer it is."""
 
     @property
@@ -45,7 +45,7 @@ class Law(Settings):
         return True
 
 
-class Exponential(Law):
+class Exponential(Distribution):
     """A constant rate."""
 
     law: Literal["exponential"]
@@ -58,14 +58,14 @@ class Exponential(Law):
     def quantile(self, u: Floats) -> Floats:
         return -self.mean * np.log1p(-u)
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         return -np.expm1(-t / self.mean)
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         return self.mean * special.gammaincinv(2, u)
 
 
-class Shaped(Law):
+class Shaped(Distribution):
     """A law with a shape, and either a mean or a scale."""
 
     shape: Annotated[Positive, Field(ge=0.01)]
@@ -105,11 +105,11 @@ class Weibull(Shaped):
     def quantile(self, u: Floats) -> Floats:
         return self.stretch * (-np.log1p(-u)) ** (1 / self.shape)
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return -np.expm1(-((t / self.stretch) ** self.shape))
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         return self.stretch * special.gammaincinv(1 + 1 / self.shape, u) ** (1 / self.shape)
 
 
@@ -125,10 +125,10 @@ class Gamma(Shaped):
     def quantile(self, u: Floats) -> Floats:
         return self.stretch * special.gammaincinv(self.shape, u)
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         return special.gammainc(self.shape, t / self.stretch)
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         return self.stretch * special.gammaincinv(self.shape + 1, u)
 
 
@@ -144,18 +144,18 @@ class Pareto(Shaped):
     def quantile(self, u: Floats) -> Floats:
         return self.stretch * (1 - u) ** (-1 / self.shape)
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         return -np.expm1(-self.shape * np.log(np.maximum(t / self.stretch, 1)))
 
     @property
     def corners(self) -> list[float]:
         return [self.stretch]
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         return self.stretch * (1 - u) ** (-1 / (self.shape - 1))
 
 
-class Lognormal(Law):
+class Lognormal(Distribution):
     """Given by the mean and standard deviation of the duration itself, not of its logarithm."""
 
     law: Literal["lognormal"]
@@ -173,15 +173,15 @@ class Lognormal(Law):
     def quantile(self, u: Floats) -> Floats:
         return self.mean * np.exp(self.sigma * special.ndtri(u) - self.sigma**2 / 2)
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return special.ndtr(np.log(t / self.mean) / self.sigma + self.sigma / 2)
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         return self.quantile(u) * math.exp(self.sigma**2)
 
 
-class Uniform(Law):
+class Uniform(Distribution):
     """Anything from `min` to `max`, equally likely."""
 
     law: Literal["uniform"]
@@ -201,18 +201,18 @@ class Uniform(Law):
     def quantile(self, u: Floats) -> Floats:
         return self.min + u * (self.max - self.min)
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         return np.clip((t - self.min) / (self.max - self.min), 0, 1)
 
     @property
     def corners(self) -> list[float]:
         return [self.min, self.max]
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         return np.sqrt(self.min**2 + u * (self.max**2 - self.min**2))
 
 
-class Fixed(Law):
+class Fixed(Distribution):
     """Always the same."""
 
     law: Literal["fixed"]
@@ -229,14 +229,14 @@ class Fixed(Law):
     def quantile(self, u: Floats) -> Floats:
         return np.full_like(u, self.value)
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         return np.where(t >= self.value, 1.0, 0.0)
 
     @property
     def corners(self) -> list[float]:
         return [self.value]
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         return self.quantile(u)
 
 
@@ -244,7 +244,7 @@ class Bare(Fixed):
     """A duration written where a law could stand."""
 
 
-class Empirical(Law):
+class Empirical(Distribution):
     """One of the listed durations, each equally likely."""
 
     law: Literal["empirical"]
@@ -257,36 +257,40 @@ class Empirical(Law):
     def quantile(self, u: Floats) -> Floats:
         return np.sort(self.values)[(u * len(self.values)).astype(int)]
 
-    def ended_by(self, t: Floats) -> Floats:
+    def cdf(self, t: Floats) -> Floats:
         return np.searchsorted(np.sort(self.values), t, "right") / len(self.values)
 
     @property
     def corners(self) -> list[float]:
         return self.values
 
-    def quantile_in_progress(self, u: Floats) -> Floats:
+    def length_biased_quantile(self, u: Floats) -> Floats:
         values = np.sort(self.values)
         total = np.cumsum(values)
         return values[np.searchsorted(total, u * total[-1])]
 
 
-LAWS: dict[str, type[Law]] = table("law", Exponential, Weibull, Lognormal, Gamma, Pareto, Uniform, Fixed, Empirical)
+DISTRIBUTIONS: dict[str, type[Distribution]] = table(
+    "law", Exponential, Weibull, Lognormal, Gamma, Pareto, Uniform, Fixed, Empirical
+)
 
 
-def exponential(mean: float) -> Law:
+def exponential(mean: float) -> Distribution:
     return Exponential.model_construct(law="exponential", mean=mean)
 
 
-def _read_law(given: Any) -> Law:
-    if isinstance(given, Mapping) or (isinstance(given, str) and given.lower() in LAWS):
-        return choose("law", LAWS, given)
+def _read_law(given: Any) -> Distribution:
+    if isinstance(given, Mapping) or (isinstance(given, str) and given.lower() in DISTRIBUTIONS):
+        return choose("law", DISTRIBUTIONS, given)
     DURATION.parse(given)
     return Bare.model_validate({"law": "fixed", "value": given})
 
 
-def _read_repair(given: Any) -> Law | str:
+def _read_repair(given: Any) -> Distribution | str:
     return "none" if str(given).lower() == "none" else _read_law(given)
 
 
-AnyLaw = Annotated[Law, read_by(_read_law, str, *LAWS.values()), AS_WRITTEN]
-RepairLaw = Annotated[Law | Literal["none"], read_by(_read_repair, str, *LAWS.values()), AS_WRITTEN]
+AnyDistribution = Annotated[Distribution, read_by(_read_law, str, *DISTRIBUTIONS.values()), AS_WRITTEN]
+RepairDistribution = Annotated[
+    Distribution | Literal["none"], read_by(_read_repair, str, *DISTRIBUTIONS.values()), AS_WRITTEN
+]

@@ -8,7 +8,7 @@ import numpy as np
 
 from netfate.arrays import Bools, Ints
 from netfate.errors import InputError, plural
-from netfate.faults.draws import keys_of
+from netfate.faults.streams import keys_of
 from netfate.faults.trace import UP, Trace
 from netfate.kernels.forwarding import NO_FLOW, Forwarding
 from netfate.kernels.ledger import Ledger
@@ -31,7 +31,7 @@ def check_cells(nodes: int, roots: int, advice: str) -> None:
         )
 
 
-class Fabric:
+class RoutingGraph:
     def __init__(self, elements: Elements, flows: Flows) -> None:
         self.elements, self.network, self.flows = elements, elements.network, flows
         hosts = hosts_of(self.network)
@@ -116,12 +116,12 @@ class Fabric:
         """By node and destination: whether they are the ends of a flow."""
         return self._flow_index[1] != NO_FLOW
 
-    def link_changes(self, felt: Trace) -> Ints:
+    def link_changes(self, effective_trace: Trace) -> Ints:
         """When links stop and start working: rows of time, link, whether it then works, and cause."""
-        links = felt.among(self.elements.links)
+        links = effective_trace.among(self.elements.links)
         links = links[links.step != 0]
         columns = np.maximum(links.time, 0), links.element - self.elements.links.start, links.state == UP, links.cause
         return np.stack(columns, axis=1)
 
-    def forwarding(self, tables: Tables | None, felt: Trace, ledger: Ledger) -> Forwarding:
-        return Forwarding.start(self.intact, tables, *self._flow_index, self.link_changes(felt), ledger)
+    def forwarding(self, tables: Tables | None, effective_trace: Trace, ledger: Ledger) -> Forwarding:
+        return Forwarding.start(self.intact, tables, *self._flow_index, self.link_changes(effective_trace), ledger)
