@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from netfate.network.readers import File
+from netfate.network.readers.file import File
 
 Links = list[tuple[int, int]]
 

@@ -8,7 +8,7 @@ from hypothesis import given
 import netfate
 from helpers import network, parse, run, scenario, topologies
 from netfate import InputError, Network
-from netfate.network.generators import GENERATORS
+from netfate.network.generators.registry import GENERATORS
 
 SIZES = {  # servers, switches, gateways, links; the first 20 are Couto et al.'s Table 1
     "three-layer, modules: 1": (576, 16, 2, 606),

@@ -16,7 +16,7 @@ import netfate
 from helpers import assert_estimates, netfate_command, parse
 from netfate.files import text as text_files
 from netfate.network.export import exported
-from netfate.network.readers import File
+from netfate.network.readers.file import File
 from netfate.network.weak_points import weak_points
 
 # A triangle with one side doubled, and a spur.

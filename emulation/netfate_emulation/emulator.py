@@ -14,8 +14,8 @@ from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.stp import Stp
 from netfate.result import Label, Metric
 from netfate.studies.base import Model, Study
-from netfate.studies.migration import Migration
-from netfate.studies.timeline import Timeline
+from netfate.studies.migration.study import Migration
+from netfate.studies.timeline.study import Timeline
 from netfate.units import TICKS_PER_SECOND, readable_duration, ticks
 from netfate_emulation import limits, machine, pacing, sandbox
 from netfate_emulation.calibration import calibrate

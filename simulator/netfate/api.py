@@ -171,7 +171,7 @@ def emulate(
 
 def fit(file: str | os.PathLike[str], **options: Any) -> Result:
     """Fit laws of lifetimes and repairs to a table of lifetimes or an outage log. The options are the command's."""
-    from netfate.fitting import Fitting
+    from netfate.fitting.fit import Fitting
 
     try:
         fitting = Fitting.model_validate({"file": os.fspath(file), **plain(options)})

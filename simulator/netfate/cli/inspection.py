@@ -16,7 +16,7 @@ from netfate.files.text import UserFile
 from netfate.files.yaml import parse_yaml
 from netfate.network.export import exported
 from netfate.network.model import Network
-from netfate.network.readers import File
+from netfate.network.readers.file import File
 from netfate.network.readers.containerlab import is_lab
 from netfate.network.weak_points import MOST_LINKS, weak_points
 from netfate.result import Metric, ResultData

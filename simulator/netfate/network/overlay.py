@@ -15,7 +15,7 @@ from netfate.errors import InputError, listing, under
 from netfate.network.elements import Elements
 from netfate.network.inline import Inline, Links
 from netfate.network.model import Network
-from netfate.network.readers import File
+from netfate.network.readers.file import File
 from netfate.settings import Name, Settings
 
 MOST_LINKS = 1000

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from netfate.errors import InputError, suggestion
 from netfate.network.builder import Builder
 from netfate.network.catalog import Catalog
-from netfate.network.generators import GENERATORS
+from netfate.network.generators.registry import GENERATORS
 from netfate.network.inline import Inline
 from netfate.network.model import Network
-from netfate.network.readers import File
+from netfate.network.readers.file import File
 from netfate.network.source import Source
 from netfate.settings import AS_WRITTEN, choose, lower_keys, read_by
 

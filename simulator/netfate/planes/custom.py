@@ -15,7 +15,8 @@ from netfate.faults.trace import DOWN, SILENT, UP
 from netfate.kernels.tables import set_route
 from netfate.kernels.trees import NO_LINK
 from netfate.network.model import Network
-from netfate.planes import PLANES, USERS_PLANES, base
+from netfate.planes import base
+from netfate.planes.registry import PLANES, USERS_PLANES
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.units import TICKS_PER_SECOND, ticks
 

@@ -35,7 +35,7 @@ from netfate.scenario.sweep import Variant, variants
 from netfate.scenario.validation import to_input_error
 from netfate.settings import lower_keys, written
 from netfate.studies.base import Model, Study
-from netfate.studies.workload import WorkloadStudy
+from netfate.studies.workload.study import WorkloadStudy
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -6,16 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from netfate.advice import Advice
+from netfate.advice.questions import Advice
 from netfate.errors import InputError
 from netfate.faults.model import FaultSettings
 from netfate.network.components import ComponentOrPart
 from netfate.network.flows import FlowChoice
 from netfate.network.service import WholeService
 from netfate.network.topology import Topology
-from netfate.planes import AnyPlane
+from netfate.planes.registry import AnyPlane
 from netfate.settings import Count, Name, Settings, Share, Whole
-from netfate.studies import AnyStudy
+from netfate.studies.registry import AnyStudy
 from netfate.studies.workload.settings import Workload
 
 FORMAT = 1

@@ -1,0 +1,291 @@
+"""The `netfate` command. Only the arguments are declared here, so that `--help` loads nothing heavy."""
+
+import atexit
+import gc
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from netfate import examples as bundled
+from netfate.errors import EmulationError, InputError, printable
+from netfate.result import RESULT_FILE
+from netfate.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ScenarioFile = Annotated[Path, typer.Argument(help="A scenario file, or a saved result.json.")]
+Saved = Annotated[Path, typer.Argument(help="A result.json, or its folder.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed in place of the scenario's.")]
+WhichRun = Annotated[int | None, typer.Option(metavar="N", help="Which run. By default the first.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in study.horizon=30d. Can be repeated."),
+]
+
+
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Of a file that is not UTF-8, such as cp1250.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="point or comma.")]
+Columns = Annotated[
+    list[str] | None, typer.Option("--column", metavar="ROLE=HEADER", help="Which column has what. Can be repeated.")
+]
+
+
+def _pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
+    for text in given or ():
+        if "=" not in text:
+            raise InputError("write two words with = between them.", origin=f"--{flag} {text}")
+    return [text.partition("=")[::2] for text in given or ()]
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None and value != {}}
+
+
+def _name_of(scenario: Path) -> str:
+    return scenario.absolute().parent.name if scenario.name == RESULT_FILE else scenario.stem
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"netfate {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _netfate(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Simulate how available a network is, what takes it down, and whether SDN would help."""
+
+
+@app.command()
+def run(
+    scenario: ScenarioFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write the result. By default results/SCENARIO.")
+    ] = None,
+    as_json: AsJson = False,
+    seed: Seed = None,
+    runs: Annotated[int | None, typer.Option(metavar="N", help="Do this many runs in place of the scenario's.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Processes to use. By default all cores, for a long job.")
+    ] = None,
+    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask scheduler to run on.")] = None,
+    assignments: Assignments = None,
+) -> None:
+    """Run a scenario, print the answer, and write a report."""
+    from netfate.cli.commands import load, run_scenario
+
+    folder = out or (None if as_json else Path("results") / _name_of(scenario))
+    run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers, cluster)
+
+
+@app.command()
+def report(
+    result: Saved,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write it. By default beside the result.")
+    ] = None,
+    figures: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="Also write its figures as svg, png or pdf.")
+    ] = None,
+) -> None:
+    """Draw a saved result's report again."""
+    from netfate.cli.commands import redraw
+
+    redraw(result, out, figures or ())
+
+
+@app.command()
+def compare(
+    first: Saved,
+    second: Saved,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a page with all the figures.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Set two saved results side by side."""
+    from netfate.cli.commands import compare_results
+
+    compare_results(first, second, out, as_json)
+
+
+@app.command()
+def emulate(
+    scenario: ScenarioFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to write the result. By default results/SCENARIO-emulated."),
+    ] = None,
+    as_json: AsJson = False,
+    run: WhichRun = None,
+    planes: Annotated[
+        list[str] | None, typer.Option("--plane", metavar="NAME", help="Emulate only this plane. Can be repeated.")
+    ] = None,
+    incidents: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Replay so many. By default 12, or all of a short run.")
+    ] = None,
+    controller: Annotated[str, typer.Option(metavar="NAME", help="os-ken or ryu.")] = "os-ken",
+    probe_interval: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="By default as short as the machine can keep up.")
+    ] = None,
+    capture: Annotated[bool, typer.Option("--capture", help="Keep packet captures with the result.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if simulator and packets disagree.")] = False,
+    seed: Seed = None,
+    assignments: Assignments = None,
+) -> None:
+    """Replay a scenario's faults on Mininet, and compare the packets with the simulation. Needs root."""
+    from netfate.cli.commands import emulate_scenario, load
+
+    folder = out or (None if as_json else Path("results") / f"{_name_of(scenario).removesuffix('-emulated')}-emulated")
+    options = {"run": run, "planes": planes or (), "incidents": incidents, "controller": controller}
+    emulate_scenario(load(scenario, assignments, seed=seed), folder, as_json, probe_interval, capture, strict, options)
+
+
+@app.command()
+def setup_ryu(
+    python: Annotated[str | None, typer.Option(metavar="PROGRAM", help="A Python 3.11 for it to run in.")] = None,
+) -> None:
+    """Install Ryu 4.34 in an environment of its own, for emulate --controller ryu."""
+    from netfate_emulation.machine import set_up_ryu
+
+    print(f"Ryu is in {set_up_ryu(python)}.")
+
+
+@app.command()
+def trace(
+    scenario: ScenarioFile,
+    run: WhichRun = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print a table in place of a scenario.")] = False,
+    seed: Seed = None,
+    assignments: Assignments = None,
+) -> None:
+    """Print the faults of one run, as a scenario that replays it."""
+    from netfate.cli.commands import load, print_trace
+
+    print_trace(load(scenario, assignments, seed=seed), run, as_csv)
+
+
+@app.command()
+def inspect(
+    files: Annotated[list[Path], typer.Argument(help="Scenario or topology files.")],
+    in_full: Annotated[bool, typer.Option("--all", help="List every name and value, not the first few.")] = False,
+    as_json: AsJson = False,
+    draw: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .svg, .png or .pdf.")] = None,
+    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as .graphml or .csv.")] = None,
+    kind: Annotated[
+        str | None, typer.Option("--format", metavar="NAME", help="If its name and start do not tell.")
+    ] = None,
+    node_file: Annotated[str | None, typer.Option(metavar="FILE", help="A table of nodes.")] = None,
+    units: Annotated[
+        list[str] | None, typer.Option("--unit", metavar="WHAT=UNIT", help="As in mttf=h. Can be repeated.")
+    ] = None,
+    directed: Annotated[
+        bool, typer.Option("--directed", help="A table has each link once for each direction.")
+    ] = False,
+    columns: Columns = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+) -> None:
+    """Check scenario or topology files, and say what was read and assumed."""
+    from netfate.cli.inspection import inspect_files
+
+    options = _given(
+        format=kind, node_file=node_file, directed=directed or None, encoding=encoding, sheet=sheet, decimal=decimal
+    )
+    options |= _given(units=dict(_pairs("unit", units)), columns=dict(_pairs("column", columns)))
+    inspect_files(files, options, as_json, in_full, draw, export)
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(help="A table of lifetimes or an outage log: CSV, TSV, xlsx or JSON.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write the result. By default results/FILE-fit.")
+    ] = None,
+    as_json: AsJson = False,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="Of times that are bare numbers, such as h.")
+    ] = None,
+    population: Annotated[
+        int | None, typer.Option(metavar="N", help="The elements watched, with those that never failed.")
+    ] = None,
+    by: Annotated[str | None, typer.Option(metavar="HEADER", help="Also fit each value of this column.")] = None,
+    skip: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER=VALUE", help="Leave out such rows. Can be repeated.")
+    ] = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="When the log began.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="When it ended.")] = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="Failures within so long are together; 1min.")
+    ] = None,
+    select: Annotated[str | None, typer.Option(metavar="CLASS", help="What the block to paste selects.")] = None,
+    dates: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy, mdy or ymd.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of times without one, such as Europe/Berlin.")
+    ] = None,
+    columns: Columns = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+) -> None:
+    """Fit laws of lifetimes and repairs to your records, and print a failures block to paste."""
+    from netfate.cli.commands import fit_file
+
+    skipped = {
+        header: [own for key, own in _pairs("skip", skip) if key == header] for header, _ in _pairs("skip", skip)
+    }
+    options = _given(
+        unit=unit, population=population, by=by, skip=skipped, since=since, until=until, window=window, select=select
+    )
+    options |= _given(
+        dates=dates,
+        timezone=timezone,
+        columns=dict(_pairs("column", columns)),
+        encoding=encoding,
+        sheet=sheet,
+        decimal=decimal,
+    )
+    fit_file(file, options, out or (None if as_json else Path("results") / f"{file.stem}-fit"), as_json)
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(help="The example to write to NAME.yaml.")] = None) -> None:
+    """List the bundled scenarios, or write one out to edit."""
+    if name is None:
+        for example in bundled.bundled():
+            print(f"{example:<19}{bundled.title_of(example)}")
+        print("\n`netfate examples NAME` writes one to NAME.yaml.")
+        return
+    text, path = bundled.text_of(name), Path(name.removesuffix(".yaml") + ".yaml")
+    if path.exists() and path.read_bytes() != text.encode():
+        raise InputError("this file is already here, and differs from the example. Move it first.", origin=str(path))
+    path.write_bytes(text.encode())
+    print(f"Wrote {path}. Run it with: netfate run {path}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for an editor."""
+    sys.stdout.write((Path(__file__).parents[1] / "scenario/schema.json").read_text(encoding="utf-8"))
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
+    gc.disable()  # loading the libraries makes many objects and no garbage; `commands` turns it on again
+    atexit.register(gc.freeze)
+    try:
+        app(prog_name="netfate")
+    except InputError as error:
+        print(printable(str(error)), file=sys.stderr)
+        sys.exit(2)
+    except EmulationError as error:
+        sys.exit("\n".join(map(printable, f"netfate: {error}".splitlines())))
+    except OSError as error:
+        sys.exit(printable(f"{error.filename or 'netfate'}: {error.strerror or error}."))
+    except MemoryError:
+        sys.exit("netfate ran out of memory. Try fewer flows, a shorter horizon or fewer workers.")
