@@ -19,6 +19,7 @@ from timing import best_time
 import netfate
 from netfate.reliability.exact import Exact
 from netfate.reliability.structure import Structure
+from netfate.scenario.scenario import load
 
 
 def grid(rows: int, columns: int) -> dict[str, Any]:
@@ -42,7 +43,7 @@ def against_graphillion(name: str, topology: dict[str, Any]) -> None:
     assert abs(theirs("greedy") - netfate.run(scenario).metric("availability").value) < 1e-12
     orders = ("greedy", "bfs", "as-is") if "generate" in topology else ("greedy", "bfs")
     baseline = min(best_time(lambda order=order: theirs(order)) for order in orders)
-    model = scenario._first.model
+    model = load(scenario).first.model
     structure = Structure(model.faults)
     down, exact = structure.in_the_long_run(), Exact(structure, model.service, 10**8)
     alone = best_time(lambda: Exact(Structure(model.faults), model.service, 10**8).chance(down))

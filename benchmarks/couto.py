@@ -12,11 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import netfate
-from netfate.report import survival_charts, survival_rating
 from netfate.report.drawing import band, colour, in_percent, svg
-from netfate.report.parts import Part
-from netfate.report.reading import series
-from netfate.report.survival import CURVES
+from netfate.report.lookup import series
+from netfate.report.survival import charts as survival_charts
+from netfate.report.survival import rating as survival_rating
+from netfate.report.survival.text import CURVES
+from netfate.report.variants import SweepVariant
 from netfate.studies.survival.decay import normalized_time
 
 KINDS: dict[str, tuple[str, dict[str, Any], dict[str, int]]] = {  # Table 1
@@ -92,7 +93,7 @@ def against_gpd(figure: Figure) -> None:
 
 def surfaces(figure: Figure) -> None:
     parts = [
-        Part(
+        SweepVariant(
             {"topology": name, "study.also[0].fer": fer},
             study(name, runs=SURFACE_RUNS, fail="links", fer=FERS[::2], also=[{"fail": "switches", "fer": fer}]),
         )

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import netfate
-from netfate.report.emulation import finding
-from netfate.report.reading import find
+from netfate.report.emulation.text import finding
+from netfate.report.lookup import find
 from netfate.units import readable_duration
 
 TOPOLOGIES: dict[str, dict[str, Any]] = {

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 import netfate
+from netfate.scenario.scenario import load
 from netfate.studies.overlay.problem import Problem
 from netfate.studies.overlay.program import Program
 from netfate.studies.overlay.routing import design
@@ -27,7 +28,7 @@ def scenario_of(catalog: str, nodes: int, chords: int, seed: int) -> netfate.Sce
 
 
 def problem_of(scenario: netfate.Scenario) -> Problem:
-    return scenario._first.settings.study._problem(scenario._first.model)[0]
+    return load(scenario).first.settings.study._problem(load(scenario).first.model)[0]
 
 
 def by_the_paper(problem: Problem, seconds: float) -> float | None:

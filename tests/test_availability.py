@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import netfate
 from helpers import ROOT, assert_estimates, nodes_of, parse, topologies
 from netfate.reliability import exact
-from netfate.report.reading import find, series
+from netfate.report.lookup import find, series
 from reference_availability import Enumeration
 
 HOUR, YEAR = 3600, 365 * 86_400

@@ -13,7 +13,7 @@ from pytest import approx
 
 import netfate
 from helpers import TRIANGLE, netfate_command, parse
-from netfate.report.emulation import finding
+from netfate.report.emulation.text import finding
 from netfate_emulation import machine
 
 pytestmark = pytest.mark.emulation

@@ -11,7 +11,7 @@ from scipy import stats
 
 import netfate
 from helpers import assert_estimates, netfate_command, parse
-from netfate.report.fit import failures_block, ranked
+from netfate.report.fit.text import failures_block, ranked
 from test_readers import damaged
 
 HOUR = 3600

@@ -9,7 +9,7 @@ from pytest import approx
 
 import netfate
 from helpers import ROOT, assert_estimates, netfate_command, parse, topologies
-from netfate.report.reading import series
+from netfate.report.lookup import series
 from netfate.studies.availability import planning
 from reference_availability import Enumeration
 

@@ -11,8 +11,8 @@ from pytest import approx
 
 import netfate
 from helpers import assert_estimates, parse
-from netfate.report.overlay import grouped, named
-from netfate.report.reading import find, series
+from netfate.report.lookup import find, series
+from netfate.report.overlay.text import grouped, named
 from netfate.studies import overlay
 
 RING = """

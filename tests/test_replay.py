@@ -15,6 +15,7 @@ import netfate
 from helpers import TRIANGLE, parse, scenario, scripted_scenarios
 from netfate.faults.streams import RandomStreams
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.scenario.scenario import load
 from netfate_emulation import machine
 from netfate_emulation.calibration import calibrate
 from netfate_emulation.comparison import Comparison
@@ -75,7 +76,7 @@ def test_the_rest_works_without_the_extra():
 
 
 def simulation_of(given, count=10**6, start=0):
-    with netfate.Scenario(given)._one_run(None) as (model, study, _):
+    with load(given).single_run(None) as (model, study, _):
         routing_graph = RoutingGraph(model.elements, model.flows)
         trace = study.trace(model, routing_graph, RandomStreams(1, 1))
         return Simulation(model, routing_graph, Script.of(model.elements, trace, study.span, []).stretch(count, start))

@@ -8,8 +8,8 @@ from pytest import approx
 import netfate
 from browser import browser, evaluate, opened
 from helpers import netfate_command, parse
-from netfate.report.parts import parts_of
-from netfate.report.sweep_charts import numeric_key
+from netfate.report.sweep.charts import numeric_key
+from netfate.report.variants import split_sweep
 
 RING = """
 topology: {links: [a--b, b--c, c--<i>, <i>--a]}
@@ -87,7 +87,7 @@ def test_the_page_of_8192_servers_stays_small():
 )
 def test_a_sweep_is_plotted_against_its_quantity(sweep, key, values):
     result = run(RING, sweep=sweep)
-    assert numeric_key(parts_of(result)) == (key, values) and f">{key}</text>" in result.to_html()
+    assert numeric_key(split_sweep(result)) == (key, values) and f">{key}</text>" in result.to_html()
 
 
 def test_report_redraws_and_exports_and_compare_sets_two_side_by_side(tmp_path):

@@ -13,8 +13,8 @@ from scipy import integrate, stats
 
 import netfate
 from helpers import assert_estimates, exactly, network, parse
-from netfate.report.reading import find
-from netfate.report.survival_rating import path_quality, reachability
+from netfate.report.lookup import find
+from netfate.report.survival.rating import path_quality, reachability
 from netfate.runner.tally import Tally
 from netfate.studies.survival import cuts
 from netfate.studies.survival.decay import random_orders

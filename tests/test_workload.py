@@ -17,7 +17,8 @@ from helpers import assert_estimates, parse
 from netfate.faults.streams import RandomStreams
 from netfate.kernels.reallocation import STRANDED, TIME, UNSERVED
 from netfate.kernels.tasks import tasks_within, time_of
-from netfate.report.reading import find
+from netfate.report.lookup import find
+from netfate.scenario.scenario import load
 from netfate.studies.workload import optimal
 from netfate.studies.workload.cases import Cases
 from netfate.studies.workload.runs import Batch
@@ -42,7 +43,7 @@ def figures(result, **labels):
 
 
 def played(data):
-    resolved = netfate.Scenario(data)._first
+    resolved = load(data).first
     stage = resolved.settings.study._stage(resolved.model)
     return stage, Cases(stage, False, (), ()).cases, Batch(stage).prepare(resolved.model.runs)
 

@@ -61,9 +61,7 @@ def calibrate(simulation: Simulation, plane: PlaneSettings, comparison: Comparis
     ).x
     fitted = np.round(found, 5)
     for key, value in zip(keys, fitted.tolist(), strict=True):
-        yield Metric("fitted_delay", {"plane": comparison.plane, "key": key}, value, unit="s", method="fitted")
+        yield Metric("fitted_delay", {"plane": comparison.plane, "key": key}, value, method="fitted")
     for settings, delays in (("given", given), ("fitted", fitted)):
         labels: dict[str, Label] = {"plane": comparison.plane, "settings": settings, "incidents": len(held_out)}
-        yield Metric(
-            "held_out_error", labels, float(np.median(np.abs(errors(delays)[held_out]))), unit="s", method="fitted"
-        )
+        yield Metric("held_out_error", labels, float(np.median(np.abs(errors(delays)[held_out]))), method="fitted")

@@ -14,16 +14,16 @@ LEAST_AGREEMENT, RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 0.99, 0.1, 0.025
 FINDINGS = ("agrees", "undecided", "disagrees")
 
 
-def simulated(name: str, draws: Floats, unit: str, **labels: Label) -> Metric:
+def simulated(name: str, draws: Floats, **labels: Label) -> Metric:
     """The mean over the draws, with the range in which 95% of them lie: one emulation is like one more draw."""
     mean = float(draws.mean()) if np.ptp(draws) else float(draws[0])
     low, high = np.quantile(draws, [0.025, 0.975]).tolist()
     low, high = (min(low, mean), max(high, mean)) if np.ptp(draws) else (None, None)
-    return Metric(name, labels | {"source": "simulated"}, mean, low, high, unit, "simulated")
+    return Metric(name, labels | {"source": "simulated"}, mean, low, high, method="simulated")
 
 
-def emulated(name: str, value: float, unit: str, **labels: Label) -> Metric:
-    return Metric(name, labels | {"source": "emulated"}, float(value), None, None, unit, "emulated")
+def emulated(name: str, value: float, **labels: Label) -> Metric:
+    return Metric(name, labels | {"source": "emulated"}, float(value), method="emulated")
 
 
 @dataclass(frozen=True)
@@ -60,18 +60,18 @@ class Comparison:
 
     def metrics(self) -> Iterator[Metric]:
         plane, findings = self.plane, ["agrees"]
-        yield Metric("noise_floor", {"plane": plane}, self.noise_floor, unit="s", method="emulated")
+        yield Metric("noise_floor", {"plane": plane}, self.noise_floor, method="emulated")
         yield from (agreement := list(self._agreement(np.True_)))
         if any(m.name == "hit_agreement" and m.value < LEAST_AGREEMENT for m in agreement):
             findings.append("disagrees")
         for kind in dict.fromkeys(incident.kind for incident in self.incidents):
             yield from self._agreement(self.of_kind(kind), kind=kind)
             if (chosen := self.rerouted & self.of_kind(kind)).any():
-                model = simulated("mean_outage", self.simulation[:, chosen].mean(axis=1), "s", plane=plane, kind=kind)
-                real = emulated("mean_outage", self.packets[chosen].mean(), "s", plane=plane, kind=kind)
+                model = simulated("mean_outage", self.simulation[:, chosen].mean(axis=1), plane=plane, kind=kind)
+                real = emulated("mean_outage", self.packets[chosen].mean(), plane=plane, kind=kind)
                 tolerance = max(RELATIVE_TOLERANCE * real.value, ABSOLUTE_TOLERANCE)
                 findings.append(_finding(model, real.value, tolerance))
-                yield from (model, real, Metric("tolerance", {"plane": plane, "kind": kind}, tolerance, unit="s"))
+                yield from (model, real, Metric("tolerance", {"plane": plane, "kind": kind}, tolerance))
                 yield self._verdict(findings[-1], kind=kind)
         yield self._verdict(max(findings, key=FINDINGS.index))
         yield from self._outages()
@@ -98,11 +98,11 @@ class Comparison:
             labels: dict[str, Label] = {"plane": self.plane, "incident": incident.number}
             yield Metric("flows_cut_off", labels, int(self.cut_off[place].sum()))
             if (chosen := self.rerouted[place]).any():
-                yield simulated("outage", self.simulation[:, place, chosen].mean(axis=1), "s", **labels)
-                yield emulated("outage", self.packets[place, chosen].mean(), "s", **labels)
+                yield simulated("outage", self.simulation[:, place, chosen].mean(axis=1), **labels)
+                yield emulated("outage", self.packets[place, chosen].mean(), **labels)
             for flow in np.flatnonzero(chosen | self.hits["simulated"][place]).tolist():
-                yield simulated("outage", self.simulation[:, place, flow], "s", **labels, flow=self.flows[flow])
-                yield emulated("outage", self.packets[place, flow], "s", **labels, flow=self.flows[flow])
+                yield simulated("outage", self.simulation[:, place, flow], **labels, flow=self.flows[flow])
+                yield emulated("outage", self.packets[place, flow], **labels, flow=self.flows[flow])
 
 
 def _finding(model: Metric, real: float, tolerance: float) -> str:

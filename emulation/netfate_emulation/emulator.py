@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, suggestion, under
 from netfate.faults.streams import RandomStreams, keys_of
 from netfate.planes.base import PlaneSettings
@@ -43,9 +44,9 @@ class Emulator:
     """Making one checks all that can be checked before a packet is sent."""
 
     def __init__(self, model: Model, study: Study, options: Options) -> None:
-        self.study, self.options, self.warnings, self.versions = study, options, list[str](), dict[str, str]()
         if not isinstance(study, Timeline | Migration):
             raise InputError("only timeline and migration studies can be emulated.", "study")
+        self.study, self.options, self.versions = study, options, dict[str, str]()
         if not len(model.flows):
             raise InputError("emulation measures flows, and there are none.", "flows")
         with under("topology"):
@@ -86,17 +87,13 @@ class Emulator:
         if not real:
             raise InputError(f"an ideal plane cannot be emulated. Add one of: {listing(limits.KINDS)}.", "planes")
         if not self.options.planes and len(real) < len(model.planes):
-            self.warnings.append(
-                f"An ideal plane cannot be emulated: {listing(n for n in model.planes if n not in real)} is left out."
-            )
+            warn(f"An ideal plane cannot be emulated: {listing(n for n in model.planes if n not in real)} is left out.")
         planes = {name: model.planes[name] for name in self.options.planes or real}
         for name, plane in planes.items():
             with under("planes", name):
                 limits.check_plane(plane, model.elements.network)
             if isinstance(plane, Stp) and plane.age_increment > _OVS_AGE_INCREMENT:
-                self.warnings.append(
-                    f"Open vSwitch ages a BPDU by 4 ms at each hop. To match it, give {name} age_increment: 4ms."
-                )
+                warn(f"Open vSwitch ages a BPDU by 4 ms at each hop. To match it, give {name} age_increment: 4ms.")
         return planes
 
     def _choose_incidents(self, model: Model, routing_graph: RoutingGraph) -> tuple[Script, bool]:
@@ -118,9 +115,7 @@ class Emulator:
     def _without_delays(self, model: Model) -> Model:
         elements, delay = copy(model.elements), model.elements.network.delay
         if np.nan_to_num(delay).max() >= _NOTICEABLE_DELAY:
-            self.warnings.append(
-                "This kernel has no netem to delay links with, so both sides have links without delay."
-            )
+            warn("This kernel has no netem to delay links with, so both sides have links without delay.")
         elements.network = replace(elements.network, delay=np.zeros_like(delay))
         return replace(model, elements=elements)
 
@@ -160,10 +155,10 @@ class Emulator:
         )
         packets = Packets(measured, interval, edges[-1], longest_path)
         model, real = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
-        yield simulated("downtime", model.sum(axis=1).mean(axis=1), "s", plane=name)
-        yield emulated("downtime", real.sum(axis=0).mean(), "s", plane=name)
-        yield Metric("replay_time", {"plane": name}, float(edges[-1]), unit="s")
-        yield Metric("probe_interval", {"plane": name}, interval, unit="s")
+        yield simulated("downtime", model.sum(axis=1).mean(axis=1), plane=name)
+        yield emulated("downtime", real.sum(axis=0).mean(), plane=name)
+        yield Metric("replay_time", {"plane": name}, float(edges[-1]))
+        yield Metric("probe_interval", {"plane": name}, interval)
         for incident, time in zip(script.incidents, edges[1:].tolist(), strict=False):
             labels: dict[str, Label] = {
                 "plane": name,
@@ -171,8 +166,8 @@ class Emulator:
                 "kind": incident.kind,
                 "change": incident.text,
             }
-            yield Metric("incident_time", labels | {"clock": "run"}, incident.origin / TICKS_PER_SECOND, unit="s")
-            yield Metric("incident_time", labels | {"clock": "replay"}, time, unit="s")
+            yield Metric("incident_time", labels | {"clock": "run"}, incident.origin / TICKS_PER_SECOND)
+            yield Metric("incident_time", labels | {"clock": "replay"}, time)
         flows = ["--".join(self.model.elements.names[end] for end in ends) for ends in self.model.flows.ends]
         comparison = Comparison(
             name, script.incidents, flows, model[:, 1:], real[1:], simulation.cut_off()[1:], packets.noise_floor
@@ -183,10 +178,8 @@ class Emulator:
             timeout = self.study.timeout
             by_draw = np.array([simulation.reliability(outages, timeout) for outages in draws])
             for step, share in enumerate(packets.reliability(script.steps / TICKS_PER_SECOND, timeout), 1):
-                yield simulated("reliability", by_draw[:, step - 1], "", plane=name, step=step)
-                yield emulated("reliability", share, "", plane=name, step=step)
+                yield simulated("reliability", by_draw[:, step - 1], plane=name, step=step)
+                yield emulated("reliability", share, plane=name, step=step)
             if timeout < 2 * packets.noise_floor:
                 floor = readable_duration(packets.noise_floor)
-                self.warnings.append(
-                    f"Under {name} the time-out is near the noise floor of {floor}: R(t) is uncertain."
-                )
+                warn(f"Under {name} the time-out is near the noise floor of {floor}: R(t) is uncertain.")

@@ -10,9 +10,10 @@ from netfate.errors import EmulationError, InputError
 from netfate.version import __version__
 
 if TYPE_CHECKING:
-    from netfate.api import Result, emulate, fit, run
+    from netfate.api import emulate, fit, run
     from netfate.network.model import Network
     from netfate.planes.custom import Live, Plane
+    from netfate.report.result import Result
     from netfate.result import Metric
     from netfate.scenario.scenario import Scenario
     from netfate.settings import Duration
@@ -39,7 +40,7 @@ _HOMES = {
     "run": "api",
     "emulate": "api",
     "fit": "api",
-    "Result": "api",
+    "Result": "report.result",
     "Metric": "result",
     "Network": "network.model",
     "Scenario": "scenario.scenario",

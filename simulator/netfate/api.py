@@ -1,113 +1,33 @@
-"""Running a scenario, and what comes of it."""
+"""The public functions `run`, `emulate` and `fit`."""
 
 import os
 import platform
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, nullcontext
-from functools import cache, cached_property
-from html import escape
+from functools import cache
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from pydantic import ValidationError
 
+from netfate.diagnostics import collect_warnings, warnings_about
 from netfate.errors import InputError
-from netfate.files.text import UserFile
 from netfate.files.yaml import plain
-from netfate.network.model import Network
-from netfate.report.answer import summarise
-from netfate.report.availability import improved_scenario
-from netfate.report.emulation import calibrated_planes, is_emulation
-from netfate.report.fit import failures_block
-from netfate.report.overlay import routed_scenario
-from netfate.report.reading import has_study
-from netfate.result import RESULT_FILE, Metric, ResultData
-from netfate.runner.checkpoint import Checkpoint, write_whole
+from netfate.fitting.specs import FIT_METRICS
+from netfate.report.emulation.specs import EMULATION_METRICS
+from netfate.report.result import Result, with_network
+from netfate.result import Metric
+from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.cluster import Cluster
 from netfate.runner.workers import Execution, Progress
-from netfate.scenario.scenario import Scenario, ScenarioSource, network_of
+from netfate.scenario.answering import answer
+from netfate.scenario.loaded import LoadedScenario, ScenarioSource
+from netfate.scenario.scenario import Scenario, load
 from netfate.scenario.validation import to_input_error
 from netfate.settings import written
 from netfate.units import readable_duration
 from netfate.version import __version__
-
-METRICS, REPORT, FIGURES = "metrics.csv", "report.html", "figures"
-EXTRAS: dict[str, tuple[str, Callable[[ResultData], str]]] = {
-    "planes.yaml": ("Calibrated planes", lambda result: calibrated_planes(result) if is_emulation(result) else ""),
-    "failures.yaml": ("The block to paste", failures_block),
-    "improved.yaml": ("Improved scenario", improved_scenario),
-    "routed.yaml": ("Timeline with these routes", routed_scenario),
-}
-"""The files that only some results have: what each is, and its text if there is any."""
-
-
-class Result(ResultData):
-    """The metrics of a scenario, with its warnings and all that is needed to repeat it."""
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a `result.json`, or the one in a folder."""
-        file = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
-        return cls.from_json(UserFile(file).text, str(file))
-
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write `result.json`, `metrics.csv` and `report.html`, and return the report's path.
-
-        A different result that is already there moves to a subfolder, `earlier-1` and so on.
-        """
-        folder, text = Path(folder), self.to_json()
-        folder.mkdir(parents=True, exist_ok=True)
-        present = [
-            folder / name for name in (RESULT_FILE, METRICS, REPORT, FIGURES, *EXTRAS) if (folder / name).exists()
-        ]
-        if present and not (present[0].name == RESULT_FILE and present[0].read_bytes() == text.encode()):
-            earlier = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
-            earlier.mkdir()
-            for path in present:
-                path.rename(earlier / path.name)
-        _write(folder / RESULT_FILE, text)
-        _write(folder / METRICS, self.to_csv())
-        _write(folder / REPORT, self.to_html())
-        for name, (_, text_of) in EXTRAS.items():
-            if extra := text_of(self):
-                _write(folder / name, extra)
-        return folder / REPORT
-
-    def save_figures(self, folder: str | os.PathLike[str], kind: str = "svg") -> list[Path]:
-        """Write the report's figures as `svg`, `png` or `pdf`, and return their paths."""
-        from netfate.report.drawing import picture
-        from netfate.report.pictures import pictures_of
-
-        paths = []
-        for number, own in enumerate(pictures_of(self, self._network), 1):
-            content, name = picture(own.draw, kind), "-".join(re.findall("[a-z0-9]+", own.title.lower()))[:60]
-            Path(folder).mkdir(parents=True, exist_ok=True)
-            paths.append(Path(folder, f"{number}-{name}.{kind.lower()}"))
-            write_whole(paths[-1], content)
-        return paths
-
-    def to_html(self) -> str:
-        """The text of `report.html`."""
-        from netfate.report.page import render
-
-        return render(self, self._network)
-
-    @cached_property
-    def _network(self) -> Network | None:
-        return network_of(self.scenario) if has_study(self) else None
-
-    def _repr_html_(self) -> str:
-        return f'<iframe sandbox style="width:100%;height:44rem;border:0" srcdoc="{escape(self.to_html())}"></iframe>'
-
-    def __repr__(self) -> str:
-        return f"<Result: {summarise(self).answer}>"
-
-
-def _write(path: Path, text: str) -> None:
-    write_whole(path, text.encode())
 
 
 def run(
@@ -119,20 +39,58 @@ def run(
     checkpoint: str | os.PathLike[str] | None = None,
     news: Callable[[str], None] | None = None,
 ) -> Result:
-    """Answer a scenario, given as a path, a dict or a `Scenario`.
+    """Run the study of a scenario. Only the scenario decides the result: the other arguments change no metric.
 
-    `workers` is the number of processes, or None for all cores if the job is long, and `cluster` the address of a Dask
-    scheduler. `checkpoint` is a folder in which to save the runs, and from which to go on. None of these changes a
-    result. `progress` is called with the number of runs done and their total, and `news` with a line on checkpoints.
+    Parameters
+    ----------
+    scenario : path, dict or Scenario
+        A scenario file, a saved result or its folder, or a dict with the keys of a scenario file.
+    workers : int or None, default 1
+        The number of cores to use. None uses all cores if the job is long. Workers may be new processes that import
+        your script, so a script that uses them needs `if __name__ == "__main__":`.
+    progress : callable, optional
+        It is called as `progress(done, total)` while the runs finish.
+    cluster : str, optional
+        The address of a Dask scheduler to run on.
+    checkpoint : path, optional
+        A folder in which to save the finished runs, and from which to resume.
+    news : callable, optional
+        It is called with a line of text about the checkpoint or the cluster.
+
+    Returns
+    -------
+    Result
+        The metrics and the warnings. No file is written, except in the checkpoint's folder.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument cannot be used, or if no scheduler answers at the cluster's address.
+    OSError
+        If the checkpoint cannot be written.
+
+    Examples
+    --------
+    A link of a ring is down for one hour. OSPF routes around it in well under a second.
+
+    >>> import netfate
+    >>> result = netfate.run({
+    ...     "topology": {"generate": "ring", "nodes": 4, "link_delay": "1ms"},
+    ...     "events": [{"at": "1h", "fail": "s1--s2"}, {"at": "2h", "repair": "s1--s2"}],
+    ...     "flows": [["s1", "s2"]],
+    ...     "planes": {"static": "fixed", "today": "ospf"},
+    ...     "study": {"kind": "timeline", "horizon": "1d"},
+    ... })
+    >>> 0 < result.metric("downtime", plane="today").value < 1
+    True
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}.")
-    if not isinstance(scenario, Scenario):
-        scenario = Scenario(scenario)
+    loaded = load(scenario)
     saving = Checkpoint(None if checkpoint is None else Path(checkpoint), news or (lambda text: None))
-    with closing(Cluster(cluster)) if cluster else nullcontext() as remote:
-        metrics, warnings = scenario._answer(Execution(workers, progress, remote, saving))
-    return _result(scenario, scenario.to_dict(), {}, warnings, metrics)
+    with closing(Cluster(cluster)) if cluster else nullcontext() as remote, collect_warnings() as warnings:
+        metrics = answer(loaded, Execution(workers, progress, remote, saving))
+    return _result(loaded, loaded.with_defaults(), {}, warnings, metrics)
 
 
 def emulate(
@@ -146,10 +104,50 @@ def emulate(
     captures: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
-    """Replay one run's faults on Mininet, and set what the packets show beside the simulation.
+    """Replay the faults of one run on Mininet, and compare what the packets show with the simulation. It needs root.
 
-    The arguments are the options of `netfate emulate`. `probe_interval` is in seconds, `captures` is a folder, and
-    `progress` is called with a line of news. What the machine cannot do raises `EmulationError`.
+    Parameters
+    ----------
+    scenario : path, dict or Scenario
+        A timeline or migration study with flows, and without a sweep.
+    run : int, optional
+        The number of the run to replay. The default is the first run.
+    planes : sequence of str, optional
+        The names of the planes to emulate. The default is every plane that can be emulated.
+    incidents : int, optional
+        How many incidents to replay. The default is 12, or all the incidents of a short run.
+    controller : {"os-ken", "ryu"}, default "os-ken"
+        The framework in which the OpenFlow controller runs.
+    probe_interval : float, optional
+        The seconds between two probes of a flow, at most 1. The default is as short as the machine can sustain.
+    captures : path, optional
+        A folder in which to keep the packet captures.
+    progress : callable, optional
+        It is called with a line of text at each stage.
+
+    Returns
+    -------
+    Result
+        The simulated and the emulated outages, and a verdict for each plane.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be emulated, or an argument cannot be used.
+    EmulationError
+        If the machine lacks root or a program, or if a program fails.
+
+    Examples
+    --------
+    >>> import netfate
+    >>> result = netfate.emulate({
+    ...     "topology": {"switches": ["a", "b", "c"], "links": ["a--b", "b--c", "a--c"]},
+    ...     "events": [{"at": "1s", "fail": "a--b"}],
+    ...     "planes": {"new": "sdn"},
+    ...     "study": {"kind": "timeline", "horizon": "3s"},
+    ... })
+    >>> result.metric("downtime", plane="new", source="emulated").value < 1
+    True
     """
     from netfate_emulation.emulator import Emulator, Options
 
@@ -157,42 +155,95 @@ def emulate(
         raise InputError(f"the controller is os-ken or ryu, not {controller}.")
     if (incidents is not None and incidents < 1) or (probe_interval is not None and not 0 < probe_interval <= 1):
         raise InputError("incidents must be at least 1, and the probe interval above 0 and at most 1s.")
-    if not isinstance(scenario, Scenario):
-        scenario = Scenario(scenario)
-    say = progress or (lambda news: None)
+    loaded, say = load(scenario), progress or (lambda news: None)
     options = Options(planes, controller, incidents, probe_interval, None if captures is None else Path(captures))
-    with scenario._one_run(run) as (model, study, settings):
-        emulator = Emulator(model, study, options)
-    say(f"The replay takes {readable_duration(emulator.seconds)}, after each plane's network has started.")
-    metrics = list(emulator.metrics(say))
-    settings.pop("advice", None)
-    return _result(scenario, settings, emulator.versions, emulator.warnings, metrics)
+    with collect_warnings() as warnings:
+        with loaded.single_run(run) as (model, study, data):
+            emulator = Emulator(model, study, options)
+        say(f"The replay takes {readable_duration(emulator.seconds)}, after each plane's network has started.")
+        metrics = EMULATION_METRICS.with_units(emulator.metrics(say))
+    data.pop("advice", None)
+    return _result(loaded, data, emulator.versions, warnings, metrics)
 
 
 def fit(file: str | os.PathLike[str], **options: Any) -> Result:
-    """Fit laws of lifetimes and repairs to a table of lifetimes or an outage log. The options are the command's."""
+    """Fit exponential, Weibull and lognormal distributions to a table of lifetimes or to an outage log.
+
+    Parameters
+    ----------
+    file : path
+        A CSV, TSV, xlsx or JSON file.
+    **options
+        Any of the keywords below. They are the options of `netfate fit`.
+
+    Other Parameters
+    ----------------
+    unit : str
+        The unit of times that are bare numbers, such as "h".
+    population : int
+        The number of elements that were watched, including those that never failed.
+    by : str
+        The header of a column. Each value of that column also gets a separate fit.
+    skip : dict
+        For a header, the list of values whose rows are left out.
+    since, until : str
+        The times at which the log began and ended.
+    window : str, default "1min"
+        Failures that start within this duration count as simultaneous, when risk groups are suggested.
+    select : str
+        What the `failures` block to paste selects, such as "links". The default is a guess from the names.
+    dates : {"dmy", "mdy", "ymd"}
+        The order of day, month and year in dates.
+    timezone : str
+        The zone of times that have none, such as "Europe/Berlin".
+    columns : dict
+        For a role, such as "element", the header of its column.
+    encoding, sheet, decimal : str
+        The encoding of a text file, the sheet of a workbook, and "point" or "comma".
+
+    Returns
+    -------
+    Result
+        The parameters and the rank of each distribution. Its `save` also writes `failures.yaml`, to paste.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read without a guess, or an option is unknown or cannot be used.
+
+    Examples
+    --------
+    >>> import netfate, pathlib
+    >>> _ = pathlib.Path("fans.csv").write_text("lifetime\\n100\\n200\\n300\\n600\\n")
+    >>> result = netfate.fit("fans.csv", unit="h")
+    >>> round(result.metric("mean", of="lifetime", law="exponential").value / 3600)
+    300
+    """
     from netfate.fitting.fit import Fitting
 
     try:
         fitting = Fitting.model_validate({"file": os.fspath(file), **plain(options)})
     except ValidationError as error:
         raise to_input_error(error) from None
-    metrics, warnings, notes, select = fitting.answer()
-    return Result({"fit": written(fitting) | {"select": select}, "notes": notes}, dict(_versions()), warnings, metrics)
+    with collect_warnings() as warnings, warnings_about(Path(file).name):
+        metrics, notes, select = fitting.answer()
+    request = {"fit": written(fitting) | {"select": select}, "notes": notes}
+    return Result(request, dict(_library_versions()), warnings, FIT_METRICS.with_units(metrics))
 
 
 @cache
-def _versions() -> dict[str, str]:
-    versions = {"netfate": __version__, "python": platform.python_version()}
-    return versions | {
-        name: version(name) for name in ("simpy", "numpy", "scipy", "numba", "networkx", "topohub", "highspy")
-    }
+def _library_versions() -> dict[str, str]:
+    libraries = ("simpy", "numpy", "scipy", "numba", "networkx", "topohub", "highspy")
+    return {"netfate": __version__, "python": platform.python_version()} | {name: version(name) for name in libraries}
 
 
 def _result(
-    scenario: Scenario, settings: dict[str, Any], programs: dict[str, str], warnings: list[str], metrics: list[Metric]
+    loaded: LoadedScenario,
+    data: dict[str, Any],
+    program_versions: Mapping[str, str],
+    warnings: list[str],
+    metrics: list[Metric],
 ) -> Result:
-    files = {f"file {Path(path).name}": digest[:12] for path, digest in scenario._files.items()}
-    result = Result(settings, _versions() | programs | files, [*scenario.warnings, *warnings], metrics)
-    vars(result)["_network"] = scenario.network
-    return result
+    files = {f"file {Path(path).name}": digest[:12] for path, digest in loaded.file_digests.items()}
+    result = Result(data, {**_library_versions(), **program_versions, **files}, [*loaded.warnings, *warnings], metrics)
+    return with_network(result, loaded.first.model.elements.network)

@@ -53,11 +53,11 @@ class Placement(Settings):
             found.append(_with_one_more(found[-1], allowed, best_of))
         trials.doubt("The placement", np.array([own for sites, own in scores.items() if len(sites) == len(found[-1])]))
         as_given, *measured = trials.measure([given, *map(design, found[1:])])
-        yield as_given[0].named("placement_downtime", "s", plane=self.plane)
+        yield as_given[0].named("placement_downtime", plane=self.plane)
         yield from self._sites(given, tuple(given.sites().values()), "exact")
         for sites, (downtime, saving) in zip(found[1:], measured, strict=True):
-            yield downtime.named("placement_downtime", "s", plane=self.plane, controllers=len(sites))
-            yield saving.named("placement_saving", "s", plane=self.plane, controllers=len(sites))
+            yield downtime.named("placement_downtime", plane=self.plane, controllers=len(sites))
+            yield saving.named("placement_saving", plane=self.plane, controllers=len(sites))
             yield from self._sites(given, sites, "simulated", controllers=len(sites))
 
     def _sites(self, plane: PlaneSettings, sites: Sites, method: Method, **labels: Label) -> Iterator[Metric]:

@@ -5,13 +5,14 @@ from typing import Self
 from pydantic import model_validator
 
 from netfate.advice.placement import Placement
+from netfate.advice.specs import ADVICE_METRICS
 from netfate.advice.trials import Trials
 from netfate.advice.upgrade import Upgrade
 from netfate.errors import InputError, under
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Settings
-from netfate.studies.base import Model, Study
+from netfate.studies.base import Model, PlaneStudy
 
 
 class Advice(Settings):
@@ -39,6 +40,8 @@ class Advice(Settings):
             with under(key):
                 question.check(model)
 
-    def answer(self, model: Model, study: Study, execution: Execution) -> tuple[list[Metric], list[str]]:
+    def answer(self, model: Model, study: PlaneStudy, execution: Execution) -> list[Metric]:
         trials = Trials(model, study, execution, self.search_runs)
-        return [metric for question in self._questions.values() for metric in question.answer(trials)], trials.warnings
+        return ADVICE_METRICS.with_units(
+            metric for question in self._questions.values() for metric in question.answer(trials)
+        )

@@ -1,12 +1,13 @@
 """Trying out designs. A design is a plane, and is judged by the downtime that an ideal plane would not have."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from netfate.arrays import Floats
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, plural, suggestion, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
@@ -18,7 +19,7 @@ from netfate.planes.sdn import by_centrality
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
 from netfate.runner.tally import Tally
 from netfate.runner.workers import Execution
-from netfate.studies.base import Model, Study
+from netfate.studies.base import Model, PlaneStudy
 from netfate.studies.timeline.unattended import Unattended, allowance
 from netfate.units import TICKS_PER_SECOND
 
@@ -49,7 +50,7 @@ def candidates(model: Model, among: Selector) -> list[int]:
 
 
 class _Bench:
-    def __init__(self, model: Model, study: Study, designs: Sequence[PlaneSettings]) -> None:
+    def __init__(self, model: Model, study: PlaneStudy, designs: Sequence[PlaneSettings]) -> None:
         self.model, self.study, self.designs = model, study, designs
         self.routing_graph = RoutingGraph(model.elements, model.flows)
 
@@ -80,7 +81,7 @@ class _OneRun(_Bench):
 
 
 class _OneDesign(_Bench):
-    def __init__(self, model: Model, study: Study, designs: Sequence[PlaneSettings], runs: range) -> None:
+    def __init__(self, model: Model, study: PlaneStudy, designs: Sequence[PlaneSettings], runs: range) -> None:
         super().__init__(model, study, designs)
         self.all_faults = [self.faults(run) for run in runs]
 
@@ -91,10 +92,9 @@ class _OneDesign(_Bench):
 @dataclass(frozen=True)
 class Trials:
     model: Model
-    study: Study
+    study: PlaneStudy
     execution: Execution
     search_runs: int
-    warnings: list[str] = field(default_factory=list)
 
     def score(self, designs: Sequence[PlaneSettings]) -> Floats:
         """What each loses in each search run."""
@@ -116,7 +116,7 @@ class Trials:
             if share >= _FIRM and runs > 1:
                 return
             reason = "other search runs might well have favoured another"
-        self.warnings.append(f"{what} is uncertain: {reason}. Raise search_runs.")
+        warn(f"{what} is uncertain: {reason}. Raise search_runs.")
 
     def measure(self, designs: Sequence[PlaneSettings]) -> list[tuple[Estimate, Estimate]]:
         """On the scenario's runs: what each loses, and how much less that is than what the first loses."""

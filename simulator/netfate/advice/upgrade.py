@@ -45,8 +45,8 @@ class Upgrade(Settings):
         if len(switches) <= MOST_SINGLY:
             stages = [stages[-1][:count] for count in range(len(switches) + 1)]
         for upgraded, (downtime, saving) in zip(stages, trials.measure(list(map(design, stages))), strict=True):
-            yield downtime.named("upgrade_downtime", "s", upgraded=len(upgraded))
-            yield saving.named("upgrade_saving", "s", upgraded=len(upgraded))
+            yield downtime.named("upgrade_downtime", upgraded=len(upgraded))
+            yield saving.named("upgrade_saving", upgraded=len(upgraded))
 
 
 def _stages(

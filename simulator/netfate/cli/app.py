@@ -3,6 +3,8 @@
 import atexit
 import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,6 +34,17 @@ Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="point or comm
 Columns = Annotated[
     list[str] | None, typer.Option("--column", metavar="ROLE=HEADER", help="Which column has what. Can be repeated.")
 ]
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Pause the garbage collector during imports. Loading the libraries makes many objects, and no garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
@@ -78,7 +91,8 @@ def run(
     assignments: Assignments = None,
 ) -> None:
     """Run a scenario, print the answer, and write a report."""
-    from netfate.cli.commands import load, run_scenario
+    with _loading():
+        from netfate.cli.commands import load, run_scenario
 
     folder = out or (None if as_json else Path("results") / _name_of(scenario))
     run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers, cluster)
@@ -95,7 +109,8 @@ def report(
     ] = None,
 ) -> None:
     """Draw a saved result's report again."""
-    from netfate.cli.commands import redraw
+    with _loading():
+        from netfate.cli.commands import redraw
 
     redraw(result, out, figures or ())
 
@@ -108,7 +123,8 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Set two saved results side by side."""
-    from netfate.cli.commands import compare_results
+    with _loading():
+        from netfate.cli.commands import compare_results
 
     compare_results(first, second, out, as_json)
 
@@ -138,7 +154,8 @@ def emulate(
     assignments: Assignments = None,
 ) -> None:
     """Replay a scenario's faults on Mininet, and compare the packets with the simulation. Needs root."""
-    from netfate.cli.commands import emulate_scenario, load
+    with _loading():
+        from netfate.cli.commands import emulate_scenario, load
 
     folder = out or (None if as_json else Path("results") / f"{_name_of(scenario).removesuffix('-emulated')}-emulated")
     options = {"run": run, "planes": planes or (), "incidents": incidents, "controller": controller}
@@ -164,7 +181,8 @@ def trace(
     assignments: Assignments = None,
 ) -> None:
     """Print the faults of one run, as a scenario that replays it."""
-    from netfate.cli.commands import load, print_trace
+    with _loading():
+        from netfate.cli.commands import load, print_trace
 
     print_trace(load(scenario, assignments, seed=seed), run, as_csv)
 
@@ -192,7 +210,8 @@ def inspect(
     decimal: Decimal = None,
 ) -> None:
     """Check scenario or topology files, and say what was read and assumed."""
-    from netfate.cli.inspection import inspect_files
+    with _loading():
+        from netfate.cli.inspection import inspect_files
 
     options = _given(
         format=kind, node_file=node_file, directed=directed or None, encoding=encoding, sheet=sheet, decimal=decimal
@@ -234,7 +253,8 @@ def fit(
     decimal: Decimal = None,
 ) -> None:
     """Fit laws of lifetimes and repairs to your records, and print a failures block to paste."""
-    from netfate.cli.commands import fit_file
+    with _loading():
+        from netfate.cli.commands import fit_file
 
     skipped = {
         header: [own for key, own in _pairs("skip", skip) if key == header] for header, _ in _pairs("skip", skip)
@@ -276,8 +296,7 @@ def schema() -> None:
 
 def main() -> None:
     """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
-    gc.disable()  # loading the libraries makes many objects and no garbage; `commands` turns it on again
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # Collecting garbage at the exit would only take time.
     try:
         app(prog_name="netfate")
     except InputError as error:

@@ -1,6 +1,5 @@
 """What the commands do, but for `inspect`."""
 
-import gc
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -16,23 +15,21 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemaini
 from rich.progress import Progress as Bars
 from rich.text import Text
 
-from netfate.api import EXTRAS, FIGURES, Result, emulate, fit, run
+from netfate.api import emulate, fit, run
 from netfate.errors import InputError, printable
 from netfate.examples import bundled
 from netfate.files.yaml import write_yaml
-from netfate.report.answer import summarise
-from netfate.report.comparison import side_by_side
-from netfate.report.emulation import finding
-from netfate.report.reading import planes_of
+from netfate.report.comparison.text import side_by_side
+from netfate.report.emulation.text import finding
+from netfate.report.planes import planes_of
+from netfate.report.result import Result, present
+from netfate.report.saving import FIGURES_FOLDER, save_result
 from netfate.report.terminal import show
 from netfate.result import RESULT_FILE, csv_text
 from netfate.runner.workers import Progress
 from netfate.scenario.document import read_assignment
 from netfate.scenario.scenario import Scenario
 from netfate.units import DURATION
-
-gc.freeze()
-gc.enable()
 
 
 def load(path: Path, assignments: Iterable[str] | None, **options: int | None) -> Scenario:
@@ -44,7 +41,7 @@ def load(path: Path, assignments: Iterable[str] | None, **options: int | None) -
     return Scenario(path, overrides | {key: value for key, value in options.items() if value is not None})
 
 
-def warn(warnings: Iterable[str]) -> None:
+def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
 
@@ -54,7 +51,7 @@ def run_scenario(
 ) -> None:
     if folder:
         _check_writable(folder)
-    warn(scenario.warnings)
+    print_warnings(scenario.warnings)
     checkpoint, told = folder and folder / "checkpoint", set[str]()
     next_step = "The same command goes on from what was saved." if folder else "Nothing was saved."
 
@@ -85,8 +82,8 @@ def redraw(saved: Path, folder: Path | None, kinds: Iterable[str]) -> None:
     _hand_over(result, folder, as_json=False)
     for kind in kinds:
         print(
-            f"Figures: {len(result.save_figures(folder / FIGURES, kind))} as {kind}, in "
-            f"{printable(str(folder / FIGURES))}"
+            f"Figures: {len(result.save_figures(folder / FIGURES_FOLDER, kind))} as {kind}, in "
+            f"{printable(str(folder / FIGURES_FOLDER))}"
         )
 
 
@@ -117,7 +114,7 @@ def emulate_scenario(
     captures = (
         next(path for n in count(1) if not (path := folder / f"captures-{n}").exists()) if folder and capture else None
     )
-    warn(scenario.warnings)
+    print_warnings(scenario.warnings)
     with _news() as say, event.install_listener("numba:compile", _CompileNotice()):
         try:
             result = emulate(scenario, probe_interval=interval, captures=captures, progress=say, **options)
@@ -152,19 +149,20 @@ def fit_file(file: Path, options: dict[str, Any], folder: Path | None, as_json: 
 
 
 def _hand_over(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
+    presentation = present(result)
     try:
         if as_json:
             sys.stdout.write(result.to_json())
         else:
-            show(summarise(result), Console())
+            show(presentation.summary, Console())
         sys.stdout.flush()
-        warn(result.warnings[warned:])
+        print_warnings(result.warnings[warned:])
     finally:  # a closed pipe must leave the other copy
-        report = result.save(folder) if folder else None
+        report = save_result(presentation, folder) if folder else None
     if report:
-        for title, name in (("\nReport", report.name), *((title, name) for name, (title, _) in EXTRAS.items())):
-            if (path := report.with_name(name)).exists():
-                print(f"{title}: {printable(str(path))}", file=sys.stderr if as_json else sys.stdout)
+        files = [(file.title, report.with_name(file.name)) for file, _ in presentation.extra_files()]
+        for title, path in [("\nReport", report), *files]:
+            print(f"{title}: {printable(str(path))}", file=sys.stderr if as_json else sys.stdout)
 
 
 def print_trace(scenario: Scenario, run: int | None, as_csv: bool) -> None:

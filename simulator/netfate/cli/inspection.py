@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from netfate.cli.commands import warn
+from netfate.cli.commands import print_warnings
+from netfate.diagnostics import collect_warnings, warnings_about
 from netfate.errors import InputError, listing, plural, printable
 from netfate.files.text import UserFile
 from netfate.files.yaml import parse_yaml
 from netfate.network.export import exported
 from netfate.network.model import Network
-from netfate.network.readers.file import File
 from netfate.network.readers.containerlab import is_lab
+from netfate.network.readers.file import File
+from netfate.network.specs import NETWORK_METRICS
 from netfate.network.weak_points import MOST_LINKS, weak_points
 from netfate.result import Metric, ResultData
 from netfate.scenario.scenario import Scenario
@@ -44,7 +46,9 @@ def _read(path: Path, options: Mapping[str, Any]) -> tuple[Network, Sequence[str
         network = File.model_validate({"file": str(path), **options}).read_file()
     except ValidationError as error:
         raise to_input_error(error) from None
-    return network, [*network.warnings, *(f"{path.name}: {own}" for own in network.doubts_of_parts())]
+    with collect_warnings() as warnings, warnings_about(path.name):
+        network.warn_if_disconnected()
+    return network, [*network.warnings, *warnings]
 
 
 def inspect_files(
@@ -84,7 +88,7 @@ def inspect_files(
                 *network.notes,
             ):
                 print(f"  {printable(line)}", flush=True)
-        warn(doubts)
+        print_warnings(doubts)
         warnings += doubts
         _write_new({own: text.encode() for own, text in exported(network, export).items()} if export else {})
         if draw:
@@ -100,7 +104,9 @@ def inspect_files(
                 }
             )
     if as_json:
-        sys.stdout.write(ResultData({}, {"netfate": __version__}, warnings, metrics).to_json())
+        sys.stdout.write(
+            ResultData({}, {"netfate": __version__}, warnings, NETWORK_METRICS.with_units(metrics)).to_json()
+        )
 
 
 def _write_new(contents: Mapping[Path, bytes]) -> None:

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator
 
+from netfate.diagnostics import warn, warnings_about
 from netfate.errors import InputError, listing, plural, under
 from netfate.faults.trace import BEFORE, NEVER, DownIntervals
 from netfate.files.dates import Dates, Order
@@ -75,7 +76,7 @@ class LogOptions(TableOptions):
                 {own.casefold() for own in ([values] if isinstance(values, str) else values)},
             )
             kept = [place for place, row in enumerate(table.rows) if row[column].casefold() not in unwanted]
-            (file.notes if len(kept) < len(table.rows) else file.warnings).append(
+            (file.notes.append if len(kept) < len(table.rows) else warn)(
                 f"Skipped {plural(len(table.rows) - len(kept), 'row')} by {header}."
             )
             table.rows, table.lines = [table.rows[own] for own in kept], [table.lines[own] for own in kept]
@@ -159,7 +160,7 @@ class Log:
             names = [str(own or "") for own in table.read("element", str, True)]
         else:
             names = ["--".join(sorted(pair)) for pair in zip(table.texts("from"), table.texts("to"), strict=True)]
-        file.warnings += _planned(table)
+        warn(*_planned(table))
         if False in clock.dates.has_zones:
             file.notes.append(
                 f"Its times have no zone, and ignore changes of the clocks. For those, give {option('timezone')}."
@@ -174,10 +175,8 @@ class Log:
         doubts: dict[str, list[str]] = defaultdict(list)
         found = {name: self._merged(self._spans(name, own, doubts)) for name, own in sorted(by_name.items())}
         if rows is None:
-            self.table.file.warnings += [
-                doubt.format(listing(dict.fromkeys(name or "the log" for name in names), 3))
-                for doubt, names in doubts.items()
-            ]
+            for doubt, names in doubts.items():
+                warn(doubt.format(listing(dict.fromkeys(name or "the log" for name in names), 3)))
         return found
 
     def _spans(self, name: str, rows: list[int], doubts: dict[str, list[str]]) -> Iterator[tuple[float, float]]:
@@ -292,7 +291,11 @@ class Replay(LogOptions):
     """What a log without a column for the element is about."""
 
     def down_intervals(self, elements: Elements) -> tuple[DownIntervals, float]:
-        """With the seconds that the log covers."""
+        """Return the outages of the log, and the seconds that it covers."""
+        with warnings_about(Path(self.file).name):
+            return self._read(elements)
+
+    def _read(self, elements: Elements) -> tuple[DownIntervals, float]:
         try:
             log = Log.of(self.table(is_log, "a start and an end, or a time and an event"), self)
         except InputError as error:
@@ -313,6 +316,5 @@ class Replay(LogOptions):
                     (own, BEFORE if start < 0 else ticks(start), NEVER if end == math.inf else ticks(end))
                     for own in named
                 ]
-        elements.warnings += [f"{log.table.file.path.name}: {own}" for own in log.table.file.warnings]
         element, starts, ends = np.array([row for row in rows if row[1] < row[2]], np.int64).reshape(-1, 3).T
         return DownIntervals.of(element, starts, ends, False, element), log.until - log.since

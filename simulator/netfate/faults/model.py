@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter
 
 from netfate.arrays import Bools, Ints
+from netfate.diagnostics import warn
 from netfate.errors import InputError, suggestion, under
 from netfate.faults.causes import Causes
 from netfate.faults.distributions import Bare, Distribution
@@ -82,13 +83,11 @@ class FaultModel:
                 logged, self._log_span = settings.log.down_intervals(elements)
             self.script = DownIntervals._make(map(np.concatenate, zip(self.script, logged, strict=True)))
             self._event_times += logged.start.tolist()
-        if not settings.risk_groups and "risk_group" in {
-            *elements.network.link_attributes,
-            *elements.network.node_attributes,
-        }:
-            elements.warnings += [
+        attributes = {*elements.network.link_attributes, *elements.network.node_attributes}
+        if settings.own_failures and not settings.risk_groups and "risk_group" in attributes:
+            warn(
                 "The topology has risk groups, but nothing strikes them. Add one to risk_groups with each: risk_group."
-            ] * settings.own_failures
+            )
         self._check_crews()
 
     @property
@@ -145,24 +144,20 @@ class FaultModel:
         ]
         return np.inf if self.static_sources else max(means, default=0.0)
 
-    def check(self, horizon: int, may_be_quiet: bool = False) -> list[str]:
-        """Refuse a horizon that is too much for one run, and return what a user should know about any other."""
+    def check(self, horizon: int, may_be_quiet: bool = False) -> None:
+        """Refuse a horizon that is too much for one run, and warn of what does not fit the horizon."""
         if horizon + self.warmup > ticks(LONGEST):
             raise InputError(f"a run and its warmup may last {LONGEST // YEAR}y, which is the limit. Add runs instead.")
         count = sum(s.size * s.renewals.expected_failures(horizon + self.warmup) for s in self.renewal_sources)
         check_failure_count(count + sum(len(w.elements) * len(w.openings(horizon)) for w in self.windows))
-        warnings = []
         if not (may_be_quiet or self.renewal_sources or self.static_sources or self.windows or self._event_times):
-            warnings.append("Nothing fails in this scenario. Add failures, risk_groups, events or maintenance.")
+            warn("Nothing fails in this scenario. Add failures, risk_groups, events or maintenance.")
         if ticks(self._log_span) < horizon and self._log_span < np.inf:
             span = readable_duration(self._log_span)
-            warnings.append(
-                f"The log covers {span}, and nothing in it fails after that. Shorten the run, or give until."
-            )
+            warn(f"The log covers {span}, and nothing in it fails after that. Shorten the run, or give until.")
         late = sum(time >= horizon for time in self._event_times) + sum(not w.openings(horizon) for w in self.windows)
         if late:
-            warnings.append(f"The run ends before the time set for {late:,} of the events and maintenance windows.")
-        return warnings
+            warn(f"The run ends before the time set for {late:,} of the events and maintenance windows.")
 
     def trace(self, streams: RandomStreams, horizon: int) -> Trace:
         """The faults of one run, up to the horizon in ticks."""
@@ -199,7 +194,7 @@ class FaultModel:
                 if earlier >= 0 and rules[earlier].repair_distribution
             ]
             if repaired and rule.lifetime_distribution and not (rule.mttr or rule.repair):
-                self.elements.warnings.append(
+                warn(
                     f"failures[{place}] replaces failures[{repaired[0]}] with its repair, so its elements stay down. "
                     "Give it an mttr, or confirm this with repair: none."
                 )
@@ -221,9 +216,7 @@ class FaultModel:
     def _read_rules(self, settings: FaultSettings) -> None:
         rules, self.rule_of = settings.failures, self._governing(settings.failures)
         for place in sorted(set(range(len(rules))) - set(np.unique(self.rule_of).tolist())):
-            self.elements.warnings.append(
-                f"failures[{place}] has no effect: later rules replace it for every element that it selects."
-            )
+            warn(f"failures[{place}] has no effect: later rules replace it for every element that it selects.")
         if settings.own_failures:
             rules = with_own_rules(self.elements, rules, self.rule_of)
         units, order = self._units(settings.spares or {}, self.rule_of >= 0), np.argsort(self.rule_of, kind="stable")
@@ -252,7 +245,7 @@ class FaultModel:
         repair, crew = settings.repair_distribution, settings.crew
         if isinstance(lifetime, Bare):
             wait = DURATION.write(lifetime.value)
-            self.elements.warnings.append(
+            warn(
                 f"A lifetime or strikes of {wait} means exactly {wait}, every time. For an average write "
                 f"{{law: exponential, mean: {wait}}}, or confirm it with {{law: fixed, value: {wait}}}."
             )
@@ -281,6 +274,4 @@ class FaultModel:
             if s.renewals.repair and s.renewals.crew is not None
         ]
         if self.steady and self.warmup < ticks(10 * max(repairs, default=0)):
-            self.elements.warnings.append(
-                "The warmup is under ten repairs long: the queue for crews may not be steady."
-            )
+            warn("The warmup is under ten repairs long: the queue for crews may not be steady.")

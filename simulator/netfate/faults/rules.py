@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from netfate.arrays import Bools, Ints
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing
 from netfate.faults.distributions import AnyDistribution, Distribution, RepairDistribution, exponential
 from netfate.faults.renewals import Cycles, RenewalProcesses
@@ -92,7 +93,7 @@ def with_own_rules(elements: Elements, rules: list[Rule], rule_of: Ints) -> list
             overruled |= {place} - {-1}
             rule_of[element] = made[kind]
     if overruled:
-        elements.warnings.append(
+        warn(
             f"The topology's own {' and '.join(keys)} go before "
             f"{listing(f'failures[{own}]' for own in sorted(overruled))}, "
             "where it has them. To ignore them, set own_failures: false."
@@ -102,15 +103,13 @@ def with_own_rules(elements: Elements, rules: list[Rule], rule_of: Ints) -> list
         for own in rules[min(made.values(), default=len(rules)) :]
         if own.mttf and not own.repair_distribution
     ]:
-        elements.warnings.append(f"Some elements have an mttf but no repair, and stay down: {listing(lasting, 3)}.")
+        warn(f"Some elements have an mttf but no repair, and stay down: {listing(lasting, 3)}.")
     if bare := [
         name
         for name, span in (("links", elements.links), ("nodes", elements.nodes))
         if 0 < (rule_of[span] < 0).sum() < len(span)
     ]:
-        elements.warnings.append(
-            f"Some {' and '.join(bare)} have no failure rate, and never fail. Add a rule for them under failures."
-        )
+        warn(f"Some {' and '.join(bare)} have no failure rate, and never fail. Add a rule for them under failures.")
     return rules
 
 

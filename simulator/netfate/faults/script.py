@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import PlainSerializer, model_validator
 
 from netfate.arrays import Ints
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, under
 from netfate.faults.causes import Causes
 from netfate.faults.trace import BEFORE, NEVER, DownIntervals
@@ -78,7 +79,7 @@ def _subjects(elements: Elements, selector: Any) -> list[int]:
     found = elements.named(selector).tolist()
     if len(found) > 1:
         names = listing(elements.names[element] for element in found)
-        elements.warnings.append(f"An event on {selector} acts on all its parallel links: {names}.")
+        warn(f"An event on {selector} acts on all its parallel links: {names}.")
     return found
 
 

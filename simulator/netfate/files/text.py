@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError
 
 MOST_BYTES, MOST_DEPTH, MOST_RECORDS = 1_000_000_000, 100, 10_000_000
@@ -28,11 +29,13 @@ def option(key: str, flag: str = "") -> str:
 
 
 class UserFile:
-    """What had to be assumed gathers in `warnings` if it may be wrong, and else in `notes`."""
+    """A file that a user gave. A doubtful assumption about it gives a warning, and a safe one goes into `notes`."""
 
-    def __init__(self, path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES, has_encoding_option: bool = True
+    ) -> None:
+        self._has_encoding_option = has_encoding_option
         self.path, self._encoding, self._most_bytes = path, encoding, most_bytes
-        self.warnings: list[str] = []
         self.notes: list[str] = []
 
     def error(self, message: str, line: int | None = None) -> InputError:
@@ -93,9 +96,10 @@ class UserFile:
                 continue
             if not known and name is guesses[-1]:
                 example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
-                self.warnings.append(
+                other_way = f", or name its {option('encoding')}" if self._has_encoding_option else ""
+                warn(
                     f"It is not UTF-8, and is read as Windows-1252, which gives {example and example[0]}. "
-                    f"If that is wrong, save it as UTF-8, or name its {option('encoding')}."
+                    f"If that is wrong, save it as UTF-8{other_way}."
                 )
             return text
         if position is None:

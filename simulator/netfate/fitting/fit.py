@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, plural
 from netfate.faults.log import Log, LogOptions, Spans, event_words, is_log
 from netfate.files.table import Table
@@ -34,8 +35,8 @@ class Fitting(LogOptions):
     window: Duration = default("1min")
     """Failures that start within so long are together."""
 
-    def answer(self) -> tuple[list[Metric], list[str], list[str], str]:
-        """With warnings, notes on how the file was read, and the class of elements that it is about."""
+    def answer(self) -> tuple[list[Metric], list[str], str]:
+        """Return the metrics, the notes on how the file was read, and the class of elements that it is about."""
         table = self.table(
             lambda roles: is_log(roles) or "time" in roles or "duration" in roles,
             "a lifetime, a start and an end, or a time and an event",
@@ -52,7 +53,6 @@ class Fitting(LogOptions):
         )
         return (
             metrics,
-            [f"{table.file.path.name}: {own}" for own in dict.fromkeys(table.file.warnings)],
             table.file.notes,
             self.select or _class_in(table),
         )
@@ -109,24 +109,24 @@ class Fitting(LogOptions):
         if population < len(outages):
             raise file.error(f"it has {len(outages):,} elements, more than the population of {population:,}.")
         if "" in outages:
-            file.warnings.append(
+            warn(
                 "No column names the element, so all rows are of one. If one does, give "
                 f"{option('columns', 'column element=HEADER')}."
             )
             if population > 1:
                 raise file.error("a population needs a column that names the element.")
         elif not self.population:
-            file.warnings.append(
+            warn(
                 f"Only the {plural(len(outages), 'element')} in the log count. If others never failed, "
                 f"give {option('population')}."
             )
-        yield Metric("observed_time", {}, span, unit="s")
+        yield Metric("observed_time", {}, span)
         yield Metric("elements", {}, population)
         yield from _of_outages(log, outages, population, {})
         parts = {name: log.outages(rows) for name, rows in groups.items()}
         is_of_elements = len(parts) > 1 and sum(map(len, parts.values())) == len(outages)
         if is_of_elements and population > len(outages):
-            file.warnings.append(
+            warn(
                 f"The {self.by} of the elements that never failed is not known, so the groups' lifetimes are too short."
             )
         for name, own in parts.items():
@@ -137,7 +137,7 @@ class Fitting(LogOptions):
         for number, group in enumerate(groups_in(outages, span, self.window), 1):
             yield Metric("strikes", {"risk_group": number}, group.strikes)
             yield Metric("hit", {"risk_group": number}, group.hit, method="approximate")
-            yield Metric("strike_repair", {"risk_group": number}, group.repair, unit="s", method="approximate")
+            yield Metric("strike_repair", {"risk_group": number}, group.repair, method="approximate")
             yield from (
                 Metric("group_member", {"risk_group": number, "element": member}, 1) for member in group.members
             )
@@ -181,7 +181,7 @@ def _ended(table: Table, is_event_chosen: bool) -> list[bool]:
         return list(map(bool, table.read("event", is_failure, True)))
     if "censored" in table.place:
         return [own is None or own for own in table.read("censored", is_not_censored)]
-    table.file.warnings.append(
+    warn(
         "No column says which rows are censored, so all count as failures. If one does, give "
         f"{option('columns', 'column event=HEADER')}."
     )
@@ -201,7 +201,7 @@ def _of_outages(log: Log, outages: Mapping[str, Spans], population: int, labels:
                 repairs.append((min(end, span) - start, end <= span, 1))
             downtime.append((since := min(end, span)) - max(start, 0))
         lives.append((span - since, False, 1))
-    yield Metric("downtime", labels, math.fsum(downtime), unit="s")
+    yield Metric("downtime", labels, math.fsum(downtime))
     yield Metric("outages", labels, len(downtime))
     yield Metric("availability", labels, 1 - math.fsum(downtime) / span / population)
     yield from _fitted({"lifetime": Durations.of(lives), "repair": Durations.of(repairs)}, labels, log.table)
@@ -217,23 +217,19 @@ def _fitted(samples: Mapping[str, Durations], group: Mapping[str, Label], table:
         yield Metric("events", labels, sample.events)
         yield Metric("censored", labels, float(sample.unended.counts.sum()))
         if not found:
-            table.file.warnings.append(f"None of the {whose} ended after some time, so no law is fitted to them.")
+            warn(f"None of the {whose} ended after some time, so no law is fitted to them.")
             continue
         if sample.events < 10:
-            table.file.warnings.append(
-                f"Only {sample.events:g} of the {whose} ended, so the ranking and the intervals are rough."
-            )
+            warn(f"Only {sample.events:g} of the {whose} ended, so the ranking and the intervals are rough.")
         if found[0].mean.value > 3 * sample.longest:
             longest = readable_duration(sample.longest)
-            table.file.warnings.append(
-                f"The mean of the {whose} lies far beyond the longest seen, of {longest}, and so rests on the law."
-            )
+            warn(f"The mean of the {whose} lies far beyond the longest seen, of {longest}, and so rests on the law.")
         for rank, fit in enumerate(found, 1):
             own = labels | {"law": fit.law}
             yield from (
                 fit.shape.named("shape", **own),
-                fit.scale.named("scale", "s", **own),
-                fit.mean.named("mean", "s", **own),
+                fit.scale.named("scale", **own),
+                fit.mean.named("mean", **own),
             )
             for name, value in (("rank", rank), ("aic", fit.aic), ("log_likelihood", fit.log_likelihood)):
                 yield Metric(name, own, value, method="fitted")

@@ -39,6 +39,4 @@ def elements_of(network: Network, controllers: Sequence[str], given: Mapping[str
             components[full_name] = component
             if whole is not None:
                 wholes[full_name] = whole
-    elements = Elements(network, controllers, components, wholes)
-    elements.warnings += bare.warnings
-    return elements
+    return Elements(network, controllers, components, wholes)

@@ -21,7 +21,7 @@ class Component(Described):
 
 
 class Elements:
-    """The names, kinds and attributes of a scenario's elements. Doubts about a selection gather in `warnings`."""
+    """The names, kinds and attributes of a scenario's elements."""
 
     def __init__(
         self,
@@ -31,7 +31,6 @@ class Elements:
         wholes: Mapping[str, int] | None = None,
     ) -> None:
         self.network = network
-        self.warnings: list[str] = []
         self._controllers, self._components = list(dict.fromkeys(controllers)), dict(components or {})
         self.nodes = range(network.node_count)
         self.links = range(self.nodes.stop, self.nodes.stop + network.link_count)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints, Objects
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, plural, suggestion
 
 if TYPE_CHECKING:
@@ -137,11 +138,10 @@ class Network:
 
         return csr_array((np.ones(self.link_count), tuple(self.ends.T)), shape=(self.node_count,) * 2)
 
-    def doubts_of_parts(self) -> list[str]:
-        if len(sizes := np.bincount(parts := self.components())) < 2:
-            return []
-        smallest = listing((self.names[node] for node in np.flatnonzero(parts == sizes.argmin())), 5)
-        return [f"The network is in {len(sizes):,} parts that no link joins. The smallest is: {smallest}."]
+    def warn_if_disconnected(self) -> None:
+        if len(sizes := np.bincount(parts := self.components())) > 1:
+            smallest = listing((self.names[node] for node in np.flatnonzero(parts == sizes.argmin())), 5)
+            warn(f"The network is in {len(sizes):,} parts that no link joins. The smallest is: {smallest}.")
 
     def doubts_of_places(self, needs_delays: bool) -> list[str]:
         unplaced, unknown = (

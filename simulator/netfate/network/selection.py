@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from netfate.arrays import Bools, Ints
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, nearest, plural, suggestion, under
 from netfate.network.elements import Elements
 from netfate.network.geometry import distance, distance_to_lines
@@ -131,7 +132,7 @@ def _in_disc(elements: Elements, disc: Disc) -> Bools:
                 f"this network is placed by {'x and y' if network.coordinates == 'km' else 'lon and lat'}."
             )
     if unplaced := int(np.isnan(network.position[:, 0]).sum()):
-        elements.warnings.append(f"No disc includes the {plural(unplaced, 'node')} without coordinates.")
+        warn(f"No disc includes the {plural(unplaced, 'node')} without coordinates.")
     a, b = network.position[network.ends[:, 0]], network.position[network.ends[:, 1]]
     inside = np.zeros(len(elements), bool)
     inside[elements.nodes] = distance(centre, network.position, network.coordinates) <= disc.radius

@@ -89,9 +89,8 @@ class PlaneSettings(Settings):
         """The same plane with these controllers."""
         return self
 
-    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
-        """Refuse what this plane cannot simulate, and return what a user should know."""
-        return []
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
+        """Refuse what this plane cannot simulate, and warn of what a user should know."""
 
 
 class Plane(ABC):

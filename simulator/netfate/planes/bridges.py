@@ -83,10 +83,9 @@ class SpanningTree(Watching):
         others = np.argsort(network.is_server, kind="stable")
         return list(dict.fromkeys([*chosen, *others[network.forwards[others]].tolist()]))
 
-    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
-        return routing_graph.delay_warnings() + check_depth(
-            routing_graph, self.ranking(routing_graph.network), self.deepest
-        )
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
+        routing_graph.warn_of_unknown_delays()
+        check_depth(routing_graph, self.ranking(routing_graph.network), self.deepest)
 
     def simulate(self, run: Run) -> None:
         plane = DetectingPlane(run, self)

@@ -42,10 +42,9 @@ class Plane(base.PlaneSettings):
         """A SimPy process that keeps the routes of one run."""
         raise NotImplementedError
 
-    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
         if type(self).control is Plane.control:
             raise InputError(f"the class {type(self).__name__} needs a method control(self, live).")
-        return []
 
     def simulate(self, run: base.Run) -> None:
         plane = _Steered(run)

@@ -72,11 +72,12 @@ class Hybrid(PlaneSettings):
     def with_sites(self, sites: Mapping[str, str]) -> Self:
         return self.model_copy(update={"sdn": self.sdn.with_sites(sites)})
 
-    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
         with under("upgraded"):
             self._sdn_nodes(routing_graph.elements)
         with under("ospf"):
-            return self.ospf.check(routing_graph, silent_faults) + self.sdn.check(routing_graph, silent_faults)
+            self.ospf.check(routing_graph, silent_faults)
+            self.sdn.check(routing_graph, silent_faults)
 
     def simulate(self, run: Run) -> None:
         network, is_sdn = run.routing_graph.network, self._sdn_nodes(run.routing_graph.elements)

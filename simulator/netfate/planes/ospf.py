@@ -84,7 +84,7 @@ class Ospf(Routing):
     def for_network(self, network: Network) -> Self:
         return self.model_copy(update={"dead": self.dead_interval})
 
-    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
         routers, links = int((~routing_graph.network.is_stub).sum()), routing_graph.network.link_count
         if routers > MOST_ROUTERS or routers * links > MOST_DATABASE_ENTRIES:
             raise InputError(
@@ -94,7 +94,7 @@ class Ospf(Routing):
         if self.lfa:
             with under("lfa"):
                 check_cells(routing_graph.network.node_count, routers, "Leave lfa out.")
-        return routing_graph.delay_warnings()
+        routing_graph.warn_of_unknown_delays()
 
     def back_in_use(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
         """Neighbours are adjacent once a hello has answered a hello, and they have compared databases.

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from netfate.arrays import Bools, Ints
+from netfate.diagnostics import warn
 from netfate.errors import InputError, plural
 from netfate.faults.streams import keys_of
 from netfate.faults.trace import UP, Trace
@@ -88,13 +89,12 @@ class RoutingGraph:
         seconds = np.nan_to_num(self.network.delay, nan=self._assumed_delay)
         return np.rint(np.clip(seconds * TICKS_PER_SECOND, 1, 2**38)).astype(np.int64)
 
-    def delay_warnings(self) -> list[str]:
-        if not (unknown := int(np.isnan(self.network.delay).sum())):
-            return []
-        return [
-            f"No delay, length or coordinates are given for {plural(unknown, 'link')}: "
-            f"the delay is taken as {readable_duration(self._assumed_delay)}. Set topology.link_delay to choose it."
-        ]
+    def warn_of_unknown_delays(self) -> None:
+        if unknown := int(np.isnan(self.network.delay).sum()):
+            warn(
+                f"No delay, length or coordinates are given for {plural(unknown, 'link')}: "
+                f"the delay is taken as {readable_duration(self._assumed_delay)}. Set topology.link_delay to choose it."
+            )
 
     @cached_property
     def table_with_default_routes(self) -> Ints:

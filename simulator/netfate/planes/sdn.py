@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter, model_validator
 
 from netfate.arrays import Bools, Ints
+from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.network.model import Network
 from netfate.planes.base import Run
@@ -80,13 +81,10 @@ class Centralised(Routing):
     def with_sites(self, sites: Mapping[str, str]) -> Self:
         return self.model_copy(update={"controllers": dict(sites)})
 
-    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> list[str]:
-        warnings = routing_graph.delay_warnings()
+    def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
+        routing_graph.warn_of_unknown_delays()
         if silent_faults and not self.keepalive:
-            warnings.append(
-                f"An SDN switch without {self.detectors} never notices a silent failure, and waits for its repair."
-            )
-        return warnings
+            warn(f"An SDN switch without {self.detectors} never notices a silent failure, and waits for its repair.")
 
     @abstractmethod
     def take_control(self, plane: DetectingPlane, switches: Bools) -> Control:

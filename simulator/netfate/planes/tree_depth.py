@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netfate.arrays import Bools
+from netfate.diagnostics import warn
 from netfate.errors import InputError
 from netfate.kernels.trees import NO_LINK, Trees, set_links
 from netfate.planes.routing_graph import RoutingGraph
@@ -14,21 +15,21 @@ _MOST_WORK = 2_000_000
 _ADVICE = "Raise max_age, lower age_increment, or put a central switch first in roots."
 
 
-def check_depth(routing_graph: RoutingGraph, ranking: Sequence[int], deepest: int) -> list[str]:
+def check_depth(routing_graph: RoutingGraph, ranking: Sequence[int], deepest: int) -> None:
     """Refuse a tree that is too deep from the start, and warn of one that a single failure makes so."""
     if len(ranking) <= deepest + 1:
-        return []
+        return
     trees = routing_graph.trees([[node] for node in ranking[:2]])
     if (depth := _depth(trees, 0)) > deepest:
         raise InputError(f"the tree is {depth} hops deep, and BPDUs grow too old after {deepest}. {_ADVICE}", "max_age")
     for name, usable, tree in _failures(routing_graph, ranking, trees):
         set_links(trees, usable)
         if (depth := _depth(trees, tree)) > deepest:
-            return [
+            warn(
                 f"Without {name} the spanning tree is {depth} hops deep, and BPDUs grow too old after {deepest}. "
                 f"It then does not settle, and the loops that may come of that are not counted. {_ADVICE}"
-            ]
-    return []
+            )
+            return
 
 
 def _failures(routing_graph: RoutingGraph, ranking: Sequence[int], trees: Trees) -> Iterator[tuple[str, Bools, int]]:

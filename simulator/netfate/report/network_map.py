@@ -1,6 +1,8 @@
 """A picture of the network."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,14 +11,52 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from netfate.arrays import Floats, Ints
+from netfate.errors import listing, plural
 from netfate.network.model import Network, parallel_sets
+from netfate.report.base import Chart
 from netfate.report.drawing import COLOURS, label
 from netfate.report.layout import place
+from netfate.result import Label, Metric
 
 MOST_NAMED, _MOST_AS_SHAPES, _MOST_DRAWN = 70, 1500, 40_000
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 1), (-0.8, 1), (0.8, -1), (-0.8, -1)])
 INK, _BLAMED = "#33424f", COLOURS[1]
 _SHADES = LinearSegmentedColormap.from_list("blame", ["#f6cf8f", _BLAMED])
+
+
+class Marks(NamedTuple):
+    """The elements that a map highlights."""
+
+    metrics: Mapping[Label, Metric]
+    """A metric for each element by name. The larger its value, the stronger the element is marked."""
+    meaning: str
+    """The end of the caption's sentence "The thicker and darker the mark, ..."."""
+    legend: str
+
+
+def map_chart(network: Network, marks: Marks | None = None, sites: Sequence[str] = ()) -> Chart:
+    """Return the map of a network, with the marked elements highlighted and a star at each site of a controller."""
+    servers = int(network.is_server.sum())
+    counts = [(network.node_count - servers, "switch"), (servers, "server"), (network.link_count, "link")]
+    caption = ", ".join(plural(count, noun) for count, noun in counts if count) + "."
+    values = {str(name): metric.value for name, metric in marks.metrics.items()} if marks else {}
+    on_map = {*network.names, *network.link_names} if values else ()
+    strengths = _relative_to_largest({name: value for name, value in values.items() if name in on_map})
+    if marks and strengths:
+        caption += f" The thicker and darker the mark, {marks.meaning}."
+    if off_map := [name for name in _relative_to_largest(values) if name not in on_map]:
+        caption += f" Main causes that are not on the map: {listing(off_map)}."
+    sites = [site for site in sites if site in network.node_numbers]
+    return Chart(
+        "The network", caption, partial(draw_network, network, strengths, marks.legend if marks else "", sites)
+    )
+
+
+def _relative_to_largest(values: Mapping[str, float]) -> dict[str, float]:
+    """Return the values as shares of the largest, in falling order, without those below a twentieth of it."""
+    ranked = sorted(values.items(), key=lambda item: -float(f"{item[1]:.9g}"))
+    largest = max(values.values(), default=0)
+    return {name: value / largest for name, value in ranked if value >= largest / 20}
 
 
 def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: Sequence[str], figure: Figure) -> None:

@@ -1,32 +1,42 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
+from typing import TYPE_CHECKING, Any
+
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from netfate.errors import plural
 from netfate.files.yaml import write_yaml
-from netfate.network.model import Network
-from netfate.report.answer import summarise
-from netfate.report.emulation import is_emulation
-from netfate.report.incidents import stepper_of
-from netfate.report.pictures import charts, map_of
-from netfate.report.reading import has_study
-from netfate.result import ResultData
+from netfate.report.drawing import svg
 
-_MOST_LINES = 300
+if TYPE_CHECKING:
+    from netfate.report.presentation import Presentation
+
+_MAX_SCENARIO_LINES = 300
 
 
-def render(result: ResultData, network: Network | None) -> str:
-    pages = Environment(loader=PackageLoader("netfate.report", "."), autoescape=True, undefined=StrictUndefined)
+def render_template(name: str, **values: Any) -> Markup:
+    """Fill in a template of this package, with every value escaped. The name is relative to `report/`."""
+    templates = Environment(loader=PackageLoader("netfate.report", "."), autoescape=True, undefined=StrictUndefined)
+    return Markup(templates.get_template(name).render(**values))
+
+
+def render(presentation: "Presentation") -> str:
+    """Return the text of `report.html`."""
+    result, command = presentation.result, presentation.report.command
     scenario = write_yaml(result.scenario).splitlines()
-    if len(scenario) > _MOST_LINES:
-        scenario[_MOST_LINES:] = [f"# and {plural(len(scenario) - _MOST_LINES, 'more line')}, in result.json"]
-    return pages.get_template("page.html").render(
+    if (hidden := len(scenario) - _MAX_SCENARIO_LINES) > 0:
+        scenario[_MAX_SCENARIO_LINES:] = [f"# and {plural(hidden, 'more line')}, in result.json"]
+    page = render_template(
+        "page.html",
         result=result,
-        command=None if not has_study(result) else "emulate" if is_emulation(result) else "run",
-        summary=summarise(result),
-        network=map_of(result, network) if network and network.node_count else None,
-        is_unreadable=network is None and has_study(result),
-        stepper=stepper_of(result, network) if network and not is_emulation(result) else None,
-        charts=list(charts(result)),
+        command=command,
+        summary=presentation.summary,
+        network_map=presentation.network_map(),
+        is_network_unreadable=command is not None and presentation.network is None,
+        charts=presentation.charts(),
+        section=presentation.page_section(),
         scenario="\n".join(scenario),
+        svg=svg,
     )
+    return str(page)

@@ -41,8 +41,8 @@ class Estimate(NamedTuple):
             low=None if self.low is None else self.low - down, high=None if self.high is None else self.high + up
         )
 
-    def named(self, name: str, unit: str = "", /, **labels: Label) -> Metric:
-        return Metric(name, labels, self.value, self.low, self.high, unit, self.method)
+    def named(self, name: str, /, **labels: Label) -> Metric:
+        return Metric(name, labels, self.value, self.low, self.high, method=self.method)
 
     @property
     def room(self) -> float:

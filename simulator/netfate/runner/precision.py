@@ -1,38 +1,59 @@
-"""As many runs as a precision takes."""
+"""Sequential sampling: adding runs until the confidence intervals are as narrow as the scenario asks."""
 
 import math
 from collections.abc import Callable, Collection
 
+from netfate.diagnostics import collect_warnings, warn
+from netfate.metric_specs import COUNT, SHARE, MetricSpec, MetricTable
 from netfate.result import Metric
 
-_AT_FIRST = 100
+_FIRST_RUNS = 100
+_MIN_GROWTH, _MAX_GROWTH = 1.25, 10
+_MARGIN = 1.1
+"""The factor by which a step aims above the number of runs that the present interval predicts."""
+_UNMEASURED = 10
+"""A relative error from which a figure counts as not measured at all."""
 
-Answer = tuple[list[Metric], list[str]]
+PRECISION_METRICS = MetricTable(
+    "Precision",
+    "Any study with a top-level `precision` adds this metric.",
+    [MetricSpec("runs", COUNT, "The number of runs that were done.")],
+)
 
 
-def _spread(metric: Metric) -> float:
-    """The wider side of its interval, over its value; for a share, over its distance from the nearer of 0 and 1."""
+def relative_error(metric: Metric, spec: MetricSpec) -> float:
+    """Return the wider side of the interval over the value. For a share p, it is over the smaller of p and 1 - p."""
     if metric.low is None or metric.low == metric.high:
         return 0.0
-    size = metric.value if metric.unit or metric.name == "nmttf" else min(metric.value, 1 - metric.value)
-    return max(metric.value - metric.low, (metric.high or math.inf) - metric.value) / size if size > 0 else math.inf
+    size = min(metric.value, 1 - metric.value) if spec.quantity == SHARE else abs(metric.value)
+    high = math.inf if metric.high is None else metric.high
+    return max(metric.value - metric.low, high - metric.value) / size if size > 0 else math.inf
 
 
 def until_precise(
-    answer: Callable[[int], Answer], names: Collection[str], precision: float, most: int
-) -> tuple[int, Answer]:
-    """The number of runs, and their answer. The steps depend on the results alone, and so repeat."""
-    runs = min(_AT_FIRST, most)
+    answer: Callable[[int], list[Metric]], judged: Collection[MetricSpec], precision: float, max_runs: int
+) -> tuple[int, list[Metric]]:
+    """Call `answer` with more and more runs, and return the last number of runs with its metrics.
+
+    It stops when every row of the judged metrics, details aside, has the precision. Only the warnings of the last
+    answer are given. The steps depend on the results alone, so the same scenario always stops at the same number.
+    """
+    specs, runs = {spec.name: spec for spec in judged}, min(_FIRST_RUNS, max_runs)
     while True:
-        metrics, warnings = answer(runs)
-        judged = [
-            own for own in metrics if own.name in names and not own.labels.keys() & {"cause", "step", "fraction", "at"}
+        with collect_warnings() as warnings:
+            metrics = answer(runs)
+        errors = [
+            (relative_error(metric, spec), metric.name)
+            for metric in metrics
+            if (spec := specs.get(metric.name)) and not spec.is_detail(metric)
         ]
-        worst = max(map(_spread, judged), default=0)
-        if worst <= precision:
-            return runs, (metrics, warnings)
-        if runs == most:
-            name = max(judged, key=_spread).name
-            reached = f"is only within {worst:.1%}" if worst < 10 else "could not be measured"
-            return runs, (metrics, [*warnings, f"After {most:,} runs, which is the cap, {name} {reached}. Raise runs."])
-        runs = min(math.ceil(runs * min(max(1.1 * (min(worst, 10) / precision) ** 2, 1.25), 10) / 10) * 10, most)
+        worst, name = max(errors, key=lambda error: error[0], default=(0.0, ""))
+        if worst <= precision or runs == max_runs:
+            break
+        growth = _MARGIN * (min(worst, _UNMEASURED) / precision) ** 2
+        runs = min(math.ceil(runs * min(max(growth, _MIN_GROWTH), _MAX_GROWTH) / 10) * 10, max_runs)
+    warn(*warnings)
+    if worst > precision:
+        reached = f"is only within {worst:.1%}" if worst < _UNMEASURED else "could not be measured"
+        warn(f"After {max_runs:,} runs, which is the cap, {name} {reached}. Raise runs.")
+    return runs, metrics

@@ -1,10 +1,12 @@
 """Running statistics of quantities that each run gives once. Their size does not grow with the runs."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from netfate.arrays import Floats, Ints
+from netfate.runner.accumulator import Accumulator
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,17 @@ class Sample:
         return self.runs - self.at_least if self.least == self.floor else self.runs
 
 
-class Tally:
-    """Several quantities at once, by Welford's method."""
+class Tally(Accumulator):
+    """The mean, variance and extremes of several quantities at once, by Welford's method."""
+
+    saved: ClassVar = {
+        "runs": "runs",
+        "mean": "mean",
+        "_squares": "_squares",
+        "_least": "_least",
+        "_most": "_most",
+        "_at_least": "_at_least",
+    }
 
     def __init__(self, size: int) -> None:
         self.runs = 0
@@ -73,8 +84,10 @@ class Tally:
         )
 
 
-class RatioTally:
+class RatioTally(Accumulator):
     """The total of one quantity over the total of another, such as downtime over outages."""
+
+    saved: ClassVar = {"runs": "runs", "nonzero": "nonzero", "_mean": "_mean", "_products": "_products"}
 
     def __init__(self) -> None:
         self.runs, self.nonzero = 0, 0

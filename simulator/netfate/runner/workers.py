@@ -5,14 +5,16 @@ import os
 import signal
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
-from netfate.runner.checkpoint import Checkpoint, digest_of, restore, state_of
+from netfate.runner.accumulator import Accumulator, digest_of
+from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.cluster import Cluster
 
 T = TypeVar("T")
@@ -23,14 +25,19 @@ _WORTH_WORKERS = 8.0
 _BATCH = 0.5
 """Seconds of work to hand out at once."""
 _SAVE_EVERY = 2.0
+"""Seconds between checkpoints."""
+_MAX_SAVING_SHARE = 0.05
+"""The largest share of the time that may go into writing checkpoints."""
 
 _job: Callable[[int], Any]
 
 
-class Gathering(Protocol):
-    """All that it learns must be in its own counts and arrays, or in tallies."""
+class StudyAccumulator(Accumulator, ABC):
+    """The accumulator that a study hands to `Execution.gather`."""
 
-    def add(self, outcome: Any, /) -> None: ...
+    @abstractmethod
+    def add(self, outcome: Any, /) -> None:
+        """Add the outcome of one run, or of one batch of runs."""
 
 
 @dataclass(frozen=True)
@@ -48,38 +55,43 @@ class Execution:
 
     def gather(
         self,
-        evidence: Gathering,
+        accumulator: StudyAccumulator,
         make_job: Callable[[], Callable[..., Any]],
         runs: range,
-        size: int | None = None,
+        batch_size: int | None = None,
         in_threads: bool = False,
     ) -> None:
-        """Add each run's outcome to the evidence, or with a size each batch's, going on from any checkpoint.
+        """Add the outcome of each run to the accumulator, resuming from the checkpoint if there is one.
 
-        Checkpoints lie between whole batches, so that more runs end just as if they had been asked for at once.
+        With a `batch_size`, the job takes a range of runs and returns one outcome for them. Checkpoints lie between
+        whole batches, so a resumed study ends just as if all its runs had been done at once.
         """
-        step, progress, checkpoint = size or 1, self.progress or (lambda done, total: None), self.checkpoint
-        done, first, saved = 0, "", None
-        if (
-            checkpoint.has_any() and len(runs) >= step
-        ):  # the first batch gives the evidence its shape, and shows any change in the model
-            evidence.add(make_job()(runs[:size] if size else runs[0]))
-            done, first = step, digest_of(state_of(evidence))
-            if found := checkpoint.load(len(runs), first):
-                done = found[0]
-                restore(evidence, found[1])
-        quiet, due = replace(self, progress=None), time.monotonic() + _SAVE_EVERY
-        progress(done, len(runs))
-        for outcome in (
-            quiet.batches(make_job, runs[done:], size, in_threads) if size else quiet.outcomes(make_job, runs[done:])
-        ):
-            evidence.add(outcome)
-            done, first = done + step, first or digest_of(state_of(evidence))
-            if done <= len(runs) and (done + step > len(runs) or (checkpoint.folder and time.monotonic() > due)):
-                started = time.monotonic()
-                checkpoint.save(done, first, state_of(evidence), saved)
-                saved, due = done, time.monotonic() + max(_SAVE_EVERY, 20 * (time.monotonic() - started))
-            progress(min(done, len(runs)), len(runs))
+        step, progress, checkpoint = batch_size or 1, self.progress or (lambda done, total: None), self.checkpoint
+        done, first_digest, last_saved = 0, "", None
+        with accumulator.guard_constants():
+            if checkpoint.has_any() and len(runs) >= step:
+                # The first batch gives the accumulator its shape, and shows whether the model has changed.
+                accumulator.add(make_job()(runs[:step] if batch_size else runs[0]))
+                done, first_digest = step, digest_of(accumulator.state())
+                if saved := checkpoint.load(len(runs), first_digest):
+                    done = saved.runs
+                    accumulator.restore(saved.state)
+            quiet, due = replace(self, progress=None), time.monotonic() + _SAVE_EVERY
+            progress(done, len(runs))
+            if batch_size:
+                outcomes = quiet.batches(make_job, runs[done:], batch_size, in_threads)
+            else:
+                outcomes = quiet.outcomes(make_job, runs[done:])
+            for outcome in outcomes:
+                accumulator.add(outcome)
+                done, first_digest = done + step, first_digest or digest_of(accumulator.state())
+                is_last_whole_batch = done + step > len(runs)
+                if done <= len(runs) and (is_last_whole_batch or (checkpoint.folder and time.monotonic() > due)):
+                    started = time.monotonic()
+                    checkpoint.save(done, first_digest, accumulator.state(), last_saved)
+                    pause = max(_SAVE_EVERY, (time.monotonic() - started) / _MAX_SAVING_SHARE)
+                    last_saved, due = done, time.monotonic() + pause
+                progress(min(done, len(runs)), len(runs))
 
     def outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
         """The outcome of each run. `make_job` is called once in each process, and must survive pickling."""

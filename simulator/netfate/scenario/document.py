@@ -47,7 +47,6 @@ class Document:
     changed: list[tuple[Key, ...]] = field(default_factory=list)
     swept: dict[tuple[Key, ...], str] = field(default_factory=dict)
     """The keys that a sweep has set, and how it spells them."""
-    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def parse(cls, text: str, path: Path) -> "Document":

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from netfate.files.yaml import plain
 from netfate.result import Label
 from netfate.scenario.document import Document, path_of
 
-MOST_VARIANTS = 1000
+MAX_VARIANTS = 1000
 
 
 class Variant(NamedTuple):
@@ -25,15 +25,27 @@ class Variant(NamedTuple):
 
 
 def variants(document: Document) -> Iterator[Variant]:
-    """Without a sweep there is one, which has no labels."""
+    """Yield the variants of a scenario. Without a sweep there is one variant, which has no labels."""
     with under("sweep"):
         sweep = _checked(document.data.get("sweep"))
     rest = {key: value for key, value in document.data.items() if key != "sweep"}
     for values in product(*sweep.values()):
-        own = replace(document, data=plain(rest) if sweep else rest, changed=list(document.changed), swept={})
+        copy = replace(document, data=plain(rest) if sweep else rest, changed=list(document.changed), swept={})
         for key, value in zip(sweep, values, strict=True):
-            own.set(key, value, swept=True)
-        yield Variant({key: _label(key, value) for key, value in zip(sweep, values, strict=True)}, own)
+            copy.set(key, value, swept=True)
+        yield Variant({key: _label(key, value) for key, value in zip(sweep, values, strict=True)}, copy)
+
+
+def merge_warnings(variants: Sequence[Variant], warnings: Sequence[Sequence[str]]) -> list[str]:
+    """Merge the warnings of each variant. A warning is listed once, and names its variants unless all have it."""
+    about: dict[str, dict[str, None]] = {}
+    for variant, of_variant in zip(variants, warnings, strict=True):
+        for warning in of_variant:
+            about.setdefault(warning, {})[variant.name] = None
+    return [
+        warning if len(names) == len(variants) else f"With {'; '.join(names)}: {warning}"
+        for warning, names in about.items()
+    ]
 
 
 def _label(key: str, value: Any) -> Label:
@@ -59,6 +71,6 @@ def _checked(sweep: Any) -> Mapping[str, list[Any]]:
     for first, second in combinations(sweep, 2):
         if all(a == b for a, b in zip(path_of(first), path_of(second), strict=False)):
             raise InputError(f"this overlaps with {first}. Sweep only one of them.", second)
-    if (count := math.prod(map(len, sweep.values()))) > MOST_VARIANTS:
-        raise InputError(f"{count:,} combinations are more than the limit of {MOST_VARIANTS:,}.")
+    if (count := math.prod(map(len, sweep.values()))) > MAX_VARIANTS:
+        raise InputError(f"{count:,} combinations are more than the limit of {MAX_VARIANTS:,}.")
     return sweep

@@ -1,15 +1,17 @@
-"""What a study is given, and what it gives back."""
+"""What a study is given, and what it must provide."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-from netfate.errors import listing, under
+from netfate.diagnostics import warn
+from netfate.errors import InputError, listing, under
 from netfate.faults.model import FaultModel
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.kernels.ledger import Ledger
+from netfate.metric_specs import MetricTable
 from netfate.network.elements import Elements
 from netfate.network.flows import Flows
 from netfate.network.service import Requirement
@@ -18,10 +20,10 @@ from netfate.planes.base import PlaneSettings
 from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.result import Metric
 from netfate.runner.workers import Execution
-from netfate.settings import Settings
+from netfate.settings import S, Settings
 
 SERVICE_TIMEOUTS = (0.05, 1, 4)
-"""Seconds that voice, an interactive service and ping will wait. Planes are compared at each."""
+"""The seconds that voice, an interactive service and ping will wait. Planes are compared at each of these time-outs."""
 
 
 @dataclass(frozen=True)
@@ -37,67 +39,81 @@ class Model:
     runs: range
     seed: int
     with_links: Callable[[Sequence[Sequence[str]]], "Model"]
-    """The same scenario with links between some more pairs of nodes."""
-    workload: Settings | None
+    """Builds the model of the same scenario with further links, between the given pairs of nodes."""
+    blocks: Mapping[str, Settings]
+    """The top-level blocks that the scenario gives, among those that the study names in `Study.blocks`."""
 
-    def check_planes(self) -> list[str]:
-        routing_graph, warnings = RoutingGraph(self.elements, self.flows), []
+    def block(self, kind: type[S]) -> S | None:
+        """Return the study's top-level block of this class, if the scenario gives it."""
+        return next((block for block in self.blocks.values() if isinstance(block, kind)), None)
+
+    def check_planes(self) -> None:
+        """Let each plane refuse, or warn of, what it cannot simulate on this network."""
+        routing_graph = RoutingGraph(self.elements, self.flows)
         with under("flows"):
             check_cells(routing_graph.network.node_count, len(routing_graph.destinations), "Take fewer flows.")
         for name, plane in self.planes.items():
             with under("planes", name):
-                warnings += plane.check(routing_graph, self.faults.can_be_silent)
-        return warnings
+                plane.check(routing_graph, self.faults.can_be_silent)
 
     def open_ledger(self, **what_to_count: Any) -> Ledger:
-        """Its last culprit stands for the topology, where that leaves two nodes unconnected."""
+        """Open a ledger for the flows. Its last root cause is the topology, for two nodes that it never connects."""
         return Ledger.open(len(self.flows), len(self.faults.causes) + 1, **what_to_count)
 
-    def doubts_of_one_run(self) -> list[str]:
-        """What to say if the faults are scripted, and a single run is still a matter of chance."""
+    def warn_of_single_run(self) -> None:
+        """Warn if there is only one run, and its outcome is random although its faults are scripted."""
         if len(self.runs) > 1:
-            return []
+            return
         routing_graph, silent = RoutingGraph(self.elements, self.flows), self.faults.can_be_silent
         if names := [name for name, plane in self.planes.items() if plane.leaves_to_chance(routing_graph, silent)]:
-            return [
+            warn(
                 f"Under {listing(names)}, the phases of timers or the hashing of flows are a matter of chance, "
                 "and one run is too few for an interval."
-            ]
-        return []
+            )
 
 
 class Study(Settings):
-    """A study's block in a scenario."""
+    """The `study` block of a scenario: its keys, and the code that answers its question."""
 
-    plays_planes: ClassVar[bool] = True
-    """Otherwise it can get no advice."""
-
+    metrics: ClassVar[MetricTable]
+    """The declarations of all the metrics that `answer` can return."""
     judged_by: ClassVar[tuple[str, ...]] = ()
-    """The metrics that a `precision` is asked of."""
+    """The names of the metrics that the scenario's `precision` applies to."""
+    blocks: ClassVar[tuple[str, ...]] = ()
+    """The keys of the top-level blocks that only this kind of study reads. It finds them with `Model.block`."""
 
     def usual_flows(self, has_service: bool) -> str:
+        """Return the default of the scenario's `flows`."""
         return "all"
+
+    @abstractmethod
+    def check(self, model: Model) -> None:
+        """Refuse what cannot be studied and warn of what is doubtful, before any work is done."""
+
+    @abstractmethod
+    def answer(self, model: Model, execution: Execution) -> list[Metric]:
+        """Compute the metrics, and warn of those that cannot be trusted. The rows get their units from `metrics`."""
+
+    def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
+        """Return the faults of the run that the streams belong to, for `netfate trace`."""
+        raise InputError("this study has no runs. For a trace, make it a timeline.", "study")
+
+    def for_replay(self) -> Self:
+        """Return the same study for a scenario whose `events` are all its faults."""
+        return self
+
+
+class PlaneStudy(Study):
+    """A study that compares control planes on the flows, in runs of a fixed length. Such a study can get advice."""
 
     @property
     @abstractmethod
     def span(self) -> int:
-        """The ticks for which one run needs faults."""
-
-    @abstractmethod
-    def check(self, model: Model) -> list[str]:
-        """Refuse what cannot be studied, before any work is done, and return what a user should know."""
-
-    @abstractmethod
-    def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
-        """The metrics, and warnings about them."""
+        """The length of one run, in ticks."""
 
     def is_random(self, model: Model) -> bool:
-        """Whether two runs can have different traces."""
+        """Return whether two runs can have different traces."""
         return model.faults.random
 
     def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         return model.faults.trace(streams, self.span)
-
-    def for_replay(self) -> Self:
-        """The same study, for a scenario whose events are all its faults."""
-        return self

@@ -13,4 +13,14 @@ from netfate.studies.workload.study import WorkloadStudy
 
 STUDIES: dict[str, type[Study]] = table("kind", Timeline, Migration, Survival, Availability, WorkloadStudy, Overlay)
 
+
+def study_blocks() -> dict[str, list[str]]:
+    """Return the top-level keys that only some studies read, each with the kinds of those studies."""
+    readers: dict[str, list[str]] = {}
+    for kind, study in STUDIES.items():
+        for key in study.blocks:
+            readers.setdefault(key, []).append(kind)
+    return readers
+
+
 AnyStudy = Annotated[Study, read_by(lambda given: choose("kind", STUDIES, given), *STUDIES.values()), AS_WRITTEN]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from netfate.diagnostics import warn
 from netfate.errors import listing as listed
 from netfate.errors import suggestion
 from netfate.files.text import UserFile
@@ -57,7 +58,7 @@ def read_containerlab(file: UserFile) -> Listing:
             outside[node] = listing.nodes[node] = {"type": "outside"}
         listing.links.append((a, b, _mapping(link.get("labels")) | {"from_port": from_port, "to_port": to_port}))
     if outside:
-        file.warnings.append(f"Links that leave the lab end on a switch named {listed(outside)}.")
+        warn(f"Links that leave the lab end on a switch named {listed(outside)}.")
     file.notes.append(
         "All nodes are switches, since a linux node may be a router. Name the servers with topology.servers."
     )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+from netfate.diagnostics import collect_warnings, warn, warnings_about
 from netfate.errors import InputError
 from netfate.files.text import UserFile
 from netfate.network.listing import Listing, network_of
@@ -100,10 +101,11 @@ class File(LinkTable, Imported):
     def read_file(self) -> Network:
         """Its errors and warnings name the file, and no key."""
         file = UserFile(Path(self.file), self.encoding)
-        kind = self.format or format_of(file)
-        with file.placing(), _without_collection():
-            listing = read_tables(file, self) if kind == "table" else READERS[kind](file)
-            network = network_of(listing, self.units)
-        warnings = [*file.warnings, *network.warnings, *network.doubts_of_places(self.link_delay is None)]
+        with collect_warnings() as warnings, warnings_about(file.path.name):
+            kind = self.format or format_of(file)
+            with file.placing(), _without_collection():
+                listing = read_tables(file, self) if kind == "table" else READERS[kind](file)
+                network = network_of(listing, self.units)
+            warn(*network.warnings, *network.doubts_of_places(self.link_delay is None))
         notes = (f"Format: {kind}.", *file.notes, *network.notes)
-        return replace(network, warnings=tuple(f"{file.path.name}: {own}" for own in warnings), notes=notes)
+        return replace(network, warnings=tuple(warnings), notes=notes)

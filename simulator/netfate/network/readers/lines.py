@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from netfate.diagnostics import warn
 from netfate.files.text import UserFile
 from netfate.network.listing import Listing, as_number, axes_of
 
@@ -29,7 +30,7 @@ def read_rocketfuel(file: UserFile) -> Listing:
             raise file.error("expected two routers and a number here.", number)
     listing.add_ends()
     if key == "value" and any(data for _, _, data in listing.links):
-        file.warnings.append("Its numbers are not used, since its name has neither weights nor latencies in it.")
+        warn("Its numbers are not used, since its name has neither weights nor latencies in it.")
     return listing
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
+from netfate.diagnostics import warn
 from netfate.errors import listing, plural
 from netfate.files.table import Table, TableOptions, find_tables, read_table, spelled_like, words_of
 from netfate.files.text import UserFile, option
@@ -96,7 +97,7 @@ def _node_table(file: UserFile, options: LinkTable) -> Table | None:
         update={"sheet": None, "columns": {k: v for k, v in options.columns.items() if k not in _OF_LINKS}}
     )
     other = UserFile(Path(options.node_file), options.encoding) if options.node_file else file
-    other.warnings, other.notes = file.warnings, file.notes
+    other.notes = file.notes
     if other.raw.startswith(b"PK"):
         for name, table in find_tables(other, own, _OF_NODES, is_enough, None).items():
             if words_of(name) in ("nodes", "sites", "devices"):
@@ -129,10 +130,8 @@ def read_tables(file: UserFile, options: LinkTable) -> Listing:
     listed = set(found.nodes)
     found.add_ends()
     if nodes and (missing := [str(name) for name in found.nodes if name not in listed]):
-        file.warnings.append(
-            f"The table of nodes lacks {plural(len(missing), 'node')}, now switches: {listing(missing, 5)}."
-        )
-    file.warnings += _doubts(found, options)
+        warn(f"The table of nodes lacks {plural(len(missing), 'node')}, now switches: {listing(missing, 5)}.")
+    warn(*_doubts(found, options))
     return found
 
 

@@ -49,15 +49,15 @@ def _totals(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
     yield up.named("availability")
     yield down.named("unavailability")
     yield _mapped(down, lambda lost: 0 - np.log10(lost)).named("nines")
-    yield up.times(YEAR).named("yearly_uptime", "s")
-    yield down.times(YEAR).named("yearly_downtime", "s")
+    yield up.times(YEAR).named("yearly_uptime")
+    yield down.times(YEAR).named("yearly_downtime")
     if frequency is None:
         return
     if structure.renewals:
-        yield frequency.named("failure_frequency", "1/s")
+        yield frequency.named("failure_frequency")
     if frequency.value and not structure.has_chances and all(renewals.repair for renewals, _ in structure.renewals):
-        yield _ratio(up, frequency).named("mean_up_time", "s")
-        yield _ratio(down, frequency).named("mean_down_time", "s")
+        yield _ratio(up, frequency).named("mean_up_time")
+        yield _ratio(down, frequency).named("mean_down_time")
 
 
 def _importances(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
@@ -85,7 +85,7 @@ def _importances(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
         yield from (estimate.named(name, element=variable.name) for name, estimate in measures.items())
         if variable.kind == "own" and variable.name not in wholes:
             saving = birnbaum.times(down * (1 - float(unit_chances[number])) * YEAR)
-            yield saving.named("spare_saving", "s", element=variable.name)
+            yield saving.named("spare_saving", element=variable.name)
 
 
 def over_time(structure: Structure, solver: Solver, times: Sequence[float], steady: Chances | None) -> Iterator[Metric]:

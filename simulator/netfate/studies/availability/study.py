@@ -9,6 +9,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, under
 from netfate.faults.renewals import RenewalProcesses
 from netfate.faults.streams import RandomStreams
@@ -28,8 +29,9 @@ from netfate.studies.availability.designs import Designs, Improve
 from netfate.studies.availability.metrics import long_run, over_time
 from netfate.studies.availability.pairs import MOST_PAIRS, pair_metrics
 from netfate.studies.availability.planning import Planner
+from netfate.studies.availability.specs import AVAILABILITY_METRICS
 from netfate.studies.base import Model, Study
-from netfate.units import LONGEST, SIZE, ticks
+from netfate.units import SIZE
 
 _BYTES_A_NODE, _MOST_NODES = 36, 2**30
 
@@ -37,7 +39,7 @@ _BYTES_A_NODE, _MOST_NODES = 36, 2**30
 class Availability(Study):
     """How available a service is in the long run, and what to duplicate first."""
 
-    plays_planes: ClassVar = False
+    metrics: ClassVar = AVAILABILITY_METRICS
     misplaced: ClassVar = {
         "horizon": "An availability study is of the long run. To look at set times, give times.",
         "target": "It belongs under improve.",
@@ -63,14 +65,10 @@ class Availability(Study):
     def usual_flows(self, has_service: bool) -> str:
         return "none" if has_service else "all"
 
-    @property
-    def span(self) -> int:
-        return ticks(LONGEST)
-
     def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         raise InputError("an availability study has no runs. For a trace, make it a timeline.", "study")
 
-    def check(self, model: Model) -> list[str]:
+    def check(self, model: Model) -> None:
         structure = Structure(model.faults)
         if model.service is None and (self.improve or not len(model.flows)):
             raise InputError("say what must work, such as service: {connected: all}.", "study")
@@ -91,9 +89,9 @@ class Availability(Study):
                 if self.method in ("estimate", "sample"):
                     raise InputError("designs are compared exactly. Remove method.")
                 self.improve.options(model, structure)
-        return list(_doubts(model, structure))
+        warn(*_doubts(model, structure))
 
-    def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
+    def answer(self, model: Model, execution: Execution) -> list[Metric]:
         structure, metrics, warnings, estimators = Structure(model.faults), list[Metric](), list[str](), []
 
         def solve(service: Requirement, stream: int = 0) -> Solver:
@@ -118,7 +116,8 @@ class Availability(Study):
             metrics += pair_metrics(structure, model.flows, solve, execution)
         if estimators and self.method == "auto":
             warnings.append(f"The exact method would pass its {SIZE.write(self.memory)}, so figures are estimated.")
-        return metrics, list(dict.fromkeys([*warnings, *(own for used in estimators for own in used.warnings)]))
+        warn(*warnings, *(own for used in estimators for own in used.warnings))
+        return metrics
 
     @property
     def _most_nodes(self) -> int:
@@ -139,7 +138,7 @@ class Availability(Study):
             if solver.chances(structure.at(math.inf, repaired=False)).up.value:
                 warnings.append("The service can outlast all that has a lifetime, so it has no MTTF.")
             elif life := solver.mean_life():
-                yield life.named("mttf", "s")
+                yield life.named("mttf")
             else:
                 warnings.append("The lifetimes have too heavy a tail for an MTTF.")
             yield from over_time(structure, solver, self.times, analysis.chances if model.faults.steady else None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +13,23 @@ from netfate.result import Label, Metric
 from netfate.runner.intervals import FEW_RUNS, Estimate, mean_of
 from netfate.runner.significance import holm, paired_test
 from netfate.runner.tally import Sample, Tally
+from netfate.runner.workers import StudyAccumulator
 from netfate.studies.base import Model
 from netfate.studies.migration.one_run import Outcome
 
 
-class Evidence:
+class Evidence(StudyAccumulator):
     """The tallies are of whole numbers of probes, so that runs that are alike are exactly so."""
+
+    saved: ClassVar = {
+        "random": "random",
+        "flows": "flows",
+        "steps": "steps",
+        "runs_with_failures": "runs_with_failures",
+        "repairs": "repairs",
+        "tallies": "tallies",
+    }
+    constant: ClassVar = ("model", "timeouts", "pairs")
 
     def __init__(self, model: Model, timeouts: Sequence[float], random: bool) -> None:
         self.model, self.timeouts, self.random = model, timeouts, random
@@ -81,7 +93,7 @@ class Evidence:
         if self.repairs and not all(plane.is_ideal for plane in self.model.planes.values()):
             yield "A probe leaves at its step, and misses the outages that a repair causes later. Use a timeline."
         if not self.random:
-            yield from self.model.doubts_of_one_run()
+            self.model.warn_of_single_run()
             return
         if self.runs_with_failures < runs / 2:
             yield (

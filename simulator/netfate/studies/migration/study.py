@@ -9,6 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
@@ -16,18 +17,20 @@ from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Duration, Flag, Period, default
-from netfate.studies.base import SERVICE_TIMEOUTS, Model, Study
+from netfate.studies.base import SERVICE_TIMEOUTS, Model, PlaneStudy
 from netfate.studies.migration.metrics import Evidence
 from netfate.studies.migration.one_run import OneRun
 from netfate.studies.migration.removal import Operator, Removal
+from netfate.studies.migration.specs import MIGRATION_METRICS
 from netfate.units import ticks
 
 MOST_STEPS = 10_000
 
 
-class Migration(Study):
+class Migration(PlaneStudy):
     """The share of probes that each plane delivers as the network falls apart."""
 
+    metrics: ClassVar = MIGRATION_METRICS
     judged_by: ClassVar = ("reliability",)
 
     kind: Literal["migration"]
@@ -53,29 +56,28 @@ class Migration(Study):
     def operator(self) -> Operator:
         return Operator(self.steps, ticks(self.interval), self.span, self.remove, self.spare_host_links)
 
-    def check(self, model: Model) -> list[str]:
+    def check(self, model: Model) -> None:
         if not len(model.flows):
             raise InputError("a migration study needs flows to send its probes.", "flows")
         with under("study", "steps"):
-            warnings = model.faults.check(self.span, may_be_quiet=self.remove != "lifetimes")
+            model.faults.check(self.span, may_be_quiet=self.remove != "lifetimes")
         removable = int(self.operator.removable(model.elements.network).sum())
         if not removable and self.spare_host_links:
             raise InputError("every link is a server's, so this leaves none to remove.", "study", "spare_host_links")
         if self.remove != "lifetimes" and self.steps > removable:
-            warnings.append(f"After step {removable:,} no link is left to remove, and the later steps are all alike.")
+            warn(f"After step {removable:,} no link is left to remove, and the later steps are all alike.")
         if self.timeout > self.interval:
-            warnings.append(
-                "The timeout is longer than the interval, so a probe meets the removals of later steps too."
-            )
+            warn("The timeout is longer than the interval, so a probe meets the removals of later steps too.")
         if model.service is not None:
-            warnings.append("A migration study measures flows, and ignores the service.")
-        return warnings + model.check_planes()
+            warn("A migration study measures flows, and ignores the service.")
+        model.check_planes()
 
-    def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
+    def answer(self, model: Model, execution: Execution) -> list[Metric]:
         evidence = Evidence(model, self.timeouts, self.is_random(model))
         job = partial(OneRun, model, self.operator, [ticks(timeout) for timeout in self.timeouts])
         execution.gather(evidence, job, model.runs)
-        return list(evidence.metrics()), list(evidence.warnings())
+        warn(*evidence.warnings())
+        return list(evidence.metrics())
 
     def is_random(self, model: Model) -> bool:
         return model.faults.random or self.remove != "lifetimes"

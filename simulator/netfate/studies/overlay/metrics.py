@@ -101,5 +101,5 @@ def over_time(
         tally.add(np.array([own, shortest, max(shortest - own, 0), max(own - shortest, 0)]))
     for place in range(2):
         lost = mean_of(tally[place], horizon / TICKS_PER_SECOND) if model.faults.random else Estimate(tally[place].mean)
-        yield lost.named("overlay_downtime", "s", **labels[place])
-    yield difference_of(tally[2], tally[3]).named("downtime_saved", "s")
+        yield lost.named("overlay_downtime", **labels[place])
+    yield difference_of(tally[2], tally[3]).named("downtime_saved")

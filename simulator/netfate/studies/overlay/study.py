@@ -13,6 +13,7 @@ from pydantic import Field
 from scipy import special
 
 from netfate.arrays import Floats
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, under
 from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import Trace
@@ -33,6 +34,7 @@ from netfate.studies.overlay.addition import best_addition
 from netfate.studies.overlay.metrics import of_routes, of_trees, over_time, path_of
 from netfate.studies.overlay.problem import Problem
 from netfate.studies.overlay.routing import design
+from netfate.studies.overlay.specs import OVERLAY_METRICS
 from netfate.studies.overlay.threats import threats_of
 from netfate.studies.overlay.trees import Tree, best_tree
 from netfate.units import CAPACITY, LONGEST, ticks
@@ -43,7 +45,7 @@ MOST_CHOICES, _MOST_NODES = 1_000_000, 20_000_000
 class Overlay(Study, OverlaySettings):
     """How well a logical network survives the failures of the physical one, with given routes or the best."""
 
-    plays_planes: ClassVar = False
+    metrics: ClassVar = OVERLAY_METRICS
 
     kind: Literal["overlay"]
     trees: list[list[Name]] | None = None
@@ -106,7 +108,7 @@ class Overlay(Study, OverlaySettings):
                     )
         return trees
 
-    def check(self, model: Model) -> list[str]:
+    def check(self, model: Model) -> None:
         problem = self._problem(model)[0]
         layers, physical = problem.layers, model.elements.network
         self._trees(layers)
@@ -122,9 +124,11 @@ class Overlay(Study, OverlaySettings):
             raise InputError(
                 "a timeline has the scenario's own failures. Remove scatter or horizon.", "study", "scatter"
             )
-        with under("study", "horizon"):
-            of_timeline = model.faults.check(self.span) if self.horizon else []
-        return [*layers.logical.warnings, *of_timeline, *self._doubts(model, problem)]
+        warn(*layers.logical.warnings)
+        if self.horizon:
+            with under("study", "horizon"):
+                model.faults.check(self.span)
+        warn(*self._doubts(model, problem))
 
     def _doubts(self, model: Model, problem: Problem) -> Iterator[str]:
         faults, threats = model.faults, problem.threats
@@ -152,7 +156,7 @@ class Overlay(Study, OverlaySettings):
         shares_cause = len({own.cause for own in problem.threats}) < len(problem.threats)
         return shares_cause or any(hit < 1 for own in problem.threats for hit, _ in own.blows)
 
-    def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
+    def answer(self, model: Model, execution: Execution) -> list[Metric]:
         (problem, structure, down), warnings = self._problem(model), list[str]()
         layers = problem.layers
         metrics, routes = self._designed(problem, warnings)
@@ -173,7 +177,8 @@ class Overlay(Study, OverlaySettings):
             metrics += self._addition(problem, routes)
         if self.horizon:
             metrics += over_time(model, layers, routes, self.span, execution)
-        return metrics, list(dict.fromkeys(warnings))
+        warn(*warnings)
+        return metrics
 
     def _solver(
         self, model: Model, structure: Structure, layers: Layers, routes: Sequence[Route], execution: Execution

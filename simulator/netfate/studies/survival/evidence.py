@@ -1,6 +1,7 @@
 """What the runs of a survival study add up to."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from netfate.errors import listing
 from netfate.result import Label, Metric
 from netfate.runner.intervals import Estimate, mean_of, ratio_of
 from netfate.runner.tally import RatioTally, Sample, Tally
+from netfate.runner.workers import StudyAccumulator
 from netfate.studies.survival.batch import Outcomes
 from netfate.studies.survival.decay import Decay
 
@@ -17,7 +19,18 @@ def _estimate(sample: Sample, is_certain: bool, ceiling: float = np.inf) -> Esti
     return Estimate(sample.least, method="exact") if is_certain else mean_of(sample, ceiling)
 
 
-class Evidence:
+class Evidence(StudyAccumulator):
+    saved: ClassVar = {
+        "_first_cut": "_first_cut",
+        "_losses": "_losses",
+        "_failed": "_failed",
+        "_time": "_time",
+        "_hops": "_hops",
+        "never_cut": "never_cut",
+        "_unreached": "_unreached",
+    }
+    constant: ClassVar = ("_decay", "_points", "_shares")
+
     def __init__(self, decay: Decay, points: Sequence[Mapping[str, Label]], resources: Sequence[str]) -> None:
         self._decay, self._points = decay, points
         self._shares: list[tuple[str, dict[str, Label]]] = [("asr", {}), ("sc", {}), ("all_accessible", {})]
@@ -68,7 +81,7 @@ class Evidence:
         for tally, where, is_certain in zip(self._hops, self._points, are_certain, strict=True):
             if tally.runs:
                 estimate = Estimate(tally.ratio, method="exact") if is_certain else ratio_of(tally)
-                yield estimate.named("path_length", "hops", **where, **labels)
+                yield estimate.named("path_length", **where, **labels)
 
     def warnings(self) -> Iterator[str]:
         if self.never_cut:

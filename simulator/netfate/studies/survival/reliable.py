@@ -35,7 +35,7 @@ class ReliablePhase:
             time = Estimate(mean_life * float(normalized_time(size, self._elements)), method="exact")
             fer = Estimate(size / self._elements, method="exact")
         if unit:
-            self.metrics.append(time.named("mttf", unit))
+            self.metrics.append(time.named("mttf"))
         if math.isfinite(mean_life):
             self.metrics.append(time.times(1 / mean_life).named("nmttf"))
         self.without_times(fer)
@@ -47,7 +47,7 @@ class ReliablePhase:
 
     def _approximation(self, value: float, truth: Estimate, mean_life: float, unit: str) -> Iterator[Metric]:
         if unit:
-            yield Metric("mttf_approx", {}, value * mean_life, unit=unit, method="approximate")
+            yield Metric("mttf_approx", {}, value * mean_life, method="approximate")
         yield Metric("nmttf_approx", {}, value, method="approximate")
         error = Estimate(abs(1 - value / truth.value), method="exact" if truth.method == "exact" else "simulated")
         if truth.low and truth.high:

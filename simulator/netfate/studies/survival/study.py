@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from netfate.arrays import Floats
+from netfate.diagnostics import warn
 from netfate.errors import InputError, plural, under
 from netfate.faults.distributions import exponential
 from netfate.faults.streams import RandomStreams
@@ -26,6 +27,7 @@ from netfate.studies.survival.decay import Decay, Timed
 from netfate.studies.survival.evidence import Evidence
 from netfate.studies.survival.reliable import ReliablePhase
 from netfate.studies.survival.settings import Sources, SurvivalSettings
+from netfate.studies.survival.specs import SURVIVAL_METRICS
 from netfate.studies.survival.targets import depths
 from netfate.units import LONGEST, TICKS_PER_SECOND, ticks
 
@@ -36,17 +38,13 @@ _MOST_SEARCHED, _USUAL_SAMPLE = 2_000_000_000, 256
 class Survival(SurvivalSettings, Study):
     """How long every server stays accessible without repairs, and what is left after that."""
 
-    plays_planes: ClassVar = False
+    metrics: ClassVar = SURVIVAL_METRICS
     judged_by: ClassVar = ("mttf", "nmttf", "critical_fer", "asr")
 
     def usual_flows(self, has_service: bool) -> str:
         return "none"
 
-    @property
-    def span(self) -> int:
-        return ticks(LONGEST)
-
-    def check(self, model: Model) -> list[str]:
+    def check(self, model: Model) -> None:
         network = model.elements.network
         for missing, key in ((not network.is_server.any(), "servers"), (not network.is_gateway.any(), "gateways")):
             if missing:
@@ -55,25 +53,24 @@ class Survival(SurvivalSettings, Study):
                 )
                 raise InputError(f"a survival study needs {key}, and this network has none. Add {how}.", "topology")
         with under("study"):
-            warnings = self.decay(model)[1]
+            warn(*self.decay(model)[1])
             self._capacities(network)
         if len(stranded := np.flatnonzero(network.is_server & np.isinf(depths(network)))):
-            warnings.append(
+            warn(
                 f"Even with nothing down, no gateway can be reached from {plural(len(stranded), 'server')}, "
                 f"such as {network.names[stranded[0]]}. So the MTTF is 0."
             )
         if self.paths is True and self._sources(network) < network.is_server.sum():
-            warnings.append(
+            warn(
                 f"In a network this large, paths are measured from {_USUAL_SAMPLE} servers, drawn anew in each run. "
                 "The intervals include the error of that. Choose the number with paths: {sample: N}."
             )
         if any(math.isinf(source.renewals.lifetime.expectation) for source in model.faults.renewal_sources):
-            warnings.append("A lifetime has no finite mean. Mean times may be infinite, whatever the runs give.")
+            warn("A lifetime has no finite mean. Mean times may be infinite, whatever the runs give.")
         if len(model.flows) or model.service is not None or not all(p.is_ideal for p in model.planes.values()):
-            warnings.append("A survival study asks only whether paths exist. It ignores flows, service and planes.")
-        return warnings
+            warn("A survival study asks only whether paths exist. It ignores flows, service and planes.")
 
-    def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
+    def answer(self, model: Model, execution: Execution) -> list[Metric]:
         network, decay = model.elements.network, self.decay(model)[0]
         capacities, sources = self._capacities(network), self._sources(network)
         make_job = partial(
@@ -94,7 +91,8 @@ class Survival(SurvivalSettings, Study):
             *evidence.shares(),
             *evidence.path_lengths(certain_hops(network, decay, sources), **sampled),
         ]
-        return metrics, [*evidence.warnings(), *phase.warnings]
+        warn(*evidence.warnings(), *phase.warnings)
+        return metrics
 
     def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         if not isinstance(decay := self.decay(model)[0], Timed):
@@ -102,7 +100,7 @@ class Survival(SurvivalSettings, Study):
         times = decay.lifetimes.draw(streams)
         failed = np.flatnonzero(times < LONGEST)
         start = np.where(times[failed] < 0, BEFORE, np.rint(times[failed] * TICKS_PER_SECOND))
-        return Trace.of([DownIntervals.of(failed, start, NEVER, False, failed)], self.span)
+        return Trace.of([DownIntervals.of(failed, start, NEVER, False, failed)], ticks(LONGEST))
 
     def _capacities(self, network: Network) -> dict[str, Floats]:
         with under("capacities"):
@@ -144,7 +142,7 @@ class Survival(SurvivalSettings, Study):
     def _times(self, decay: Decay, evidence: Evidence) -> Iterator[Metric]:
         if isinstance(decay, Timed):
             for where, time in evidence.times(are_certain=False):
-                yield time.named("elapsed_time", "s", **where)
+                yield time.named("elapsed_time", **where)
                 if np.isfinite(decay.mean_life):
                     yield time.times(1 / decay.mean_life).named("normalized_time", **where)
         elif self.order == "random":

@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 from itertools import combinations
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from netfate.errors import plural
 from netfate.kernels.ledger import CONTROL, LOSSES, PARTITION
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of, unseen_count
 from netfate.runner.tally import RatioTally, Sample, Tally
+from netfate.runner.workers import StudyAccumulator
 from netfate.studies.base import SERVICE_TIMEOUTS, Model
 from netfate.studies.timeline.one_run import THRESHOLDS, Frame, OneRun, Outcome
 from netfate.studies.timeline.unattended import allowance
@@ -19,7 +21,16 @@ _AT_TIMEOUTS = [1 + THRESHOLDS.index(timeout) for timeout in SERVICE_TIMEOUTS]
 NOTHING = Estimate(0.0, method="exact")
 
 
-class Evidence:
+class Evidence(StudyAccumulator):
+    saved: ClassVar = {
+        "tallies": "tallies",
+        "durations": "durations",
+        "differences": "differences",
+        "_runs": "_runs",
+        "_worst": "_worst",
+    }
+    constant: ClassVar = ("model", "frame", "horizon", "planes")
+
     def __init__(self, model: Model, frame: Frame) -> None:
         self.model, self.frame, self.horizon = model, frame, frame.horizon / TICKS_PER_SECOND
         self.planes = list(model.planes) if len(model.flows) else []
@@ -120,7 +131,9 @@ class Evidence:
         if len(self.model.runs) == 1 and faults.random:
             return ["One run is too few for an interval. Raise runs."]
         if not faults.random:
-            return self.model.doubts_of_one_run() if planes else []
+            if planes:
+                self.model.warn_of_single_run()
+            return []
         doubts = [
             self._doubt(subject, self.tallies["", name][0], self.cut_off("", name))
             for subject, name in (("the service down", "service_downtime"), ("a server cut off", "server_downtime"))

@@ -83,7 +83,7 @@ class _Replayed:
     def metrics(self, instant: int, number: int) -> Iterator[Metric]:
         time, trace, model = int(self._instants[instant]), self._trace, self._job.model
         names, own = model.elements.names, {"incident": number}
-        yield Metric("incident", own | {"run": self.run}, time / TICKS_PER_SECOND, unit="s", method="simulated")
+        yield Metric("incident", own | {"run": self.run}, time / TICKS_PER_SECOND, method="simulated")
         now = np.flatnonzero(trace.time.clip(0) == time)
         older = np.flatnonzero((trace.time.clip(0) < time) & (self._until > time) & (trace.state != UP))
         near = {node for element in trace.element[now[:100]].tolist() for node in self._nodes(element)}
@@ -98,7 +98,6 @@ class _Replayed:
                     "incident_element",
                     own | labels,
                     int(self._until[row] - time) / TICKS_PER_SECOND,
-                    unit="s",
                     method="simulated",
                 )
             yield Metric("incident_elements", own | {"change": word or "new"}, len(rows), method="simulated")
@@ -110,7 +109,6 @@ class _Replayed:
                 "incident_recovery",
                 labels,
                 int(outages.end[rows].max(initial=time) - time) / TICKS_PER_SECOND,
-                unit="s",
                 method="simulated",
             )
             lengths = np.bincount(outages.flow[rows].clip(0), (outages.end - outages.start)[rows].astype(float))
@@ -120,7 +118,6 @@ class _Replayed:
                     "incident_flow",
                     labels | ends,
                     float(lengths[flow]) / TICKS_PER_SECOND,
-                    unit="s",
                     method="simulated",
                 )
 

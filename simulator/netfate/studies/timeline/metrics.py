@@ -21,7 +21,7 @@ def metrics_of(evidence: Evidence, top: int) -> Iterator[Metric]:
         yield from _outages(evidence, plane)
         yield from _worst(evidence, plane, top)
     for first, second in evidence.differences:
-        yield evidence.difference(first, second).named("downtime_difference", "s", plane=second, versus=first)
+        yield evidence.difference(first, second).named("downtime_difference", plane=second, versus=first)
         for timeout in (timeout for timeout in SERVICE_TIMEOUTS if timeout < evidence.horizon):
             more = evidence.outage_difference(first, second, timeout)
             yield more.named("outage_difference", plane=second, versus=first, longer_than=timeout)
@@ -31,11 +31,11 @@ def metrics_of(evidence: Evidence, top: int) -> Iterator[Metric]:
 def _downtime(evidence: Evidence, plane: str) -> Iterator[Metric]:
     downtime = evidence.downtime(plane)
     yield from _availability("", downtime.over(evidence.horizon), plane=plane)
-    yield downtime.named("downtime", "s", plane=plane)
+    yield downtime.named("downtime", plane=plane)
     for cause in LOSSES:
-        yield evidence.downtime_to(plane, cause).named("downtime", "s", plane=plane, cause=cause)
+        yield evidence.downtime_to(plane, cause).named("downtime", plane=plane, cause=cause)
     if not evidence.model.planes[plane].is_ideal:
-        yield evidence.avoidable(plane).named("avoidable_downtime", "s", plane=plane)
+        yield evidence.avoidable(plane).named("avoidable_downtime", plane=plane)
     if (plane, "traffic_downtime") in evidence.tallies:
         lost = evidence.downtime(plane, "traffic_downtime").over(evidence.horizon)
         yield lost.complement().named("traffic_availability", plane=plane)
@@ -55,8 +55,8 @@ def _outages(evidence: Evidence, plane: str) -> Iterator[Metric]:
             longer = evidence.mean(plane, "outages", index).capped(outages)
             yield longer.named("outages", plane=plane, longer_than=threshold)
     if outages.value:
-        yield ratio_of(evidence.durations[plane]).named("outage_duration", "s", plane=plane)
-        yield Estimate(evidence.tallies[plane, "longest"][0].most).named("longest_outage", "s", plane=plane)
+        yield ratio_of(evidence.durations[plane]).named("outage_duration", plane=plane)
+        yield Estimate(evidence.tallies[plane, "longest"][0].most).named("longest_outage", plane=plane)
 
 
 def _worst(evidence: Evidence, plane: str, top: int) -> Iterator[Metric]:
@@ -67,11 +67,11 @@ def _worst(evidence: Evidence, plane: str, top: int) -> Iterator[Metric]:
     model = evidence.model
     for flow in largest("by_flow"):
         label = "--".join(model.elements.network.names[end] for end in model.flows.ends[flow])
-        yield evidence.time(plane, "by_flow", flow).named("flow_downtime", "s", plane=plane, flow=label)
+        yield evidence.time(plane, "by_flow", flow).named("flow_downtime", plane=plane, flow=label)
     root_causes = (*model.faults.causes.names, UNCONNECTED)
     for root_cause in largest("by_root_cause"):
         charged = evidence.time(plane, "by_root_cause", root_cause)
-        yield charged.named("element_downtime", "s", plane=plane, element=root_causes[root_cause])
+        yield charged.named("element_downtime", plane=plane, element=root_causes[root_cause])
 
 
 def _physical(evidence: Evidence) -> Iterator[Metric]:
@@ -80,7 +80,7 @@ def _physical(evidence: Evidence) -> Iterator[Metric]:
     if ("", "service_downtime") in evidence.tallies:
         downtime = evidence.cut_off("", "service_downtime")
         yield from _availability("service_", downtime.over(evidence.horizon))
-        yield downtime.named("service_downtime", "s")
+        yield downtime.named("service_downtime")
         for name, ceiling in (("service_outages", math.inf), ("service_target_miss", 1)):
             if ("", name) in evidence.tallies:
                 yield (downtime if downtime == NOTHING else evidence.mean("", name, ceiling=ceiling)).named(name)

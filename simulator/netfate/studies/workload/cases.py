@@ -56,7 +56,7 @@ class Cases:
                 f"The search for {case.labels['policy']} saw too few failures to choose well. Raise its search_runs."
             )
         self.metrics.append(
-            Metric("optimal_instant", case.labels, search.plan.at / TICKS_PER_SECOND, unit="s", method="simulated")
+            Metric("optimal_instant", case.labels, search.plan.at / TICKS_PER_SECOND, method="simulated")
         )
         self.metrics.append(Metric("search_is_exhaustive", case.labels, int(search.is_exhaustive)))
         for sender, receiver in np.argwhere(search.plan.rules):

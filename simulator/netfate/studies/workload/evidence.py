@@ -1,7 +1,7 @@
 """What the runs of a job have shown."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from netfate.kernels.reallocation import MOVED, RETURNED, STRANDED, TIME, UNSERV
 from netfate.result import Label, Metric
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of, unseen_share
 from netfate.runner.tally import Sample, Tally
+from netfate.runner.workers import StudyAccumulator
 from netfate.studies.workload.runs import Case
 from netfate.units import TICKS_PER_SECOND
 
@@ -34,7 +35,18 @@ class Integral(NamedTuple):
     value: float
 
 
-class Evidence:
+class Evidence(StudyAccumulator):
+    saved: ClassVar = {
+        "_tasks": "_tasks",
+        "_is_random": "_is_random",
+        "_of_cases": "_of_cases",
+        "_times": "_times",
+        "_gains": "_gains",
+        "_delays": "_delays",
+        "_corrections": "_corrections",
+    }
+    constant: ClassVar = ("_labels", "_pairings", "_integrals", "_deadline")
+
     def __init__(
         self,
         cases: Sequence[Case],
@@ -88,7 +100,7 @@ class Evidence:
             if self._deadline:
                 yield self._mean(tally[_LATE], 1).complement().named("deadline_met", **labels)
             if times.runs:
-                yield self._mean(times[0]).named("completion_time", "s", **labels)
+                yield self._mean(times[0]).named("completion_time", **labels)
             yield self._mean(tally[_MOVED]).named("tasks_moved", **labels)
             if tally[_RETURNED].mean:
                 yield self._mean(tally[_RETURNED]).named("tasks_returned", **labels)
@@ -100,7 +112,7 @@ class Evidence:
                 if place != _LATE or self._deadline:
                     yield self._difference(gains, place).named(f"{name}_difference", **labels)
             if delays.runs:
-                yield self._difference(delays, 0, False).named("completion_difference", "s", **labels)
+                yield self._difference(delays, 0, False).named("completion_difference", **labels)
         for (case, _, value), tally in zip(self._integrals, self._corrections, strict=True):
             if not self._of_cases[case][_MOVED].most:
                 yield Metric("hybrid_reliability", self._labels[case], value, method="approximate")

@@ -33,7 +33,7 @@ class Job:
     WHY_APART = "Servers forward traffic only with servers_forward: true in the topology."
 
     def __init__(self, workload: Workload, elements: Elements) -> None:
-        self.workload, self._elements, self.warnings = workload, elements, list[str]()
+        self.workload, self._elements = workload, elements
         laws: dict[int, Distribution] = {}
         for place, entry in enumerate(workload.task_time):
             with under("task_time", place, "select"):
@@ -113,7 +113,7 @@ class Job:
                     times[np.ix_(one, other)] = times[np.ix_(other, one)] = value
         self.delay: Floats = np.zeros(shape)
         if transfer.task_size:
-            self.warnings += routing_graph.delay_warnings()
+            routing_graph.warn_of_unknown_delays()
             per_task += 8 * transfer.task_size / self._follow(routes, routing_graph.delays)
         self.base, self.per_task = in_ticks(base) + self.delay, in_ticks(per_task)
 

@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import NEVER, Trace
@@ -25,6 +26,7 @@ from netfate.studies.workload.policies import ByCorrelation, Stay, Timed
 from netfate.studies.workload.risks import Risks
 from netfate.studies.workload.runs import Batch, Stage
 from netfate.studies.workload.settings import Workload
+from netfate.studies.workload.specs import WORKLOAD_METRICS
 from netfate.studies.workload.waits import Paths
 from netfate.units import LONGEST, TICKS_PER_SECOND, readable_duration, ticks
 
@@ -35,8 +37,9 @@ _PATIENCE = 20
 class WorkloadStudy(Study):
     """How likely a job is to finish under each policy, and how soon."""
 
-    plays_planes: ClassVar = False
+    metrics: ClassVar = WORKLOAD_METRICS
     judged_by: ClassVar = ("service_reliability",)
+    blocks: ClassVar = ("workload",)
     misplaced: ClassVar = dict.fromkeys(Workload.model_fields, "It belongs under workload, at the top level.")
 
     kind: Literal["workload"]
@@ -58,10 +61,10 @@ class WorkloadStudy(Study):
         return ticks(self.horizon or LONGEST)
 
     def _stage(self, model: Model) -> Stage:
-        if not isinstance(model.workload, Workload):
+        if not (workload := model.block(Workload)):
             raise InputError("this key is missing. A workload study needs tasks and task_time under it.", "workload")
         with under("workload"):
-            job = Job(model.workload, model.elements)
+            job = Job(workload, model.elements)
         return Stage(model, job, self.span if self.horizon else self._usual_horizon(model, job), bool(self.horizon))
 
     def _usual_horizon(self, model: Model, job: Job) -> int:
@@ -87,7 +90,7 @@ class WorkloadStudy(Study):
                 raise InputError(message, "workload", "policies", name)
         return model.faults.trace(streams, stage.horizon)
 
-    def check(self, model: Model) -> list[str]:
+    def check(self, model: Model) -> None:
         stage = self._stage(model)
         job, risks = stage.job, Risks(model.faults, stage.job.nodes)
         for name, policy in job.workload.policies.items():
@@ -106,11 +109,12 @@ class WorkloadStudy(Study):
             )
         if self.horizon and self.deadline and self.deadline > self.horizon:
             raise InputError("this is after the horizon.", "study", "deadline")
-        warnings = [*job.warnings, *self._doubts(stage, risks)]
+        warn(*self._doubts(stage, risks))
         if not stage.is_plain(risks):
             with under("study", "horizon"):
-                warnings += model.faults.check(stage.horizon)
-        return warnings + (Paths(model, job).model.check_planes() if stage.has_waits else [])
+                model.faults.check(stage.horizon)
+        if stage.has_waits:
+            Paths(model, job).model.check_planes()
 
     def _doubts(self, stage: Stage, risks: Risks) -> Iterator[str]:
         job, model = stage.job, stage.model
@@ -135,7 +139,7 @@ class WorkloadStudy(Study):
         if model.service is not None or len(model.flows):
             yield "A workload study ignores service and flows."
 
-    def answer(self, model: Model, execution: Execution) -> tuple[list[Metric], list[str]]:
+    def answer(self, model: Model, execution: Execution) -> list[Metric]:
         stage = self._stage(model)
         job, played = stage.job, Cases(stage, self.uncorrelated, self.fractions, self.instants)
         is_random = model.faults.random or job.is_random or self.uncorrelated
@@ -155,10 +159,10 @@ class WorkloadStudy(Study):
             ),
         )
         execution.gather(evidence, partial(Batch, stage, played.cases), model.runs, size, is_compiled)
-        warnings = played.warnings + evidence.warnings()
+        warn(*played.warnings, *evidence.warnings())
         if evidence.is_ever_waiting and not self.horizon and not stage.is_plain(played.cases[0].risks):
             end = readable_duration(stage.horizon / TICKS_PER_SECOND)
-            warnings.append(
+            warn(
                 f"Some runs had lost nothing but were not done after {end}, and count as failed. "
                 "To wait longer, set study.horizon."
             )
@@ -166,4 +170,4 @@ class WorkloadStudy(Study):
             Metric("initial_tasks", {"server": name}, tasks)
             for name, tasks in zip(job.names, job.tasks.tolist(), strict=True)
         ]
-        return [*evidence.metrics(), *played.metrics, *starts], warnings
+        return [*evidence.metrics(), *played.metrics, *starts]

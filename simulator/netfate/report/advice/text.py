@@ -1,0 +1,130 @@
+"""What the advice on controllers and upgrades says."""
+
+from collections.abc import Iterator
+
+from netfate.errors import listing, plural
+from netfate.report.lookup import is_clear, negated, series
+from netfate.report.planes import kind_of, planes_of
+from netfate.report.summary import Row, Table, cell
+from netfate.report.wording import joined, with_interval
+from netfate.result import Label, ResultData
+
+_NOTE = (
+    "Avoidable downtime is that of the average flow in one run, without the time in which no path exists. "
+    "The choice was made on other runs than these, so the figures are not flattered by it."
+)
+_MOST_OF = 0.8
+
+
+def decision(result: ResultData) -> Iterator[str]:
+    asked = result.scenario.get("advice", {})
+    if "place" in asked:
+        yield from _placement(result, asked["place"]["plane"])
+    if "upgrade" in asked:
+        yield from _upgrade(result, asked["upgrade"])
+    yield from _uneven_detection(result)
+
+
+def tables(result: ResultData) -> Iterator[Table]:
+    asked, columns = result.scenario.get("advice", {}), ["avoidable downtime", "saved"]
+    if "place" in asked:
+        plane = asked["place"]["plane"]
+        savings = series(result, "placement_saving", "controllers", plane=plane)
+        rows = [Row("as given", [cell(result.metric("placement_downtime", plane=plane)), cell(None)])]
+        for count, downtime in series(result, "placement_downtime", "controllers", plane=plane).items():
+            rows.append(Row(", ".join(_sites(result, count)), [cell(downtime), cell(savings[count])]))
+        yield Table(f"Controllers of {plane} at", columns, rows, _NOTE)
+    if "upgrade" in asked:
+        order, savings = upgrade_order(result), series(result, "upgrade_saving", "upgraded")
+        rows, done = [], 0
+        for count, downtime in series(result, "upgrade_downtime", "upgraded").items():
+            label = f"{count}: {listing(order[done : int(count)])}" if count else "none"
+            rows.append(Row(label, [cell(downtime), cell(savings[count] if count else None)]))
+            done = int(count)
+        yield Table("Switches upgraded", columns, rows, _NOTE)
+
+
+def upgrade_order(result: ResultData) -> list[str]:
+    return list(map(str, series(result, "upgrade_rank", "switch")))
+
+
+def _sites(result: ResultData, count: Label | None) -> list[str]:
+    return [
+        str(m.labels["site"])
+        for m in result.metrics
+        if m.name == "controller_site" and m.labels.get("controllers") == count
+    ]
+
+
+def _placement(result: ResultData, plane: str) -> Iterator[str]:
+    count, saving = list(series(result, "placement_saving", "controllers", plane=plane).items())[-1]
+    sites, given = _sites(result, count), _sites(result, None)
+    what = f"the {plural(int(count), 'controller').removeprefix('1 ')} of {plane}"
+    where = f"at {joined(sites)}" + ", in that order" * (len(set(sites)) > 1)
+    if sites == given or not saving.value:
+        yield f"Leave {what} at {joined(given)}: no placement that was tried did better."
+    elif is_clear(saving):
+        before = cell(result.metric("placement_downtime", plane=plane)).value
+        yield (
+            f"Put {what} {where}. Of the {before} in a run that a flow loses avoidably with {joined(given)}, "
+            f"that saves {with_interval(saving)}."
+        )
+    elif is_clear(negated(saving)):
+        yield f"Leave {what} at {joined(given)}: what the search found did worse on fresh runs. Raise search_runs."
+    else:
+        yield (
+            f"The search would put {what} {where}, but these runs cannot tell that from {joined(given)}: "
+            f"it saves {with_interval(saving)}."
+        )
+
+
+def _upgrade(result: ResultData, asked: dict[str, str]) -> Iterator[str]:
+    order, savings = upgrade_order(result), series(result, "upgrade_saving", "upgraded")
+    move, whole = f"from {asked['old']} to {asked['new']}", savings[len(order)]
+    helpful = {int(count): saving for count, saving in savings.items() if is_clear(saving)}
+    if not helpful:
+        verdict = (
+            f"costs a flow {with_interval(negated(whole))} more" if whole.value < 0 else f"saves {with_interval(whole)}"
+        )
+        yield (
+            f"Along the order found, no number of upgrades {move} clearly lowers the downtime. "
+            f"Upgrading all {len(order)} {verdict} in a run."
+        )
+        return
+    before = result.metric("upgrade_downtime", upgraded=0)
+    best = max(helpful, key=lambda count: helpful[count].value)
+    enough = min(count for count, saving in helpful.items() if saving.value >= _MOST_OF * helpful[best].value)
+    further = f", and upgrading {best} saves {cell(helpful[best]).value}" * (
+        helpful[best].value > 1.05 * helpful[enough].value
+    )
+    yield (
+        f"To go {move}, upgrade in this order: {listing(order)}. A flow loses {cell(before).value} in a run that "
+        f"could be avoided. Upgrading {enough} of {len(order)} saves {with_interval(helpful[enough])}{further}."
+    )
+    worse = [
+        str(n) for n, saving in savings.items() if is_clear(negated(saving)) and -saving.value > before.value / 100
+    ]
+    if worse:
+        yield f"With {joined(worse, 'or')} of the switches upgraded, the network does worse than with none."
+
+
+def _uneven_detection(result: ResultData) -> Iterator[str]:
+    scenario = result.scenario
+    planes = {name: scenario["planes"][name] for name in planes_of(result)}
+    old = [name for name, plane in planes.items() if plane["kind"] == "ospf"]
+    new = [name for name, plane in planes.items() if plane["kind"] != "ospf" and plane.get("bfd")]
+    silent = any(cause.get("silent") for key in ("failures", "risk_groups", "events") for cause in scenario[key])
+    if silent and old and new and not any(planes[name].get("bfd") for name in old):
+        yield f"{new[0]} has BFD and {old[0]} has not. Give {old[0]} bfd too, to see how much of any gain needs SDN."
+
+
+def offer(result: ResultData) -> Iterator[str]:
+    """Say how to ask for advice, if the scenario does not ask and has planes that advice applies to."""
+    if result.scenario.get("advice"):
+        return
+    kinds = {kind_of(result, plane): plane for plane in reversed(planes_of(result))}
+    if new := kinds.get("sdn") or kinds.get("fast-failover"):
+        sentences = f"To learn where to put the controllers, add advice: {{place: {{plane: {new}}}}}."
+        if "ospf" in kinds:
+            sentences += f" For an order of upgrades, add upgrade: {{old: {kinds['ospf']}, new: {new}}} to it."
+        yield sentences

@@ -1,0 +1,29 @@
+"""The report of an availability study."""
+
+from collections.abc import Iterable
+
+from netfate.network.model import Network
+from netfate.report.availability import text
+from netfate.report.base import Chart, ExtraFile, Headline, StudyReport
+from netfate.report.summary import Summary
+from netfate.result import ResultData
+
+
+class AvailabilityReport(StudyReport):
+    extra_files = (ExtraFile("improved.yaml", "Improved scenario", text.improved_scenario),)
+
+    def summarise(self, result: ResultData) -> Summary:
+        return text.summarise(result)
+
+    def headline(self, result: ResultData) -> Headline:
+        return text.headline(result)
+
+    def charts(self, result: ResultData) -> Iterable[Chart]:
+        from netfate.report.availability.charts import charts
+
+        return charts(result)
+
+    def network_map(self, result: ResultData, network: Network) -> Chart:
+        from netfate.report.availability.charts import network_map
+
+        return network_map(result, network)

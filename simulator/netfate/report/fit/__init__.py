@@ -1,0 +1,1 @@
+"""The text and the charts of a fit."""

@@ -1,0 +1,75 @@
+"""Running the study and the advice of every variant of a scenario."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from hashlib import sha256
+from typing import Any
+
+from netfate.diagnostics import collect_warnings, warn
+from netfate.result import Metric
+from netfate.runner.precision import PRECISION_METRICS, until_precise
+from netfate.runner.workers import Execution
+from netfate.scenario.files import map_files
+from netfate.scenario.loaded import LoadedScenario
+from netfate.scenario.sweep import Variant, merge_warnings
+from netfate.studies.base import PlaneStudy
+
+_REQUEST_KEYS = ("runs", "precision", "title", "advice")
+"""The keys that do not change any run. Saved runs stay valid when only these keys change."""
+
+
+def answer(scenario: LoadedScenario, execution: Execution) -> list[Metric]:
+    """Return the metrics of all the variants, labelled with the swept values.
+
+    The warnings that the scenario already has are not given again.
+    """
+    variants, checkpoint = scenario.variants, execution.checkpoint
+    keys = [_checkpoint_key(variant, scenario.file_digests) if checkpoint.folder else "" for variant in variants]
+    asked = [scenario.document.data.get(key) for key in _REQUEST_KEYS]
+    requests = [_digest([asked, variant.labels]) for variant in variants]
+    checkpoint.note_changes(keys)
+    metrics, new_warnings = [], []
+    for variant, key, request, known in zip(variants, keys, requests, scenario.variant_warnings, strict=True):
+        saving = checkpoint.of(key)
+        work = partial(_answer_variant, scenario, variant, replace(execution, checkpoint=saving))
+        with collect_warnings() as warnings:
+            rows = saving.answer(request, work) if len(variants) > 1 else work()
+        metrics += [replace(row, labels={**variant.labels, **row.labels}) for row in rows]
+        new_warnings.append([warning for warning in warnings if warning not in known])
+    for key, request in zip(keys, requests, strict=True):
+        checkpoint.of(key).forget_answer(request)
+    warn(*merge_warnings(variants, new_warnings))
+    return metrics
+
+
+def _answer_variant(scenario: LoadedScenario, variant: Variant, execution: Execution) -> list[Metric]:
+    resolved = scenario.resolved(variant)
+    model, study, advice = resolved.model, resolved.settings.study, resolved.settings.advice
+    if not all(plane.fits_workers for plane in model.planes.values()):
+        execution = execution.in_this_process
+
+    def with_runs(count: int) -> list[Metric]:
+        return study.metrics.with_units(study.answer(replace(model, runs=model.runs[:count]), execution))
+
+    with resolved.locating_errors():
+        if precision := resolved.settings.precision:
+            judged = [study.metrics[name] for name in study.judged_by]
+            count, metrics = until_precise(with_runs, judged, precision, len(model.runs))
+            metrics += PRECISION_METRICS.with_units([Metric("runs", {}, count)])
+        else:
+            metrics = with_runs(count := len(model.runs))
+    if advice and isinstance(study, PlaneStudy):
+        metrics += advice.answer(replace(model, runs=model.runs[:count]), study, execution)
+    return metrics
+
+
+def _digest(data: Any) -> str:
+    return sha256(json.dumps(data, default=str).encode()).hexdigest()[:20]
+
+
+def _checkpoint_key(variant: Variant, file_digests: Mapping[str, str]) -> str:
+    """Return a digest of all that the runs depend on, with the contents of the files, but not of their number."""
+    data = map_files(variant.document.data, lambda path: file_digests.get(path, ""))
+    return _digest({key: data[key] for key in sorted(data) if key not in _REQUEST_KEYS})
