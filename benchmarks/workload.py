@@ -11,7 +11,7 @@ from timing import best_time
 import netfate
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from reference_workload import one_run
+from reference.workload import one_run
 
 MEANS, TASKS, LIFE, RUNS = [1 + server / 2 for server in range(15)], 100_000, 200_000, 10_000
 

@@ -133,3 +133,17 @@ def netfate_command(*arguments, status=0, **options):
     done = subprocess.run([sys.executable, "-m", "netfate", *arguments], capture_output=True, text=True, **options)
     assert done.returncode == status, done.stderr
     return done
+
+
+JUNK = st.sampled_from(
+    [*"[]{}()<>\"',;:=#-\n\\&*0\0", "", "1e999", "nan", "--", "null", "-1", "\ud7ff", "[[]]", "9" * 5000]
+)
+
+
+@st.composite
+def damaged(draw, texts):
+    text = texts[name := draw(st.sampled_from(sorted(texts)))]
+    for _ in range(draw(st.integers(1, 3))):
+        start = draw(st.integers(0, len(text)))
+        text = text[:start] + draw(JUNK) + text[start + draw(st.sampled_from([0, 0, 1, 3, 20, 9999])) :]
+    return name, text

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import simpy
 
-from reference import HORIZON
+from reference.link_state import HORIZON
 
 SECOND = 1_000_000
 

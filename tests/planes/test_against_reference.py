@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import netfate
 from helpers import exactly, losses, noting_ports, scripted_scenarios
-from reference import HORIZON, LinkState, World
+from reference.link_state import HORIZON, LinkState, World
 
 
 def assert_accounts(result, plane, lost):

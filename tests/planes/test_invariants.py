@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import netfate
 from helpers import exactly, losses, nodes_of, scripted_scenarios
-from reference import HORIZON, World
+from reference.link_state import HORIZON, World
 
 
 @st.composite

@@ -49,6 +49,7 @@ def type_in(session):
         "README.md",
         "docs/tutorial.md",
         "docs/migration.md",
+        "docs/advice.md",
         "docs/own-plane.md",
         "docs/survival.md",
         "docs/availability.md",

@@ -13,8 +13,8 @@ import netfate
 from helpers import TRIANGLE, assert_estimates, losses, lost, noting_ports, run, scripted_scenarios
 from netfate.planes.bridges import Lan
 from netfate.planes.rstp import RstpBridge
-from reference import HORIZON, World
-from reference_stp import SpanningTree
+from reference.link_state import HORIZON, World
+from reference.stp import SpanningTree
 
 BEHIND_S2 = TRIANGLE.replace("h2--s3", "h2--s2")
 BESIDE_THE_ROOT = TRIANGLE.replace("h1--s1", "h1--s2")

@@ -11,7 +11,7 @@ import netfate
 from helpers import ROOT, assert_estimates, netfate_command, parse, topologies
 from netfate.report.lookup import series
 from netfate.studies.availability import planning
-from reference_availability import Enumeration
+from reference.availability import Enumeration
 
 SERIES = """
 components: {a: {}, b: {}, c: {}}

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import netfate
-from helpers import assert_estimates, netfate_command, parse
+from helpers import assert_estimates, damaged, netfate_command, parse
 from netfate.files import text as text_files
 from netfate.network.export import exported
 from netfate.network.readers.file import File
@@ -272,20 +272,6 @@ def test_a_scenario_in_another_letter_case_and_code_page(tmp_path):
     (tmp_path / "s.yaml").write_bytes(typed.replace("\n", "\r\n").encode("cp1252"))
     assert netfate.run(tmp_path / "s.yaml").metrics == netfate.run(parse(clean)).metrics
     assert "Windows-1252" in netfate.Scenario(tmp_path / "s.yaml").warnings[0]
-
-
-JUNK = st.sampled_from(
-    [*"[]{}()<>\"',;:=#-\n\\&*0\0", "", "1e999", "nan", "--", "null", "-1", "\ud7ff", "[[]]", "9" * 5000]
-)
-
-
-@st.composite
-def damaged(draw, texts):
-    text = texts[name := draw(st.sampled_from(sorted(texts)))]
-    for _ in range(draw(st.integers(1, 3))):
-        start = draw(st.integers(0, len(text)))
-        text = text[:start] + draw(JUNK) + text[start + draw(st.sampled_from([0, 0, 1, 3, 20, 9999])) :]
-    return name, text
 
 
 @given(st.lists(damaged(FILES | {"b.csv": TABLE}), min_size=10, max_size=10))

@@ -10,9 +10,8 @@ from pytest import approx
 from scipy import stats
 
 import netfate
-from helpers import assert_estimates, netfate_command, parse
+from helpers import assert_estimates, damaged, netfate_command, parse
 from netfate.report.fit.text import failures_block, ranked
-from test_readers import damaged
 
 HOUR = 3600
 

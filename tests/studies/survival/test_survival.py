@@ -19,7 +19,7 @@ from netfate.runner.tally import Tally
 from netfate.studies.survival import cuts
 from netfate.studies.survival.decay import random_orders
 from netfate.studies.survival.targets import loads
-from reference_survival import DataCentre
+from reference.survival import DataCentre
 
 FAT_TREE = "{generate: fat-tree, ports: 4}"
 YEAR = 365 * 86_400

@@ -22,7 +22,7 @@ from netfate.scenario.scenario import load
 from netfate.studies.workload import optimal
 from netfate.studies.workload.cases import Cases
 from netfate.studies.workload.runs import Batch
-from reference_workload import one_run
+from reference.workload import one_run
 
 STAR = "topology: {servers: [a, b, c], links: [a--s, b--s, c--s]}\n"
 

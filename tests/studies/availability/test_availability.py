@@ -13,7 +13,7 @@ import netfate
 from helpers import ROOT, assert_estimates, nodes_of, parse, topologies
 from netfate.reliability import exact
 from netfate.report.lookup import find, series
-from reference_availability import Enumeration
+from reference.availability import Enumeration
 
 HOUR, YEAR = 3600, 365 * 86_400
 BRIDGE = "topology: {links: [s--a, s--b, a--b, a--t, b--t]}\nservice: {connected: [s, t]}\n"

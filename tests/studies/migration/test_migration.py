@@ -14,7 +14,7 @@ from scipy import stats
 import netfate
 from helpers import ROOT, TRIANGLE, assert_estimates, network, parse, scripted_scenarios
 from netfate.runner.significance import holm
-from reference import HORIZON, World
+from reference.link_state import HORIZON, World
 
 
 def migrate(text, runs=1, **study):

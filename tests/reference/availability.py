@@ -4,7 +4,7 @@ import math
 from functools import cache
 from itertools import combinations, product
 
-from reference_survival import DataCentre
+from reference.survival import DataCentre
 
 
 def hours(text):
