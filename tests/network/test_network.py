@@ -210,7 +210,7 @@ def test_graphml_is_found_beside_the_scenario_and_read_whole(tmp_path):
         ("<graphml ", '<!DOCTYPE g [<!ENTITY a "b">]><graphml ', "DOCTYPE"),
     ],
 )
-def test_bad_graphml(tmp_path, old, new, to_input_error):
+def test_bad_graphml(tmp_path, old, new, complaint):
     (tmp_path / "net.graphml").write_text(GRAPHML.replace(old, new), encoding="utf-8")
-    with pytest.raises(InputError, match=f"net.graphml.*{to_input_error}"):
+    with pytest.raises(InputError, match=f"net.graphml.*{complaint}"):
         run("{}", topology={"file": tmp_path / "net.graphml"})

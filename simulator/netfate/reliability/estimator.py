@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints
+from netfate.diagnostics import warn
 from netfate.kernels.recovery import ELEMENT, PAIRS, System, held_down, up_ranks
 from netfate.network.service import AtLeast, Connected, Requirement, roots_of, walk
 from netfate.reliability.solver import Analysis, Chances, Importance, exactly
@@ -80,7 +81,7 @@ class Estimator:
         self._structure, self._precision, self._seed = structure, precision, seed
         self._system, self._execution = _system(structure, service), Execution(execution.workers)
         self._size = len(structure.elements) + len(structure.variables) + len(self._system.parts)
-        self.warnings: list[str] = []
+        self._has_warned = False
         self.samples = 0
 
     def _until_sharp(
@@ -107,8 +108,9 @@ class Estimator:
                 and is_rest_sharp()
             ):
                 return
-        if not self.warnings:
-            self.warnings.append(f"Some estimates are not as precise as asked for after {most:,} samples.")
+        if not self._has_warned:
+            self._has_warned = True
+            warn(f"Some estimates are not as precise as asked for after {most:,} samples.")
 
     def _aimed(self, stream: np.random.Generator, count: int, least: float = 0) -> tuple[Bools, Floats]:
         """With each sample's weight. No target is drawn with less than this share of an even chance."""

@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from netfate.arrays import Floats, Ints
+from netfate.diagnostics import warn
 from netfate.kernels.cut_sets import TIE, cheapest_cuts, least_costs
 from netfate.kernels.diagrams import DOWN, UP
 from netfate.kernels.weigh import condition, weigh
@@ -24,7 +25,7 @@ _STEPS_FOR_ALL, _STEPS_FOR_SOME, _NODES_FOR_ALL = 200_000, 50_000_000, 400_000
 class Exact:
     def __init__(self, structure: Structure, service: Requirement, most_nodes: int) -> None:
         """This raises `TooLargeError` if the diagram does not fit."""
-        self.structure, self.warnings = structure, list[str]()
+        self.structure = structure
         self._nodes, self._root, levels = diagram_of(structure, service, most_nodes)
         self._levels, self._scratch = np.array(levels, int), np.empty(len(self._nodes))
 
@@ -92,7 +93,7 @@ class Exact:
         while len(cuts) < wanted and limit < np.inf:
             found, beyond = self._cuts(costs, limit, wanted, _STEPS_FOR_SOME)
             if math.isnan(beyond):
-                self.warnings.append(f"Listing {wanted:,} cut sets would take too long, so there are fewer.")
+                warn(f"Listing {wanted:,} cut sets would take too long, so there are fewer.")
                 break
             cuts, limit = found, beyond + math.log(10)
         return cuts

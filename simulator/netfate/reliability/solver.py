@@ -37,8 +37,6 @@ class Analysis(NamedTuple):
 
 
 class Solver(Protocol):
-    warnings: list[str]
-
     def chances(self, down: Floats) -> Chances:
         """Given each variable's chance of being down."""
 

@@ -111,12 +111,11 @@ class Availability(Study):
         if model.service is not None:
             solver = solve(model.service)
             metrics += self._of_service(model, structure, solver, warnings)
-            warnings += solver.warnings
         if len(model.flows):
             metrics += pair_metrics(structure, model.flows, solve, execution)
         if estimators and self.method == "auto":
             warnings.append(f"The exact method would pass its {SIZE.write(self.memory)}, so figures are estimated.")
-        warn(*warnings, *(own for used in estimators for own in used.warnings))
+        warn(*warnings)
         return metrics
 
     @property

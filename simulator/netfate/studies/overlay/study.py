@@ -170,7 +170,6 @@ class Overlay(Study, OverlaySettings):
             metrics.append(
                 Metric("route_cost", labels, sum(float(layers.physical.cost[list(route)].sum()) for route in own))
             )
-            warnings += solver.warnings
         metrics += [*self._best_tree(problem, routes, warnings), *of_routes(problem, routes)]
         metrics += of_trees(problem, routes, self._trees(layers))
         if self.add_link and problem.critical(routes) and problem.survival(routes, problem.is_cut):
