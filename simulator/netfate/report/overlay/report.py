@@ -3,12 +3,15 @@
 from netfate.network.model import Network
 from netfate.report.base import Chart, ExtraFile, Headline, StudyReport
 from netfate.report.overlay import text
+from netfate.report.overlay.routed import routed_scenario
 from netfate.report.summary import Summary
 from netfate.result import ResultData
 
 
 class OverlayReport(StudyReport):
-    extra_files = (ExtraFile("routed.yaml", "Timeline with these routes", text.routed_scenario),)
+    """The summary, the map of both layers, and a scenario with the routes."""
+
+    extra_files = (ExtraFile("routed.yaml", "Timeline with these routes", routed_scenario),)
 
     def summarise(self, result: ResultData) -> Summary:
         return text.summarise(result)

@@ -1,4 +1,4 @@
-"""The one more logical link that helps most."""
+"""The search for the one new logical link that lowers the risk most."""
 
 import time
 from collections.abc import Sequence
@@ -10,60 +10,75 @@ import numpy as np
 
 from netfate.network.builder import with_links
 from netfate.network.overlay import Route
+from netfate.studies.overlay.constraint_generation import design_routes
+from netfate.studies.overlay.heuristic import rip_up_and_reroute
 from netfate.studies.overlay.problem import Problem
-from netfate.studies.overlay.routing import design
 
 
 class Addition(NamedTuple):
+    """An overlay with one more logical link, which is its last, and the routes of all its links."""
+
     problem: Problem
-    """With the new link as its last."""
     routes: list[Route]
 
 
 def best_addition(problem: Problem, routes: Sequence[Route], seconds: float) -> tuple[Addition | None, bool]:
-    """None if no link helps; and whether that is proven. The heuristic tries each pair first, and then the solver."""
-    end, layers, floor = time.monotonic() + seconds, problem.layers, _floor(problem, routes)
-    risk, dead = problem.merit(routes)[0], problem.dead(routes)
+    """Return the best addition, or None if no link helps, and whether this answer is proven.
+
+    The heuristic tries each pair of logical nodes. The integer program then tries the pairs that could still be better.
+    """
+    deadline = time.monotonic() + seconds
+    risk_floor, best_risk = _physical_cut_risk(problem, routes), problem.objective(routes).risk
     best: Addition | None = None
-    splits = [(problem.weights[threat], problem.parts_without(dead[threat])) for threat in problem.critical(routes)]
-    pairs = sorted(
-        combinations(range(len(layers.hosts)), 2),
-        key=lambda pair: -sum(weight for weight, parts in splits if parts[pair[0]] != parts[pair[1]]),
-    )
     candidates: list[tuple[float, Problem, Sequence[Route]]] = []
-    for pair in pairs:
-        if risk <= floor:
+    for pair in _promising_pairs_first(problem, routes):
+        if best_risk <= risk_floor:
             return best, True
-        if candidates and time.monotonic() > end:
+        if candidates and time.monotonic() > deadline:
             return best, False
-        if (own := _with_link(problem, pair)).layers.shortest_routes[-1]:
-            found = own.heuristic(routes, 3)
-            candidates.append((own.merit(found)[0] if found else np.inf, own, found or routes))
-            if found and candidates[-1][0] < risk:
-                risk, best = candidates[-1][0], Addition(own, found)
+        extended = _with_link(problem, pair)
+        if extended.layers.shortest_routes[-1]:
+            new_routes = rip_up_and_reroute(extended, routes, rounds=3)
+            risk = extended.objective(new_routes).risk if new_routes else np.inf
+            candidates.append((risk, extended, new_routes or routes))
+            if new_routes and risk < best_risk:
+                best_risk, best = risk, Addition(extended, new_routes)
     is_proven = True
-    for _, own, start in sorted(candidates, key=lambda candidate: candidate[0]):
-        if risk > floor and own.risk(own.unavoidable) < risk:
-            if time.monotonic() > end:
+    for _, extended, start in sorted(candidates, key=lambda candidate: candidate[0]):
+        if best_risk > risk_floor and extended.risk(extended.unavoidable_events) < best_risk:
+            if time.monotonic() > deadline:
                 return best, False
-            found, least, _, _ = design(own, end - time.monotonic(), start, shortens=False)
-            if found and own.merit(found)[0] < risk:
-                risk, best = own.merit(found)[0], Addition(own, found)
-            is_proven &= least >= risk
-    return best, is_proven or risk <= floor
+            new_routes, risk_bound, _, _ = design_routes(extended, deadline - time.monotonic(), start, shortens=False)
+            if new_routes and (risk := extended.objective(new_routes).risk) < best_risk:
+                best_risk, best = risk, Addition(extended, new_routes)
+            is_proven &= risk_bound >= best_risk
+    return best, is_proven or best_risk <= risk_floor
 
 
-def _floor(problem: Problem, routes: Sequence[Route]) -> float:
-    """The risk of the threats that part the hosts in the physical network itself, which no link can help."""
-    physical, hosts, parted = problem.layers.physical, list(problem.layers.hosts), []
-    for threat in problem.critical(routes):
-        rest = replace(physical, ends=np.delete(physical.ends, problem.links[threat], axis=0))
-        parted += [threat] * (len(set(rest.components()[hosts])) > 1)
-    return problem.risk(parted)
+def _promising_pairs_first(problem: Problem, routes: Sequence[Route]) -> list[tuple[int, int]]:
+    """Return all pairs of logical nodes, by the falling weight of the critical events that separate the two nodes."""
+    lost = problem.links_lost(routes)
+    splits = [
+        (problem.weights[event], problem.components_without(lost[event])) for event in problem.critical_events(routes)
+    ]
+    return sorted(
+        combinations(range(len(problem.layers.hosts)), 2),
+        key=lambda pair: -sum(weight for weight, components in splits if components[pair[0]] != components[pair[1]]),
+    )
+
+
+def _physical_cut_risk(problem: Problem, routes: Sequence[Route]) -> float:
+    """Return the risk of the events that separate the hosts in the physical network. No logical link can lower it."""
+    physical, hosts, separating = problem.layers.physical, list(problem.layers.hosts), []
+    for event in problem.critical_events(routes):
+        remaining = replace(physical, ends=np.delete(physical.ends, problem.event_links[event], axis=0))
+        if len(set(remaining.components()[hosts])) > 1:
+            separating.append(event)
+    return problem.risk(separating)
 
 
 def _with_link(problem: Problem, pair: tuple[int, int]) -> Problem:
-    """It needs as little capacity as any link does."""
+    """Return the problem with a new logical link, which needs as much capacity as the smallest existing link."""
     logical = with_links(problem.layers.logical, [[problem.layers.logical.names[end] for end in pair]])
-    logical = replace(logical, capacity=np.append(logical.capacity[:-1], problem.needs.min()))
-    return Problem(replace(problem.layers, logical=logical), problem.threats, problem.has_capacities)
+    logical = replace(logical, capacity=np.append(logical.capacity[:-1], problem.demands.min()))
+    return Problem(replace(problem.layers, logical=logical), problem.events, problem.has_capacities)

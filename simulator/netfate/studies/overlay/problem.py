@@ -1,120 +1,117 @@
-"""What any routing must keep to, and the heuristic that every search starts from."""
+"""The routing problem that all the searches share: its objective, its capacities, and its routes as variables."""
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints
 from netfate.network.overlay import Layers, Route
-from netfate.studies.overlay.program import Program
-from netfate.studies.overlay.threats import Exposure, Threat
+from netfate.studies.overlay.failure_events import FailureAnalysis, FailureEvent, link_set, without_rounding_noise
+from netfate.studies.overlay.milp import Program
 
-_ROOM = 1 + 1e-9
+_CAPACITY_SLACK = 1 + 1e-9
+"""A factor on each capacity, so that a link that is exactly full is not overloaded by a rounding error."""
+_MIN_RELATIVE_LENGTH = 1e-6
+"""The shortest length of a physical link, as a share of the highest cost."""
 
 
-class Problem(Exposure):
-    def __init__(self, layers: Layers, threats: Sequence[Threat], has_capacities: bool) -> None:
-        super().__init__(layers, threats)
+class Objective(NamedTuple):
+    """What the design of routes minimises: first the risk, and then the total length of the routes."""
+
+    risk: float
+    length: float
+
+
+class Problem(FailureAnalysis):
+    """An overlay to be routed, with its failure events and its capacities."""
+
+    def __init__(self, layers: Layers, events: Sequence[FailureEvent], has_capacities: bool) -> None:
+        super().__init__(layers, events)
         physical, self.has_capacities = layers.physical, has_capacities
-        self.free = [link for link in range(len(layers.ends)) if link not in layers.given]
-        self.needs: Floats = np.nan_to_num(layers.logical.capacity) * has_capacities
-        self.room: Floats = np.nan_to_num(physical.capacity, nan=np.inf) * _ROOM
-        self.is_tight: Bools = self.room < self.needs.sum()
-        self.lengths = np.maximum(physical.cost, physical.cost.max() * 1e-6 or 1)
-        """A link that is sure to be down is longer than any way round it."""
-        self.lengths[[link for own in threats if own.chance == 1 for link in own.links]] += self.lengths.sum()
+        self.free_links = [link for link in range(len(layers.ends)) if link not in layers.given]
+        """The logical links whose routes the scenario does not give."""
+        self.demands: Floats = np.nan_to_num(layers.logical.capacity) * has_capacities
+        """The capacity that each logical link needs. It is 0 if it is unknown, or if capacities are ignored."""
+        self.capacities: Floats = np.nan_to_num(physical.capacity, nan=np.inf) * _CAPACITY_SLACK
+        """The capacity of each physical link. It is infinite if it is unknown."""
+        self.can_overload: Bools = self.capacities < self.demands.sum()
+        """Whether each physical link is too small to carry all the logical links."""
+        self.lengths: Floats = np.maximum(physical.cost, physical.cost.max() * _MIN_RELATIVE_LENGTH or 1)
+        """The cost of each physical link, made positive. A link that is sure to be down is longer than any detour."""
+        sure_to_be_down = [link for event in events if event.probability == 1 for link in event.physical_links]
+        self.lengths[sure_to_be_down] += self.lengths.sum()
 
     def loads(self, routes: Sequence[Route]) -> Floats:
-        loads = np.zeros(len(self.room))
-        for route, need in zip(routes, self.needs, strict=True):
-            loads[list(route)] += need
+        """Return the capacity that the routes use on each physical link."""
+        loads = np.zeros(len(self.capacities))
+        for route, demand in zip(routes, self.demands, strict=True):
+            loads[list(route)] += demand
         return loads
 
-    def merit(self, routes: Sequence[Route]) -> tuple[float, float]:
-        """The lower the better: the risk, and then the length."""
-        return self.risk(self.critical(routes)), float(f"{sum(self.lengths[list(own)].sum() for own in routes):.12g}")
+    def objective(self, routes: Sequence[Route]) -> Objective:
+        """Return the risk and the length of a routing. Lower is better."""
+        length = sum(self.lengths[list(route)].sum() for route in routes)
+        return Objective(self.risk(self.critical_events(routes)), without_rounding_noise(length))
 
     @cached_property
-    def unavoidable(self) -> list[int]:
-        """The threats that are critical even if each free link could pick its route knowing the failure."""
-        layers, found = self.layers, []
+    def unavoidable_events(self) -> list[int]:
+        """The events that would be critical even if each free link could choose its route after the event."""
+        layers, unavoidable = self.layers, []
         routes = [layers.given.get(link, route) for link, route in enumerate(layers.shortest_routes)]
-        dead = self.dead(routes)
-        for threat in self.critical(routes):
+        lost = self.links_lost(routes)
+        for event in self.critical_events(routes):
             costs = self.lengths.copy()
-            costs[self.links[threat]] = np.inf
-            saved = sum(1 << link for link in self.free if dead[threat] >> link & 1 and layers.shortest(link, costs))
-            found += [threat] * self.is_cut(dead[threat] & ~saved)
-        return found
+            costs[self.event_links[event]] = np.inf
+            has_detour = link_set(
+                link for link in self.free_links if lost[event] >> link & 1 and layers.shortest(link, costs)
+            )
+            if self.is_cut(lost[event] & ~has_detour):
+                unavoidable.append(event)
+        return unavoidable
 
-    def heuristic(self, start: Sequence[Route] = (), rounds: int = 12) -> list[Route] | None:
-        """Reroute one link at a time round the threats that would cut the overlay with it.
+    def add_route_variables(self, program: Program, is_routed: Ints | None = None) -> Ints:
+        """Add a unit flow for each logical link to a program, within the capacities: a multi-commodity flow.
 
-        A threat that stays critical weighs more in each round, which shakes a routing loose. None if nothing fits.
+        Return the binary variables that say whether a route uses an arc, with the shape (logical links, physical links,
+        2 directions). `is_routed` may give a variable for each logical link; the link then has a route only if it is 1.
         """
-        layers, pressure, best = self.layers, self.weights.copy(), None
-        routes = [layers.given.get(link, start[link] if link < len(start) else ()) for link in range(len(layers.ends))]
-        order, stream = (
-            sorted(self.free, key=lambda link: (bool(routes[link]), -self.needs[link])),
-            np.random.default_rng(0),
-        )
-        slight = self.lengths / self.lengths.sum() * self.weights.min(initial=1) / 2
-        for _ in range(rounds):
-            for link in order:
-                routes[link] = ()
-                dead, costs, (a, b) = self.dead(routes), slight.copy(), layers.logical.ends[link]
-                for threat, own in dead.items():
-                    if (parts := self.parts_without(own | 1 << link))[a] != parts[b]:
-                        costs[self.links[threat]] += pressure[threat]
-                if self.is_cut(1 << link):
-                    for threat in set(range(len(pressure))) - dead.keys():
-                        costs[self.links[threat]] += pressure[threat]
-                costs[self.loads(routes) + self.needs[link] > self.room] = np.inf
-                routes[link] = layers.shortest(link, costs) or ()
-            if all(routes) and (best is None or self.merit(routes) < self.merit(best)):
-                best = list(routes)
-            if best and self.merit(best)[0] <= self.risk(self.unavoidable):
-                break
-            pressure[self.critical(routes)] *= 2
-            order = stream.permutation(order).tolist()
-        return best
-
-    def add_routes(self, program: Program, chosen: Ints | None = None) -> Ints:
-        """Whether each logical link takes each physical one, by direction. With `chosen`, only those have a route."""
-        layers, count, physical = self.layers, len(self.layers.ends), self.layers.physical
-        ends, rows = np.array(layers.ends), np.arange(count)[:, None]
-        is_open = np.broadcast_to(physical.forwards, (count, physical.node_count)).copy()
-        is_open[rows, ends] = True
-        may = (
-            is_open[:, physical.ends[:, :1]]
-            & is_open[:, physical.ends[:, 1:]]
-            & (physical.ends[:, ::-1] != ends[:, :1, None])
-            & (physical.ends != ends[:, 1:, None])
+        layers, link_count, physical = self.layers, len(self.layers.ends), self.layers.physical
+        ends, links = np.array(layers.ends), np.arange(link_count)[:, None]
+        may_visit = np.broadcast_to(physical.forwards, (link_count, physical.node_count)).copy()
+        may_visit[links, ends] = True
+        may_use = (
+            may_visit[:, physical.ends[:, :1]]
+            & may_visit[:, physical.ends[:, 1:]]
+            & (physical.ends[:, ::-1] != ends[:, :1, None])  # No arc enters the source.
+            & (physical.ends != ends[:, 1:, None])  # No arc leaves the target.
         )
         for link, route in layers.given.items():
-            may[link] = self.marks(link, route)
-        supply, balances = np.zeros(is_open.shape), []
-        if chosen is None:
-            supply[rows, ends] = 1, -1
+            may_use[link] = self.arcs_of(link, route)
+        supply, balance_terms = np.zeros(may_visit.shape), []
+        if is_routed is None:
+            supply[links, ends] = 1, -1
         else:
-            balances.append((rows * physical.node_count + ends, chosen[:, None], np.array([-1, 1])))
-        takes = program.flows(physical.ends, supply, *balances, is_whole=True, most=may)
-        if len(tight := np.flatnonzero(self.is_tight)):
-            shares = self.needs[:, None, None] / self.needs.max()
-            program.require(
+            balance_terms.append((links * physical.node_count + ends, is_routed[:, None], np.array([-1, 1])))
+        uses_arc = program.add_flows(physical.ends, supply, *balance_terms, is_integer=True, upper=may_use)
+        if len(bottlenecks := np.flatnonzero(self.can_overload)):
+            relative_demands = self.demands[:, None, None] / self.demands.max()
+            program.add_constraints(
                 -np.inf,
-                self.room[tight] / self.needs.max(),
-                len(tight),
-                (np.arange(len(tight))[:, None], takes[:, tight], shares),
+                self.capacities[bottlenecks] / self.demands.max(),
+                len(bottlenecks),
+                (np.arange(len(bottlenecks))[:, None], uses_arc[:, bottlenecks], relative_demands),
             )
-        return takes
+        return uses_arc
 
-    def marks(self, link: int, route: Route) -> Bools:
-        marks, starts = np.zeros(self.layers.physical.ends.shape, bool), self.layers.nodes_on(link, route)[:-1]
-        marks[list(route)] = self.layers.physical.ends[list(route)] == np.array(starts, int)[:, None]
-        return marks
+    def arcs_of(self, link: int, route: Route) -> Bools:
+        """Return whether a route uses each arc, with the shape (physical links, 2). Arc `i` leaves the end `i`."""
+        physical_ends, tails = self.layers.physical.ends, self.layers.nodes_on(link, route)[:-1]
+        arcs = np.zeros(physical_ends.shape, bool)
+        arcs[list(route)] = physical_ends[list(route)] == np.array(tails, int)[:, None]
+        return arcs
 
     def route_within(self, link: int, is_used: Bools) -> Route:
-        """A flow may hold loops, which this leaves out."""
+        """Return the shortest route over the used physical links, or an empty route. This removes a flow's loops."""
         return self.layers.shortest(link, np.where(is_used, self.lengths, np.inf)) or ()

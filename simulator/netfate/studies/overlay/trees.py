@@ -1,4 +1,7 @@
-"""Protecting spanning trees: the likeliest one, and a set that protects all that can be."""
+"""Protecting spanning trees: the tree that is likeliest to work, and a base set of trees.
+
+A spanning tree of the logical network protects against a failure that breaks none of the tree's routes.
+"""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -6,87 +9,110 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netfate.arrays import Ints
+from netfate.arrays import Bools, Ints
 from netfate.network.overlay import Layers, Route
+from netfate.studies.overlay.failure_events import LinkSet, link_set
+from netfate.studies.overlay.milp import IS_SET, Program
 from netfate.studies.overlay.problem import Problem
-from netfate.studies.overlay.program import Program
 
 Tree = list[int]
+"""The logical links of a spanning tree."""
 
 
-class BestTree(NamedTuple):
+class TreeDesign(NamedTuple):
+    """The outcome of a search for the best tree."""
+
     routes: list[Route]
-    """For each logical link; empty for those that are not in the tree."""
-    least_risk: float
+    """The route of each logical link. It is empty for a link that is not in the tree."""
+    risk_bound: float
+    """A lower bound on the total weight of the events that break any one tree."""
     is_proven: bool
 
 
-def grown(layers: Layers, links: Sequence[int], price: Callable[[int, Tree], float]) -> Tree:
-    """Of these logical links, each time the cheapest that joins two parts."""
+def greedy_tree(layers: Layers, links: Sequence[int], cost: Callable[[int, Tree], float]) -> Tree:
+    """Build a spanning tree of these links as in Kruskal's algorithm. A link's cost may depend on the tree so far."""
     tree: Tree = []
-    while len(set(parts := layers.parts(tree))) > 1:
-        joining = (link for link in links if len({parts[end] for end in layers.logical.ends[link]}) == 2)
-        tree.append(min(joining, key=lambda link: price(link, tree)))
+    while len(set(components := layers.parts(tree))) > 1:
+        joining = (link for link in links if len({components[end] for end in layers.logical.ends[link]}) == 2)
+        tree.append(min(joining, key=lambda link: cost(link, tree)))
     return sorted(tree)
 
 
-def base_set(layers: Layers, shocks: Sequence[int]) -> Iterator[Tree]:
-    """Trees such that each of these sets of logical links, none of which is a cut, misses one of them."""
-    left, count = list(dict.fromkeys([*sorted(shocks, key=int.bit_count, reverse=True), 0])), len(layers.ends)
+def base_set(layers: Layers, losses: Sequence[LinkSet]) -> Iterator[Tree]:
+    """Yield trees until each of these losses of logical links leaves some tree unbroken. No loss may be a cut.
 
-    def price(link: int, tree: Tree) -> float:
-        taken = bits(tree)
-        return sum(dead >> link & 1 for dead in left if not dead & taken)
+    This is a greedy set cover. Each tree avoids the largest loss that is still uncovered, and as many others as it can.
+    The empty loss is added so that there is at least one tree.
+    """
+    uncovered = list(dict.fromkeys([*sorted(losses, key=int.bit_count, reverse=True), 0]))
 
-    while left:
-        yield (tree := grown(layers, [link for link in range(count) if not left[0] >> link & 1], price))
-        left = [dead for dead in left if dead & bits(tree)]
+    def losses_given_up(link: int, tree: Tree) -> float:
+        tree_links = link_set(tree)
+        return sum(lost >> link & 1 for lost in uncovered if not lost & tree_links)
+
+    while uncovered:
+        surviving = [link for link in range(len(layers.ends)) if not uncovered[0] >> link & 1]
+        tree = greedy_tree(layers, surviving, losses_given_up)
+        yield tree
+        uncovered = [lost for lost in uncovered if lost & link_set(tree)]
 
 
-def bits(links: Sequence[int]) -> int:
-    return sum(1 << link for link in links)
+def best_tree(problem: Problem, routes: Sequence[Route], seconds: float) -> TreeDesign:
+    """Find the spanning tree and its routes that minimise the total weight of the events which can break it.
 
-
-def best_tree(problem: Problem, routes: Sequence[Route], seconds: float) -> BestTree:
-    """The given routes stay as they are. A free link may take another route than in `routes`, which are a start."""
-    layers, end, links = problem.layers, time.monotonic() + seconds, range(len(routes))
-
-    def risk(own: Sequence[Route]) -> float:
-        return problem.risk(set[int]().union(*map(problem.met_by, own)))
-
-    tree = grown(layers, links, lambda link, tree: risk([routes[own] for own in (link, *tree)]))
-    best, program = [routes[link] if link in tree else () for link in links], Program()
-    used, exposed = (
-        program.variables(layers.physical.link_count, is_whole=True),
-        program.variables(len(problem.threats)),
-    )
-    pairs = np.array([(threat, link) for threat, own in enumerate(problem.links) for link in own], int).reshape(-1, 2)
-    program.at_most(0, (used[pairs[:, 1]], 1), (exposed[pairs[:, 0]], -1))
+    The paper calls it the maximal protecting spanning tree. The scenario's routes stay as they are, but a free link may
+    get another route than in `routes`. Those give the greedy tree that is returned if the solver finds none better.
+    """
+    layers, deadline, links = problem.layers, time.monotonic() + seconds, range(len(routes))
     physical, hosts = layers.physical, list(layers.hosts)
-    if problem.free:
-        is_open = physical.forwards | np.isin(np.arange(physical.node_count), hosts)
-        _join(program, physical.ends, physical.node_count, hosts, used, is_open[physical.ends].min(axis=1))
-    # If nothing binds the routes, any links that join the hosts can carry any logical tree: it is Steiner's problem.
-    is_steiner = not (layers.given or problem.is_tight.any()) and (physical.forwards | physical.is_stub)[hosts].all()
+
+    def risk(tree_routes: Sequence[Route]) -> float:
+        return problem.risk(set[int]().union(*map(problem.events_on, tree_routes)))
+
+    tree = greedy_tree(layers, links, lambda link, tree: risk([routes[member] for member in (link, *tree)]))
+    best = [routes[link] if link in tree else () for link in links]
+
+    program = Program()
+    is_used = program.add_variables(physical.link_count, is_integer=True)
+    breaks_tree = program.add_variables(len(problem.events))
+    pairs = [(event, physical_link) for event, hit in enumerate(problem.event_links) for physical_link in hit]
+    events, physical_links = np.array(pairs, int).reshape(-1, 2).T
+    program.at_most(0, (is_used[physical_links], 1), (breaks_tree[events], -1))
+    if problem.free_links:
+        may_visit = physical.forwards | np.isin(np.arange(physical.node_count), hosts)
+        _connect(program, physical.ends, physical.node_count, hosts, is_used, may_visit[physical.ends].min(axis=1))
+    # If nothing restricts the routes, any physical links that join the hosts can carry any logical tree. This is then
+    # the Steiner tree problem, and it needs no variables for the logical links.
+    is_restricted = layers.given or problem.can_overload.any()
+    is_steiner = not is_restricted and (physical.forwards | physical.is_stub)[hosts].all()
     if not is_steiner:
-        chosen = program.variables(len(links), is_whole=True)
-        _join(program, layers.logical.ends, len(hosts), range(len(hosts)), chosen, np.ones(len(links), bool))
-        takes = problem.add_routes(program, chosen)
-        program.at_most(0, (takes[..., 0], 1), (takes[..., 1], 1), (used, -1))
-    values, bound, is_proven = program.minimise(exposed, problem.weights, end - time.monotonic())
+        is_in_tree = program.add_variables(len(links), is_integer=True)
+        _connect(program, layers.logical.ends, len(hosts), range(len(hosts)), is_in_tree, np.ones(len(links), bool))
+        uses_arc = problem.add_route_variables(program, is_in_tree)
+        program.at_most(0, (uses_arc[..., 0], 1), (uses_arc[..., 1], 1), (is_used, -1))
+
+    values, bound, is_proven = program.minimise(breaks_tree, problem.weights, deadline - time.monotonic())
     if values is not None:
-        within = [values[used] > 0.5] * len(links) if is_steiner else values[takes].sum(axis=2) > 0.5
-        found = [problem.route_within(link, own) for link, own in enumerate(within)]
-        allowed = [link for link in links if found[link] and (is_steiner or values[chosen[link]] > 0.5)]
-        tree = grown(layers, allowed, lambda link, _: len(found[link]))
-        best = min(best, [found[link] if link in tree else () for link in links], key=risk)
-    return BestTree(best, risk(best) if is_proven else bound, is_proven)
+        usable = [values[is_used] > IS_SET] * len(links) if is_steiner else values[uses_arc].sum(axis=2) > IS_SET
+        new_routes = [problem.route_within(link, usable_by_link) for link, usable_by_link in enumerate(usable)]
+        allowed = [link for link in links if new_routes[link] and (is_steiner or values[is_in_tree[link]] > IS_SET)]
+        tree = greedy_tree(layers, allowed, lambda link, _: len(new_routes[link]))
+        best = min(best, [new_routes[link] if link in tree else () for link in links], key=risk)
+    return TreeDesign(best, risk(best) if is_proven else bound, is_proven)
 
 
-def _join(program: Program, ends: Ints, nodes: int, terminals: Sequence[int], used: Ints, is_open: np.ndarray) -> None:
-    """The used links join the terminals. Each link points away from the first, which makes the bound nearly exact."""
-    supply = np.zeros((len(terminals) - 1, nodes))
-    supply[:, terminals[0]], supply[np.arange(len(supply)), list(terminals[1:])] = 1, -1
-    flows, points = program.flows(ends, supply), program.variables(len(ends), 2, most=is_open[:, None])
-    program.at_most(0, (flows, 1), (points, -1))
-    program.at_most(0, (points[:, 0], 1), (points[:, 1], 1), (used, -1))
+def _connect(
+    program: Program, ends: Ints, node_count: int, terminals: Sequence[int], is_used: Ints, is_allowed: Bools
+) -> None:
+    """Require that the allowed links whose variables in `is_used` are 1 connect the terminals.
+
+    This is the directed multi-commodity flow formulation of a Steiner tree: one unit flows from the first terminal to
+    each other, and each link is oriented one way for all these flows. Its linear relaxation is nearly exact.
+    """
+    supply = np.zeros((len(terminals) - 1, node_count))
+    supply[:, terminals[0]] = 1
+    supply[np.arange(len(supply)), list(terminals[1:])] = -1
+    flows = program.add_flows(ends, supply)
+    orientation = program.add_variables(len(ends), 2, upper=is_allowed[:, None])
+    program.at_most(0, (flows, 1), (orientation, -1))
+    program.at_most(0, (orientation[:, 0], 1), (orientation[:, 1], 1), (is_used, -1))

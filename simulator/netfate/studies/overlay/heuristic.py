@@ -1,0 +1,44 @@
+"""The heuristic that the searches for routes start from: rip-up and reroute, with growing penalties."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netfate.network.overlay import Route
+from netfate.studies.overlay.problem import Problem
+
+
+def rip_up_and_reroute(problem: Problem, start: Sequence[Route] = (), rounds: int = 12) -> list[Route] | None:
+    """Return the best routing that some rounds of rerouting find, or None if none of them fits the capacities.
+
+    A round reroutes each free link in turn, around the events that would disconnect the overlay if they also took this
+    link. The penalty of an event that stays critical doubles after each round, which helps to leave a local optimum.
+    `start` may have routes for the first links.
+    """
+    layers, penalties, best = problem.layers, problem.weights.copy(), None
+    routes = [layers.given.get(link, start[link] if link < len(start) else ()) for link in range(len(layers.ends))]
+    order = sorted(problem.free_links, key=lambda link: (bool(routes[link]), -problem.demands[link]))
+    generator = np.random.default_rng(0)
+    # These costs add up to less than any penalty, so that length only breaks ties.
+    base_costs = problem.lengths / problem.lengths.sum() * problem.weights.min(initial=1) / 2
+    for _ in range(rounds):
+        for link in order:
+            routes[link] = ()
+            links_lost, costs = problem.links_lost(routes), base_costs.copy()
+            source, target = layers.logical.ends[link]
+            for event, lost in links_lost.items():
+                components = problem.components_without(lost | 1 << link)
+                if components[source] != components[target]:
+                    costs[problem.event_links[event]] += penalties[event]
+            if problem.is_cut(1 << link):  # The link is a cut edge, so that every event on its route is critical.
+                for event in set(range(len(penalties))) - links_lost.keys():
+                    costs[problem.event_links[event]] += penalties[event]
+            costs[problem.loads(routes) + problem.demands[link] > problem.capacities] = np.inf
+            routes[link] = layers.shortest(link, costs) or ()
+        if all(routes) and (best is None or problem.objective(routes) < problem.objective(best)):
+            best = list(routes)
+        if best and problem.objective(best).risk <= problem.risk(problem.unavoidable_events):
+            break
+        penalties[problem.critical_events(routes)] *= 2
+        order = generator.permutation(order).tolist()
+    return best
