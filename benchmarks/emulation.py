@@ -1,4 +1,4 @@
-"""The manual's table of simulated against emulated outages. It needs root and an idle machine."""
+"""Print the manual's table of simulated against emulated outages. It needs root and an idle machine."""
 
 import argparse
 import random
@@ -9,7 +9,7 @@ from typing import Any
 
 import netfate
 from netfate.report.emulation.text import finding
-from netfate.report.lookup import find
+from netfate.report.lookup import find, series
 from netfate.units import readable_duration
 
 TOPOLOGIES: dict[str, dict[str, Any]] = {
@@ -26,12 +26,12 @@ PLANES: dict[str, dict[str, Any]] = {
     "fast-failover": {"kind": "fast-failover", "bfd": "100ms"},
 }
 CUTS = {"stp": 4, "rstp": 6, "ospf": 6, "sdn": 8, "fast-failover": 8}
-"""Of each kind. The slower the plane, the less its outages vary with the phase of a timer."""
+"""The number of failures of each kind. The slower the plane, the less its outages vary with the phase of a timer."""
 STUDY = {"study": {"kind": "timeline", "horizon": "1d"}, "runs": 1}
 
 
 def scenario_of(topology: str, plane: str, cuts: int) -> dict[str, Any]:
-    """Links between switches that this plane uses are each cut and repaired: first with carrier, then silently."""
+    """Return a scenario that fails and repairs the trunks which the plane uses: first by carrier, and then silently."""
     scenario = {"title": f"{plane} on {topology}", **TOPOLOGIES[topology], "planes": {plane: PLANES[plane]}, **STUDY}
 
     def is_used(link: str) -> bool:
@@ -52,12 +52,13 @@ def scenario_of(topology: str, plane: str, cuts: int) -> dict[str, Any]:
 
 
 def row(topology: str, plane: str, result: netfate.Result) -> str:
+    """Return a result's row of the table, in Markdown."""
     cells = [f"`{plane}`", topology]
     for kind in ("carrier", "silent", "repair"):
         pair = [find(result, "mean_outage", plane=plane, kind=kind, source=s) for s in ("simulated", "emulated")]
         text = " / ".join(readable_duration(metric.value) for metric in pair if metric) or "none"
         cells.append(f"**{text}**" if all(pair) and finding(result, plane, kind=kind) != "agrees" else text)
-    hits = {m.labels["hit"]: m.value for m in result.metrics if m.name == "flow_incidents" and "kind" not in m.labels}
+    hits = {side: metric.value for side, metric in series(result, "flow_incidents", "hit", plane=plane).items()}
     cells += [
         f"{hits['both'] + hits['neither']} of {sum(hits.values())}",
         readable_duration(result.metric("noise_floor").value),
@@ -66,6 +67,7 @@ def row(topology: str, plane: str, result: netfate.Result) -> str:
 
 
 def measure(plane: str, cuts: int, out: Path, topology: str) -> str:
+    """Emulate one plane on one topology, save the report, and return the row of the table."""
     result = netfate.emulate(scenario_of(topology, plane, cuts), incidents=4 * cuts)
     result.save(out / f"{plane}-{topology}")
     return row(topology, plane, result)
@@ -75,15 +77,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--planes", nargs="+", choices=PLANES, default=list(PLANES))
     parser.add_argument("--topologies", nargs="+", choices=TOPOLOGIES, default=list(TOPOLOGIES))
-    parser.add_argument("--cuts", type=int, help="of each kind")
+    parser.add_argument("--cuts", type=int, help="the number of failures of each kind")
     parser.add_argument("--out", type=Path, default=Path("results/emulation"), help="for each row's report")
-    asked = parser.parse_args()
+    arguments = parser.parse_args()
     print("| plane | network | carrier lost | silent | repair | same flows hit | noise floor | verdict |")
     print("|---|---|---|---|---|---|---|---|")
-    for plane in asked.planes:
+    for plane in arguments.planes:
         # STP is probed so seldom that its networks can run side by side.
         with ProcessPoolExecutor(len(TOPOLOGIES) if plane == "stp" else 1) as pool:
-            for line in pool.map(partial(measure, plane, asked.cuts or CUTS[plane], asked.out), asked.topologies):
+            for line in pool.map(
+                partial(measure, plane, arguments.cuts or CUTS[plane], arguments.out), arguments.topologies
+            ):
                 print(line, flush=True)
 
 

@@ -1,4 +1,4 @@
-"""One scenario, replayed under each of its planes."""
+"""The emulator, which replays one run of a scenario under each of its planes and compares it with the simulation."""
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
@@ -13,7 +13,8 @@ from netfate.faults.streams import RandomStreams, keys_of
 from netfate.planes.base import PlaneSettings
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.stp import Stp
-from netfate.result import Label, Metric
+from netfate.report.emulation.records import ReplayedIncident
+from netfate.result import Metric
 from netfate.studies.base import Model, Study
 from netfate.studies.migration.study import Migration
 from netfate.studies.timeline.study import Timeline
@@ -21,18 +22,24 @@ from netfate.units import TICKS_PER_SECOND, readable_duration, ticks
 from netfate_emulation import limits, machine, pacing, sandbox
 from netfate_emulation.calibration import calibrate
 from netfate_emulation.comparison import Comparison, emulated, simulated
-from netfate_emulation.job import Job, Moment
+from netfate_emulation.job import Job, StateChange
 from netfate_emulation.outages import Packets, Simulation
-from netfate_emulation.script import LONGEST_AS_IT_IS, USUAL_INCIDENTS, Script
+from netfate_emulation.script import DEFAULT_INCIDENTS, MAX_UNSHORTENED_SPAN, Script
 
 DRAWS = 100
+"""How many times a replay is simulated, each time with other phases of the timers."""
 _OVS_AGE_INCREMENT = 0.004
-_AFTER_A_STEP = 0.3
+"""The seconds that Open vSwitch adds to the age of a BPDU at each hop."""
+_STEP_MARGIN = 0.3
+"""The seconds that a shortened replay leaves after the time-out of a migration study's probes."""
 _NOTICEABLE_DELAY = 1e-4
+"""The shortest delay of a link, in seconds, that is worth a warning if it cannot be emulated."""
 
 
 @dataclass(frozen=True)
 class Options:
+    """The arguments of `netfate.emulate` that choose what is replayed, and how."""
+
     planes: Sequence[str]
     controller: str
     incidents: int | None
@@ -41,7 +48,7 @@ class Options:
 
 
 class Emulator:
-    """Making one checks all that can be checked before a packet is sent."""
+    """The plan of a replay. The constructor checks all that can be checked before a packet is sent."""
 
     def __init__(self, model: Model, study: Study, options: Options) -> None:
         if not isinstance(study, Timeline | Migration):
@@ -58,7 +65,7 @@ class Emulator:
             for name, plane in self.planes.items()
         }
         self.streams = RandomStreams(model.seed, model.runs.start)
-        self.script, self.as_it_is = self._choose_incidents(model, routing_graph)
+        self.script, self.at_original_pace = self._choose_incidents(model, routing_graph)
         machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
         needs_controller = any(plane.sites() for plane in self.planes.values())
         self.controller = machine.controller_command(options.controller) if needs_controller else []
@@ -68,27 +75,30 @@ class Emulator:
 
     @property
     def seconds(self) -> float:
-        """Of all the replays, without the time that the networks take to start."""
+        """The total length of the replays, without the time that the networks take to start."""
         return sum(simulation.script.horizon for simulation in self.simulations.values()) / TICKS_PER_SECOND
 
-    def metrics(self, say: Callable[[str], None]) -> Iterator[Metric]:
-        yield Metric("incidents", {}, self.script.in_the_run)
+    def metrics(self, progress: Callable[[str], None]) -> Iterator[Metric]:
+        """Replay the incidents under each plane in turn, and yield the rows of the result."""
+        yield Metric("incidents", {}, self.script.incidents_in_run)
         for number, name in enumerate(self.planes, 1):
             captures = self.options.captures and self.options.captures.absolute() / f"plane-{number}"
             if captures:
                 captures.mkdir(parents=True, exist_ok=True)
-            yield from self._replay(name, captures, lambda news, name=name: say(f"{name}: {news}"))  # type: ignore[misc]
+            yield from self._replay(name, captures, lambda message, name=name: progress(f"{name}: {message}"))  # type: ignore[misc]
 
     def _choose_planes(self, model: Model) -> dict[str, PlaneSettings]:
+        """Return the requested planes, or else all that are not ideal. Refuse a plane that cannot be emulated."""
         for name in self.options.planes:
             if name not in model.planes:
                 raise InputError(f"no plane is named {name}. {suggestion(name, model.planes)}", "planes")
-        real = [name for name, plane in model.planes.items() if not plane.is_ideal]
-        if not real:
+        emulable = [name for name, plane in model.planes.items() if not plane.is_ideal]
+        if not emulable:
             raise InputError(f"an ideal plane cannot be emulated. Add one of: {listing(limits.KINDS)}.", "planes")
-        if not self.options.planes and len(real) < len(model.planes):
-            warn(f"An ideal plane cannot be emulated: {listing(n for n in model.planes if n not in real)} is left out.")
-        planes = {name: model.planes[name] for name in self.options.planes or real}
+        if not self.options.planes and len(emulable) < len(model.planes):
+            ideal = listing(name for name in model.planes if name not in emulable)
+            warn(f"An ideal plane cannot be emulated: {ideal} is left out.")
+        planes = {name: model.planes[name] for name in self.options.planes or emulable}
         for name, plane in planes.items():
             with under("planes", name):
                 limits.check_plane(plane, model.elements.network)
@@ -97,22 +107,26 @@ class Emulator:
         return planes
 
     def _choose_incidents(self, model: Model, routing_graph: RoutingGraph) -> tuple[Script, bool]:
-        """A migration is replayed from its start, and so is a script. Random faults are sampled from a random point."""
-        study, asked = self.study, self.options.incidents
+        """Return the incidents to replay, and whether they keep their original pace.
+
+        A migration study and scripted faults are replayed from the start, and random faults from a random point.
+        """
+        study, requested = self.study, self.options.incidents
         steps = (
             [step * ticks(study.interval) for step in range(1, study.steps + 1)] if isinstance(study, Migration) else []
         )
-        whole = Script.of(model.elements, study.trace(model, routing_graph, self.streams), study.span, steps)
-        if not whole.in_the_run:
+        whole_run = Script.of(model.elements, study.trace(model, routing_graph, self.streams), study.span, steps)
+        if not whole_run.incidents_in_run:
             raise InputError(
                 f"nothing fails in run {model.runs.start}. Choose another with --run, or a longer study.", "study"
             )
-        is_short = study.span <= LONGEST_AS_IT_IS
-        count = asked or (whole.in_the_run if steps or is_short else USUAL_INCIDENTS)
+        is_short = study.span <= MAX_UNSHORTENED_SPAN
+        count = requested or (whole_run.incidents_in_run if steps or is_short else DEFAULT_INCIDENTS)
         start = float(self.streams.uniform("replay", keys_of(["start"]))[0]) if model.faults.random and not steps else 0
-        return whole.stretch(count, start), is_short and asked is None
+        return whole_run.stretch(count, start), is_short and requested is None
 
     def _without_delays(self, model: Model) -> Model:
+        """Return the model with no delay on any link, for a kernel that cannot delay packets."""
         elements, delay = copy(model.elements), model.elements.network.delay
         if np.nan_to_num(delay).max() >= _NOTICEABLE_DELAY:
             warn("This kernel has no netem to delay links with, so both sides have links without delay.")
@@ -120,57 +134,63 @@ class Emulator:
         return replace(model, elements=elements)
 
     def _pace(self, plane: PlaneSettings) -> Simulation:
+        """Return the simulation of a plane's replay, with the quiet times shortened to what that plane needs."""
         simulation = Simulation(self.model, self.routing_graph, self.script)
-        if self.as_it_is:
+        if self.at_original_pace:
             return simulation
-        after_step = ticks(self.study.timeout + _AFTER_A_STEP) if isinstance(self.study, Migration) else 0
-        quiet = list(pacing.quiet_times(simulation, plane))
-        return replace(simulation, script=self.script.shortened(quiet, after_step, self.streams, pacing.jitter(plane)))
+        after_step = ticks(self.study.timeout + _STEP_MARGIN) if isinstance(self.study, Migration) else 0
+        quiet_times = list(pacing.quiet_times(simulation, plane))
+        return replace(
+            simulation, script=self.script.shortened(quiet_times, after_step, self.streams, pacing.jitter(plane))
+        )
 
-    def _replay(self, name: str, captures: Path | None, say: Callable[[str], None]) -> Iterator[Metric]:
+    def _replay(self, name: str, captures: Path | None, progress: Callable[[str], None]) -> Iterator[Metric]:
+        """Simulate and emulate the incidents under one plane, and yield the rows that compare the two."""
         plane, simulation, interval = self.planes[name], self.simulations[name], self.intervals[name]
         script, edges = simulation.script, simulation.edges
         draws = [simulation.outages(plane, draw) for draw in range(DRAWS)]
         initial, *states = script.states()
-        calm = replace(simulation, script=replace(script, trace=script.trace[script.trace.time < 0]))
-        working = calm.lost(calm.outages(plane, 0))[0] == 0
-        moments = list(map(Moment, edges[1:].tolist(), states))
+        without_incidents = replace(simulation, script=replace(script, trace=script.trace[script.trace.time < 0]))
+        working = without_incidents.lost(without_incidents.outages(plane, 0))[0] == 0
+        state_changes = list(map(StateChange, edges[1:].tolist(), states))
         job = Job(
             self.model.elements,
             self.model.flows,
             plane,
             initial,
-            moments,
+            state_changes,
             edges[-1],
             working,
             interval,
             self.controller,
             captures,
         )
-        say("building the network")
-        measured = sandbox.measure(job, say)
+        progress("building the network")
+        measured = sandbox.measure(job, progress)
         self.versions |= measured.versions
-        longest_path = (
+        max_path_delay = (
             float(np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :].sum()) / TICKS_PER_SECOND
         )
-        packets = Packets(measured, interval, edges[-1], longest_path)
-        model, real = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
-        yield simulated("downtime", model.sum(axis=1).mean(axis=1), plane=name)
-        yield emulated("downtime", real.sum(axis=0).mean(), plane=name)
+        packets = Packets(measured, interval, edges[-1], max_path_delay)
+        simulated_lost, emulated_lost = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
+        yield simulated("downtime", simulated_lost.sum(axis=1).mean(axis=1), plane=name)
+        yield emulated("downtime", emulated_lost.sum(axis=0).mean(), plane=name)
         yield Metric("replay_time", {"plane": name}, float(edges[-1]))
         yield Metric("probe_interval", {"plane": name}, interval)
         for incident, time in zip(script.incidents, edges[1:].tolist(), strict=False):
-            labels: dict[str, Label] = {
-                "plane": name,
-                "incident": incident.number,
-                "kind": incident.kind,
-                "change": incident.text,
-            }
-            yield Metric("incident_time", labels | {"clock": "run"}, incident.origin / TICKS_PER_SECOND)
-            yield Metric("incident_time", labels | {"clock": "replay"}, time)
+            run_time = incident.run_time / TICKS_PER_SECOND
+            yield from ReplayedIncident(
+                name, incident.number, incident.kind, incident.text, run_time, time
+            ).to_metrics()
         flows = ["--".join(self.model.elements.names[end] for end in ends) for ends in self.model.flows.ends]
         comparison = Comparison(
-            name, script.incidents, flows, model[:, 1:], real[1:], simulation.cut_off()[1:], packets.noise_floor
+            name,
+            script.incidents,
+            flows,
+            simulated_lost[:, 1:],
+            emulated_lost[1:],
+            simulation.cut_off()[1:],
+            packets.noise_floor,
         )
         yield from comparison.metrics()
         yield from calibrate(simulation, plane, comparison)

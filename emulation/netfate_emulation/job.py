@@ -10,36 +10,42 @@ from netfate.network.flows import Flows
 from netfate.planes.base import PlaneSettings
 
 
-class Moment(NamedTuple):
+class StateChange(NamedTuple):
+    """An incident, as the testbed applies it."""
+
     time: float
     state: Ints
-    """Of every element from then on. A link is as badly off as the worst of itself and its ends."""
+    """The state of every element from then on. A link has the worst of its state and the states of its ends."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """One plane on one network."""
+    """The replay of one plane on one network."""
 
     elements: Elements
     flows: Flows
     plane: PlaneSettings
     initial: Ints
-    moments: list[Moment]
+    """The state of every element at the start."""
+    state_changes: list[StateChange]
     duration: float
-    working_at_first: Bools
-    """The flows that must get through before the replay starts."""
+    initially_working: Bools
+    """Whether each flow must get through before the replay starts."""
     probe_interval: float
     controller_command: list[str]
     captures: Path | None
+    """The folder for captured packets, if they are wanted."""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """Each row is a round of probes, and each column a flow. The quiet time before the replay has times below 0."""
+    """What the probes of a replay showed. The quiet time before the replay has times below 0."""
 
     sent: Floats
+    """When each probe was sent, with the shape (rounds, flows)."""
     delivered: Bools
-    """Both ways."""
+    """Whether each probe was delivered in both directions, with the shape (rounds, flows)."""
     applied: Floats
-    """For each moment, when its changes were begun and when they were done."""
+    """When the testbed began and finished each state change, with the shape (state changes, 2)."""
     versions: dict[str, str]
+    """The version of each program that was used."""

@@ -28,19 +28,22 @@ PACKAGES = {
 _FRR_FOLDERS = ("/usr/lib/frr", "/usr/libexec/frr")
 _APP = Path(__file__).parent / "controller"
 _RYU = (("setuptools==65.5.0", "wheel", "pbr"), ("--no-build-isolation", "ryu==4.34", "eventlet==0.41.4"))
-"""Ryu builds only with an old setuptools, and so needs an environment of its own, with Python 3.11."""
+"""The arguments of two calls of pip. Ryu builds only with an old setuptools, and so needs a separate environment."""
 
 
 def frr_folder() -> Path:
+    """Return the folder of FRR's daemons, which are not on the PATH."""
     return next((path for path in map(Path, _FRR_FOLDERS) if (path / "zebra").exists()), Path(_FRR_FOLDERS[0]))
 
 
 def missing_packages(wanted: Iterable[str] | None = None) -> list[str]:
-    def is_there(program: str) -> bool:
+    """Return those of the wanted Debian packages that lack a program. By default all packages are wanted."""
+
+    def is_installed(program: str) -> bool:
         return bool(shutil.which(program) or shutil.which(program, path=frr_folder()))
 
     wanted = set(PACKAGES.values() if wanted is None else wanted)
-    return sorted({package for program, package in PACKAGES.items() if package in wanted and not is_there(program)})
+    return sorted({package for program, package in PACKAGES.items() if package in wanted and not is_installed(program)})
 
 
 def check(kinds: Iterable[str], capture: bool) -> None:
@@ -59,24 +62,26 @@ def check(kinds: Iterable[str], capture: bool) -> None:
         raise EmulationError(
             f"programs are missing. On Debian or Ubuntu: apt-get install --no-install-recommends {' '.join(missing)}"
         )
-    if to_input_error := _in_sandbox("ip", "link", "add", "type", "veth"):
+    if failure := _in_sandbox("ip", "link", "add", "type", "veth"):
         raise EmulationError(
-            f"namespaces with virtual links cannot be made here ({to_input_error}). A container needs --privileged."
+            f"namespaces with virtual links cannot be made here ({failure}). A container needs --privileged."
         )
     egress = 'table netdev t { chain c { type filter hook egress device "lo" priority 0; }; }'
-    if to_input_error := _in_sandbox("nft", "-f", "-", given=egress):
+    if failure := _in_sandbox("nft", "-f", "-", stdin=egress):
         raise EmulationError(
-            f"nftables cannot filter what an interface sends ({to_input_error}). That needs Linux 5.16 or later."
+            f"nftables cannot filter what an interface sends ({failure}). That needs Linux 5.16 or later."
         )
     if "openvswitch-switch" in wanted and not Path("/dev/net/tun").exists():
         raise EmulationError("Open vSwitch needs /dev/net/tun. Try: modprobe tun")
 
 
 def can_delay_links() -> bool:
+    """Return whether the kernel has netem, which delays packets."""
     return not _in_sandbox("tc", "qdisc", "add", "dev", "lo", "root", "netem", "delay", "1ms")
 
 
 def controller_command(controller: str) -> list[str]:
+    """Return the command that starts the OpenFlow app under `os-ken` or `ryu`."""
     if controller == "os-ken":
         if not find_spec("os_ken"):
             raise EmulationError("os-ken is missing. In a clone of netfate: pip install '.[emulation]'")
@@ -91,15 +96,17 @@ def has_ryu() -> bool:
 
 
 def set_up_ryu(python: str | None) -> Path:
-    """Install Ryu 4.34 beside netfate, and return where."""
+    """Install Ryu 4.34 in a virtual environment beside netfate, and return its folder."""
     python = python or (sys.executable if sys.version_info < (3, 12) else shutil.which("python3.11"))
     if not python or not shutil.which(python):
         raise EmulationError("Ryu 4.34 needs Python 3.11. Install one, and name it with --python.")
     folder = _ryu_folder()
     install = [str(folder / "bin" / "python"), "-m", "pip", "install", "--quiet"]
     for command in ([python, "-m", "venv", "--clear", str(folder)], *([*install, *packages] for packages in _RYU)):
-        if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
-            raise EmulationError(f"Ryu, which needs Python 3.11, could not be installed: {done.stderr.strip()[-600:]}")
+        if (process := subprocess.run(command, capture_output=True, text=True)).returncode:
+            raise EmulationError(
+                f"Ryu, which needs Python 3.11, could not be installed: {process.stderr.strip()[-600:]}"
+            )
     return folder
 
 
@@ -107,7 +114,7 @@ def _ryu_folder() -> Path:
     return Path(sys.prefix) / "netfate-ryu"
 
 
-def _in_sandbox(*command: str, given: str = "") -> str:
-    """What a command complains of, in namespaces that end with it."""
-    done = subprocess.run([*ISOLATE, *command], input=given, capture_output=True, text=True)
-    return (done.stderr.strip().splitlines() or ["it failed"])[0] if done.returncode else ""
+def _in_sandbox(*command: str, stdin: str = "") -> str:
+    """Run a command in namespaces that end with it. Return the first line of its error, or nothing if it succeeds."""
+    process = subprocess.run([*ISOLATE, *command], input=stdin, capture_output=True, text=True)
+    return (process.stderr.strip().splitlines() or ["it failed"])[0] if process.returncode else ""

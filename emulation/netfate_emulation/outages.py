@@ -1,4 +1,7 @@
-"""What each flow loses from one incident to the next, by the simulator and by the probes. Times are seconds."""
+"""The time that each flow loses from one incident to the next, by the simulator and by the probes.
+
+All times are in seconds. The incidents divide a replay into windows, and window 0 comes before the first incident.
+"""
 
 from dataclasses import dataclass
 
@@ -16,19 +19,19 @@ from netfate_emulation.job import Measurement
 from netfate_emulation.script import Script
 
 _IN_FLIGHT = 0.005
-"""A probe sent so long before a fault, beyond the links' delays, can still be caught by it."""
+"""A probe that is sent this long before a fault, beyond the links' delays, can still be lost to it."""
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """The script is played many times over, since the phases of timers differ from one emulation to the next."""
+    """The simulator's side of a replay. It is drawn many times, since the phases of the real timers are unknown."""
 
     model: Model
     routing_graph: RoutingGraph
     script: Script
 
     def outages(self, plane: PlaneSettings, draw: int) -> Floats:
-        """Rows of flow, start and end."""
+        """Simulate one draw, and return a row of flow, start and end for each outage."""
         ledger, streams = (
             self.model.open_ledger(keeps_log=True),
             RandomStreams(self.model.seed, self.model.runs.start + draw),
@@ -38,22 +41,22 @@ class Simulation:
 
     @property
     def edges(self) -> Floats:
-        """Time 0, each incident, and the end."""
+        """The edges of the windows: time 0, the time of each incident, and the end."""
         return np.concatenate([[0], self.script.times, [self.script.horizon]]) / TICKS_PER_SECOND
 
     def lost(self, outages: Floats) -> Floats:
-        """By window and flow. The first window is the time before the first incident."""
+        """Return the time lost in these outages, with the shape (windows, flows)."""
         flow, start, end = outages.T
         lost = np.zeros((len(self.model.flows), len(self.edges) - 1))
         np.add.at(lost, flow.astype(int), np.diff(np.clip(self.edges, start[:, None], end[:, None])))
         return lost.T
 
     def cut_off(self) -> Bools:
-        """By window and flow: there is no path."""
+        """Return whether a flow has no path, with the shape (windows, flows)."""
         return self.lost(self.outages(Ideal(kind="ideal"), 0)) > 0
 
     def reliability(self, outages: Floats, timeout: float) -> Floats:
-        """By step."""
+        """Return, for each step of a migration study, the share of flows that work within the time-out."""
         _, start, end = outages.T
         steps = self.script.steps[:, None] / TICKS_PER_SECOND
         return 1 - ((start <= steps) & (end > steps + timeout)).sum(axis=1) / len(self.model.flows)
@@ -61,39 +64,50 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Packets:
+    """The emulation's side of a replay: outages from lost probes."""
+
     measured: Measurement
     interval: float
+    """The time between two probes of one flow."""
     duration: float
     path_delay: float
+    """An upper bound on the delay of any path."""
 
     @property
-    def _stands_for(self) -> Floats:
-        """Each probe stands for the time until its flow's next."""
+    def _probe_spans(self) -> Floats:
+        """The time that each probe stands for, which lasts until its flow's next probe."""
         sent = self.measured.sent
         return np.diff(sent, axis=0, append=sent[-1:] + self.interval)
 
     @property
     def noise_floor(self) -> float:
-        """The longest wait between probes before the replay, the most that a flow lost then, and the slowest fault."""
-        quiet, gaps = self.measured.sent < 0, self._stands_for
+        """The shortest outage that can be told from noise.
+
+        It is the sum of the longest gap between probes before the replay, the most that a flow lost in that time, and
+        the longest time that a state change took to apply.
+        """
+        quiet, gaps = self.measured.sent < 0, self._probe_spans
         lost = (gaps * (quiet & ~self.measured.delivered)).sum(axis=0)
         usable = (quiet & self.measured.delivered).any(axis=0)
-        slowest = np.diff(self.measured.applied, axis=1).max(initial=0)
-        return float(gaps[quiet].max() + lost[usable].max(initial=0) + slowest)
+        slowest_change = np.diff(self.measured.applied, axis=1).max(initial=0)
+        return float(gaps[quiet].max() + lost[usable].max(initial=0) + slowest_change)
 
     def lost(self) -> Floats:
-        """By window and flow."""
+        """Return the time that the lost probes stand for, with the shape (windows, flows)."""
         sent, early = self.measured.sent, _IN_FLIGHT + self.path_delay
         edges = np.concatenate([[-early], self.measured.applied[:, 0] - early])
         rounds, flows = np.nonzero(~self.measured.delivered & (sent >= -early) & (sent < self.duration))
         lost = np.zeros((len(edges), sent.shape[1]))
         np.add.at(
-            lost, (np.searchsorted(edges, sent[rounds, flows], "right") - 1, flows), self._stands_for[rounds, flows]
+            lost, (np.searchsorted(edges, sent[rounds, flows], "right") - 1, flows), self._probe_spans[rounds, flows]
         )
         return lost
 
     def reliability(self, steps: Floats, timeout: float) -> Floats:
-        """By step. A flow whose probes all miss a short time-out is judged by its next."""
+        """Return, for each step of a migration study, the share of flows with a probe delivered within the time-out.
+
+        A time-out that is shorter than the probe interval is extended to that interval.
+        """
         sent, applied, shares = self.measured.sent, self.measured.applied, []
         for step in steps:
             start = max([step, *applied[applied[:, 0] < step + self.interval + _IN_FLIGHT, 1]])

@@ -1,4 +1,4 @@
-"""How long a plane needs after an incident, before the next can come without meeting its after-effects."""
+"""The quiet time that a plane needs after an incident, so that the next incident does not meet its after-effects."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -17,44 +17,52 @@ from netfate.units import TICKS_PER_SECOND, ticks
 from netfate_emulation.outages import Simulation
 
 _MARGIN = 1.5
+"""The seconds that are added to every quiet time."""
 _BFD_RETURNS = 2
+"""The seconds that a keepalive session gets to come up again after a repair."""
 _DRAWS = 5
 
 
 def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
-    """For each incident, in ticks: what the timers may take, or the last simulated outage if that ends later."""
+    """Yield the quiet time after each incident, in ticks. It covers the timers, and the last simulated outage."""
     script, edges = simulation.script, simulation.edges
     ends = np.concatenate([simulation.outages(plane, draw)[:, 2] for draw in range(_DRAWS)])
     states = pairwise(script.states())
     for incident, (start, end), (before, after) in zip(script.incidents, pairwise(edges[1:]), states, strict=True):
-        last = ends[(ends > start) & (ends < end)].max(initial=start) - start
-        timers = _timers(plane, incident.kind == "silent", bool((after < before).any()))
+        last_outage_end = ends[(ends > start) & (ends < end)].max(initial=start) - start
+        timers = _timer_wait(plane, incident.kind == "silent", bool((after < before).any()))
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
             timers += max(2 * plane.reconnect * (after < before).any(), plane.failover)
-        yield ticks(max(last, timers) + _MARGIN)
+        yield ticks(max(last_outage_end, timers) + _MARGIN)
 
 
 def jitter(plane: PlaneSettings) -> int:
-    """In ticks: the period of the plane's hellos, or enough for those of BFD."""
+    """Return the longest random addition to a quiet time, in ticks: the plane's hello period, or enough for BFD."""
     return ticks(getattr(plane, "hello", 0.2))
 
 
-def _timers(plane: PlaneSettings, silent: bool, repair: bool) -> float:
+def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
+    """Return the seconds that the plane's timers may take after an incident with a silent failure or a repair."""
     if isinstance(plane, SpanningTree):
         if plane.kind == "rstp":
             return (MISSES if silent else 1) * plane.hello
         # The root announces a change for max_age + forward_delay. Bridges flood meanwhile, and a silent repair loops.
-        return plane.max_age + 2 * plane.forward_delay + silent * (plane.max_age + plane.forward_delay)
+        announcement = plane.max_age + plane.forward_delay if silent else 0
+        return plane.max_age + 2 * plane.forward_delay + announcement
     assert isinstance(plane, Ospf | Centralised)
     detection = plane.keepalive.timeout / TICKS_PER_SECOND if plane.keepalive and silent else 0
     return max(detection, repair * (2 * getattr(plane, "hello", 0) + _BFD_RETURNS * bool(plane.keepalive)))
 
 
 def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:
+    """Return whether an incident may cut or restore a control channel.
+
+    It may if it changes the number of connected components, or the state of any element but a link.
+    """
     elements = simulation.script.elements
 
-    def parts(state: Ints) -> int:
+    def component_count(state: Ints) -> int:
         nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
         return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]
 
-    return parts(before) != parts(after) or bool(np.delete(before != after, elements.links).any())
+    return component_count(before) != component_count(after) or bool(np.delete(before != after, elements.links).any())

@@ -1,4 +1,4 @@
-"""Which of a run's faults are replayed, and when. Times are ticks."""
+"""The script of a replay: which of a run's faults are replayed, and when. All times are in ticks."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,94 +13,113 @@ from netfate.faults.trace import BEFORE, DOWN, SILENT, UP, Trace
 from netfate.network.elements import Elements
 from netfate.units import ticks
 
-LONGEST_AS_IT_IS = ticks(120)
-"""A run no longer than this is replayed whole, at its own pace."""
-USUAL_INCIDENTS = 12
+MAX_UNSHORTENED_SPAN = ticks(120)
+"""A run that is no longer than this is replayed whole, at its original pace."""
+DEFAULT_INCIDENTS = 12
 _LEAD = ticks(0.5)
+"""The time before the first instant of a shortened script."""
 
 
 class Incident(NamedTuple):
-    """All that changes in one instant."""
+    """All the failures and repairs of one instant."""
 
     number: int
-    """Among all those of the run, from 1."""
-    origin: int
-    """Its time in the run."""
+    """Its number among all the incidents of the run, from 1."""
+    run_time: int
+    """Its time in the original run."""
     kind: str
-    """`silent` if any failure is, or else `carrier` if anything fails, or else `repair`."""
+    """`silent` if any failure is silent, or else `carrier` if anything fails, or else `repair`."""
     text: str
+    """What changes, for people to read."""
 
 
 @dataclass(frozen=True)
 class Script:
+    """A fault trace that both the simulator and the testbed play."""
+
     elements: Elements
     trace: Trace
     horizon: int
     incidents: list[Incident]
-    in_the_run: int
-    """How many incidents the whole run has."""
+    """The incidents that `stretch` has chosen. The list is empty until then."""
+    incidents_in_run: int
+    """The number of incidents in the whole run."""
     steps: Ints
-    """When a migration study sends its probes."""
+    """The times at which a migration study sends its probes."""
 
     @classmethod
     def of(cls, elements: Elements, trace: Trace, horizon: int, steps: Sequence[int]) -> "Script":
+        """Return the script of a whole run. Components are left out, since the testbed has none."""
         trace = trace[trace.element < elements.components.start]
         count = len(np.unique(trace.time[trace.time != BEFORE]))
         return cls(elements, trace, horizon, [], count, np.array(steps, np.int64))
 
     @property
     def times(self) -> Ints:
+        """The times of the incidents, in order."""
         return np.unique(self.trace.time[self.trace.time != BEFORE])
 
     @property
     def effective_trace(self) -> Trace:
+        """The trace in which a node's failure also takes its links down."""
         return self.trace.spread_to_links(self.elements.network)
 
     def stretch(self, count: int, start: float) -> "Script":
-        """So many incidents in a row, `start` (0 to 1) of the way through. What is down by then has been for long."""
+        """Return the script of `count` consecutive incidents, which begin a share `start` of the way through.
+
+        An element that is down when they begin is taken to have been down since long before.
+        """
         times, trace = self.times, self.trace
-        first = int(start * (max(len(times) - count, 0) + 1))
-        begin = int(times[first]) if first else 0
-        end = int(times[first + count]) if first + count < len(times) else self.horizon
+        start_index = int(start * (max(len(times) - count, 0) + 1))
+        begin = int(times[start_index]) if start_index else 0
+        end = int(times[start_index + count]) if start_index + count < len(times) else self.horizon
         earlier = np.flatnonzero(trace.time < begin)[::-1]
-        last = earlier[np.unique(trace.element[earlier], return_index=True)[1]]
-        down, inside = last[trace.state[last] != UP], np.flatnonzero((trace.time >= begin) & (trace.time < end))
+        latest_changes = earlier[np.unique(trace.element[earlier], return_index=True)[1]]
+        down = latest_changes[trace.state[latest_changes] != UP]
+        inside = np.flatnonzero((trace.time >= begin) & (trace.time < end))
         kept = trace[np.concatenate([down, inside])]
         kept.time[: len(down)], kept.previous[: len(down)] = BEFORE, UP
-        chosen = times[first : first + count].tolist()
+        incident_times = times[start_index : start_index + count].tolist()
         incidents = [
-            self._describe(first + place, time, kept[kept.time == time]) for place, time in enumerate(chosen, 1)
+            self._describe(start_index + offset, time, kept[kept.time == time])
+            for offset, time in enumerate(incident_times, 1)
         ]
         return replace(self, trace=kept, horizon=end, incidents=incidents, steps=self.steps[self.steps < end])
 
-    def shortened(self, quiet: Sequence[int], after_step: int, streams: RandomStreams, jitter: int) -> "Script":
-        """Leave each incident at most its `quiet` time, and a random part of `jitter` lest it lock onto the hellos."""
+    def shortened(self, quiet_times: Sequence[int], after_step: int, streams: RandomStreams, jitter: int) -> "Script":
+        """Return the script with each gap after an incident cut to at most that incident's quiet time.
+
+        A random part of `jitter` is added to each quiet time, so that the incidents do not keep step with the hellos.
+        The gap after a step of a migration study may last `after_step`.
+        """
         instants = np.union1d(self.times, self.steps)
-        longest = np.where(np.isin(instants, self.steps), after_step, 0)
-        at = np.searchsorted(instants, self.times)
-        chance = streams.uniform("replay", keys_of(["jitter"]), np.arange(len(at)))
-        longest[at] = np.maximum(longest[at], np.array(quiet, np.int64) + (chance * jitter).astype(np.int64))
-        new = _LEAD + np.concatenate([[0], np.cumsum(np.minimum(np.diff(instants, append=self.horizon), longest))])
+        max_gaps = np.where(np.isin(instants, self.steps), after_step, 0)
+        incident_indices = np.searchsorted(instants, self.times)
+        uniform = streams.uniform("replay", keys_of(["jitter"]), np.arange(len(incident_indices)))
+        max_gaps[incident_indices] = np.maximum(
+            max_gaps[incident_indices], np.array(quiet_times, np.int64) + (uniform * jitter).astype(np.int64)
+        )
+        gaps = np.minimum(np.diff(instants, append=self.horizon), max_gaps)
+        new_times = _LEAD + np.concatenate([[0], np.cumsum(gaps)])
 
         def moved(times: Ints) -> Ints:
-            return np.where(times == BEFORE, BEFORE, new[np.searchsorted(instants, times)])
+            return np.where(times == BEFORE, BEFORE, new_times[np.searchsorted(instants, times)])
 
         trace = replace(self.trace, time=moved(self.trace.time))
-        return replace(self, trace=trace, horizon=int(new[-1]), steps=moved(self.steps))
+        return replace(self, trace=trace, horizon=int(new_times[-1]), steps=moved(self.steps))
 
     def states(self) -> Iterator[Ints]:
-        """Of every element, as traffic meets them: at first, and after each incident."""
+        """Yield the state of every element as traffic meets it: at the start, and after each incident."""
         effective_trace, state = self.effective_trace, np.full(len(self.elements), UP)
         for time in (BEFORE, *self.times):
-            state[effective_trace.element[effective_trace.time == time]] = effective_trace.state[
-                effective_trace.time == time
-            ]
+            is_now = effective_trace.time == time
+            state[effective_trace.element[is_now]] = effective_trace.state[is_now]
             yield state.copy()
 
     def _describe(self, number: int, time: int, changes: Trace) -> Incident:
-        parts = []
+        phrases = []
         for state, verb in ((DOWN, "fail {}"), (SILENT, "fail {} silently"), (UP, "repair {}")):
             if names := [self.elements.names[element] for element in changes.element[changes.state == state]]:
-                parts.append(verb.format(listing(names, 4)))
+                phrases.append(verb.format(listing(names, 4)))
         kind = "silent" if SILENT in changes.state else "carrier" if DOWN in changes.state else "repair"
-        return Incident(number, time, kind, "; ".join(parts))
+        return Incident(number, time, kind, "; ".join(phrases))

@@ -37,8 +37,8 @@ def outage(result, incident, source="emulated"):
 
 
 def hit_flows(result, incident, source):
-    found = (m for m in result.metrics if m.name == "outage" and "flow" in m.labels and m.value > 0.15)
-    return {m.labels["flow"] for m in found if (m.labels["incident"], m.labels["source"]) == (incident, source)}
+    outages = (m for m in result.metrics if m.name == "outage" and "flow" in m.labels and m.value > 0.15)
+    return {m.labels["flow"] for m in outages if (m.labels["incident"], m.labels["source"]) == (incident, source)}
 
 
 RING = "topology: {generate: ring, switches: 5, link_delay: 0}\n"
@@ -58,10 +58,10 @@ def test_the_app_reroutes_the_flows_that_the_simulator_does_under_both_controlle
 
 
 def test_without_its_controller_sdn_waits_and_fast_failover_does_not():
-    given = parse(scenario("sdn", "{at: 0.5s, fail: c1}, {at: 1s, fail: s1--s2}, {at: 2.5s, repair: c1}", "5s", RING))
-    given["planes"] = {kind: {"kind": kind, "controllers": {"c1": "s4"}} for kind in ("sdn", "fast-failover")}
-    result = netfate.emulate(given)
-    waited, saved = (result.metric("downtime", plane=plane, source="emulated").value for plane in given["planes"])
+    data = parse(scenario("sdn", "{at: 0.5s, fail: c1}, {at: 1s, fail: s1--s2}, {at: 2.5s, repair: c1}", "5s", RING))
+    data["planes"] = {kind: {"kind": kind, "controllers": {"c1": "s4"}} for kind in ("sdn", "fast-failover")}
+    result = netfate.emulate(data)
+    waited, saved = (result.metric("downtime", plane=plane, source="emulated").value for plane in data["planes"])
     assert waited == approx(result.metric("downtime", plane="sdn", source="simulated").value, rel=0.25)
     assert waited > 0.3 * 2 and saved < 0.1
 
@@ -82,8 +82,8 @@ def test_a_silent_failure_is_one_that_only_timers_find():
 
 
 def test_stp_and_its_probes_in_a_migration_study():
-    given = parse(scenario("{kind: stp, hello: 1s, max_age: 6s, forward_delay: 4s}", "{at: 1s, fail: s1--s3}", "1s"))
-    result = netfate.emulate(given | {"study": {"kind": "migration", "steps": 7, "interval": "1s", "timeout": "3.5s"}})
+    data = parse(scenario("{kind: stp, hello: 1s, max_age: 6s, forward_delay: 4s}", "{at: 1s, fail: s1--s3}", "1s"))
+    result = netfate.emulate(data | {"study": {"kind": "migration", "steps": 7, "interval": "1s", "timeout": "3.5s"}})
     assert outage(result, 1) == approx(8, rel=0.15)
     for source in ("simulated", "emulated"):
         shares = [result.metric("reliability", step=step, source=source).value for step in (1, 4, 7)]
@@ -92,13 +92,13 @@ def test_stp_and_its_probes_in_a_migration_study():
 
 def test_rstp_with_captures_and_odd_names_from_the_command_line(tmp_path):
     odd = ["$(touch x); `y`", "<b>" + "long " * 20 + "name", "é\"'", "--help"]
-    given = parse(scenario("rstp", "", "8s")) | {
+    data = parse(scenario("rstp", "", "8s")) | {
         "topology": {"switches": odd[:3], "servers": odd[3:], "link_delay": 0},
         "events": [{"at": "0.5s", "fail": "cut", "silent": True}],
         "flows": [[odd[0], odd[3]]],
     }
-    given["topology"]["links"] = [odd[:2], odd[1:3], {"ends": odd[0:3:2], "name": "cut"}, odd[2:]]
-    (tmp_path / "odd.json").write_text(json.dumps(given))
+    data["topology"]["links"] = [odd[:2], odd[1:3], {"ends": odd[0:3:2], "name": "cut"}, odd[2:]]
+    (tmp_path / "odd.json").write_text(json.dumps(data))
     printed = netfate_command("emulate", "odd.json", "--capture", cwd=tmp_path).stdout
     folder = tmp_path / "results" / "odd-emulated"
     assert "noise floor" in printed and {path.name for path in tmp_path.iterdir()} == {"odd.json", "results"}
@@ -125,26 +125,28 @@ def test_a_year_under_ospf_is_sampled_shortened_and_calibrated(tmp_path):
 
 
 def processes():
-    """By id: the parent, and the namespace of ids."""
-    found = {}
+    """Return the parent and the PID namespace of each living process, by its id."""
+    by_id = {}
     for folder in Path("/proc").glob("[0-9]*"):
         try:
             state, parent = (folder / "stat").read_text().rpartition(")")[2].split()[:2]
             if state != "Z":
-                found[int(folder.name)] = int(parent), os.readlink(folder / "ns/pid")
+                by_id[int(folder.name)] = int(parent), os.readlink(folder / "ns/pid")
         except OSError:
             pass
-    return found
+    return by_id
 
 
 def sandbox_of(pid):
+    """Return the PID namespace of the sandbox that a process has started."""
     now = processes()
     children = {child for child, (parent, _) in now.items() if parent == pid}
-    (namespace,) = {own for parent, own in now.values() if parent in children}
+    (namespace,) = {namespace for parent, namespace in now.values() if parent in children}
     return namespace
 
 
-def what_the_machine_has():
+def machine_state():
+    """Return the files, settings and mounts that an emulation could leave changed."""
     folders = ("/sys/class/net", "/run", "/var/tmp", "/run/frr", "/run/openvswitch", "/etc/openvswitch")
     settings = ("net/core/rmem_max", "kernel/pty/max", "fs/file-max", "net/ipv4/ip_forward")
     files = [sorted(os.listdir(folder)) for folder in folders if os.path.isdir(folder)]
@@ -152,7 +154,7 @@ def what_the_machine_has():
 
 
 def test_runs_side_by_side_leave_nothing_behind_however_they_end(tmp_path):
-    before, runs = what_the_machine_has(), {}
+    before, runs = machine_state(), {}
     for ending, plane, horizon in (
         ("success", "sdn", "6s"),
         ("interrupt", "{kind: ospf, hello: 1s}", "100s"),
@@ -176,16 +178,16 @@ def test_runs_side_by_side_leave_nothing_behind_however_they_end(tmp_path):
         )
         runs["interrupt"].send_signal(signal.SIGINT)
         runs["kill"].kill()
-        said = {ending: run.communicate(timeout=120) for ending, run in runs.items()}
+        outputs = {ending: run.communicate(timeout=120) for ending, run in runs.items()}
     finally:
         for run in runs.values():
             run.kill()
     assert [run.returncode for run in runs.values()] == [0, 1, -signal.SIGKILL, 1]
-    assert json.loads(said["success"][0])["metrics"]
-    assert "Interrupted" in said["interrupt"][1]
-    assert "ovs-vs" in said["error"][1] and "Traceback" not in said["error"][1]
+    assert json.loads(outputs["success"][0])["metrics"]
+    assert "Interrupted" in outputs["interrupt"][1]
+    assert "ovs-vs" in outputs["error"][1] and "Traceback" not in outputs["error"][1]
     deadline = time.monotonic() + 20
     while {namespace for _, namespace in processes().values()} & {*sandboxes.values()}:
         assert time.monotonic() < deadline
         time.sleep(0.1)
-    assert what_the_machine_has() == before
+    assert machine_state() == before

@@ -1,1 +1,1 @@
-"""What runs inside the sandbox. Nodes and links go by their numbers here, so no user's text reaches a program."""
+"""The code that runs inside the sandbox. It knows nodes and links by number, so no user's text reaches a program."""

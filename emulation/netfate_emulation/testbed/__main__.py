@@ -1,4 +1,4 @@
-"""Read a job, replay it, and write back what was measured."""
+"""The first process of the sandbox. It reads a job, replays it, and writes back what was measured."""
 
 import os
 import pickle
@@ -25,22 +25,24 @@ TESTBEDS: dict[str, Callable[[Job], Testbed]] = {
     "fast-failover": OpenFlow,
 }
 QUIET = 1.5
-"""Seconds without a loss that the replay waits for, and then again as long to measure the noise in."""
-_PATIENCE = 45
+"""The seconds without a loss that the replay waits for. It then waits as long again, to measure the noise."""
+_MAX_CONVERGENCE_SECONDS = 45
 _LAST_PROBES = 0.3
+"""The seconds that the last probes get to arrive."""
 
 
-def replay(job: Job, say: Callable[[str], None]) -> Measurement:
+def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
+    """Build the network, wait until it has converged, and apply each state change while probes are sent."""
     if job.captures:
         os.chdir(job.captures)  # it may lie under what is mounted next
     keep_files_private()
     testbed = TESTBEDS[job.plane.kind](job)
     prober = Prober(testbed.endpoints(), job.flows.ends.tolist(), job.probe_interval, testbed.pause)
-    say("waiting for the network to converge")
+    progress("waiting for the network to converge")
     prober.start()
     testbed.start()
-    deadline = time.monotonic() + _PATIENCE
-    while (losing := prober.losing(QUIET) & job.working_at_first).any():
+    deadline = time.monotonic() + _MAX_CONVERGENCE_SECONDS
+    while (losing := prober.losing(QUIET) & job.initially_working).any():
         testbed.check()
         if time.monotonic() > deadline:
             names = ("--".join(job.elements.names[end] for end in ends) for ends in job.flows.ends[losing])
@@ -51,10 +53,10 @@ def replay(job: Job, say: Callable[[str], None]) -> Measurement:
     if job.captures:
         testbed.capture()
     start, applied = time.monotonic() + QUIET, []
-    for number, moment in enumerate(job.moments, 1):
-        time.sleep(max(start + moment.time - time.monotonic(), 0))
-        applied.append([when - start for when in testbed.change_to(moment.state)])
-        say(f"incident {number} of {len(job.moments)}")
+    for number, change in enumerate(job.state_changes, 1):
+        time.sleep(max(start + change.time - time.monotonic(), 0))
+        applied.append([when - start for when in testbed.change_to(change.state)])
+        progress(f"incident {number} of {len(job.state_changes)}")
     time.sleep(max(start + job.duration - time.monotonic(), 0) + _LAST_PROBES)
     sent, delivered = prober.stop()
     testbed.finish()
@@ -63,6 +65,7 @@ def replay(job: Job, say: Callable[[str], None]) -> Measurement:
 
 
 def main() -> None:
+    """Answer on the standard output with pickles: messages of progress, and then a measurement or an error."""
     if os.getpid() != 1:
         sys.exit("This is a part of `netfate emulate`, and runs only in the namespaces that it makes.")
     answers = os.fdopen(os.dup(1), "wb")

@@ -10,15 +10,16 @@ from netfate_emulation.testbed.linux import Namespace
 
 LOOPBACK = "127.0.0.1"
 Channel = tuple[int, int]
-"""A switch and a controller."""
+"""A switch's node, and a controller's number."""
 
 
 def port_of(controller: int) -> int:
+    """Return the TCP port on which a controller listens."""
     return 6653 + controller
 
 
 class Channels:
-    """A switch connects to its own loopback, and is passed through to the controller's. A cut channel refuses it."""
+    """A TCP proxy from each switch's loopback to the controllers. A channel that is cut refuses connections."""
 
     def __init__(self, switches: Mapping[int, Namespace], delays: Mapping[Channel, float]) -> None:
         self._switches, self._delays = switches, delays
@@ -28,6 +29,7 @@ class Channels:
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
 
     def keep_open(self, channels: Collection[Channel]) -> None:
+        """Open exactly these channels, and cut all the others."""
         asyncio.run_coroutine_threadsafe(self._keep_open(channels), self._loop).result()
 
     async def _keep_open(self, channels: Collection[Channel]) -> None:
@@ -43,16 +45,21 @@ class Channels:
                 while self._streams[channel]:
                     self._streams[channel].pop().transport.abort()
 
-    async def _pass_through(self, channel: Channel, up: asyncio.StreamReader, down: asyncio.StreamWriter) -> None:
-        self._streams[channel].append(down)
+    async def _pass_through(
+        self, channel: Channel, from_switch: asyncio.StreamReader, to_switch: asyncio.StreamWriter
+    ) -> None:
+        self._streams[channel].append(to_switch)
         try:
-            answers, onward = await asyncio.open_connection(LOOPBACK, port_of(channel[1]))
+            from_controller, to_controller = await asyncio.open_connection(LOOPBACK, port_of(channel[1]))
         except OSError:
-            return down.close()
-        self._streams[channel].append(onward)
-        await asyncio.gather(self._copy(channel, up, onward), self._copy(channel, answers, down))
+            return to_switch.close()
+        self._streams[channel].append(to_controller)
+        await asyncio.gather(
+            self._copy(channel, from_switch, to_controller), self._copy(channel, from_controller, to_switch)
+        )
 
     async def _copy(self, channel: Channel, source: asyncio.StreamReader, sink: asyncio.StreamWriter) -> None:
+        """Copy one direction of a connection, with the channel's delay, until it closes."""
         try:
             while data := await source.read(2**16):
                 if self._delays[channel]:

@@ -1,4 +1,4 @@
-"""Commands, namespaces and interfaces. No shell is involved."""
+"""Linux commands, network namespaces and interfaces. No shell is involved."""
 
 import ctypes
 import os
@@ -19,16 +19,16 @@ _CLONE_NEWNET, _RTM_SETLINK, _REQUEST_AND_ACK, _IFF_UP, _IFLA_GROUP = 0x40000000
 
 
 def run(*command: object, lines: Iterable[str] = ()) -> str:
-    """What a program prints, given these lines to read."""
+    """Run a program with these lines as its input, and return what it prints."""
     words = [str(word) for word in command]
-    done = subprocess.run(words, input="".join(f"{line}\n" for line in lines), capture_output=True, text=True)
-    if done.returncode:
-        raise EmulationError(f"`{' '.join(words[:4])}` failed: {done.stderr.strip()[-400:]}")
-    return done.stdout
+    process = subprocess.run(words, input="".join(f"{line}\n" for line in lines), capture_output=True, text=True)
+    if process.returncode:
+        raise EmulationError(f"`{' '.join(words[:4])}` failed: {process.stderr.strip()[-400:]}")
+    return process.stdout
 
 
 class Daemon:
-    """A program in the background, with a log."""
+    """A program that runs in the background and writes a log."""
 
     def __init__(self, name: str, *command: object) -> None:
         self.name, self.log = name, WORK / f"{name}.log"
@@ -37,12 +37,14 @@ class Daemon:
             self.process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 
     def check(self) -> None:
+        """Raise an error if the program has stopped."""
         if self.process.poll() is not None:
             raise EmulationError(
                 f"{self.name} has stopped. It last said: {self.log.read_text(errors='replace')[-600:]}"
             )
 
     def wait_for(self, condition: Callable[[], object], seconds: float = 60) -> None:
+        """Wait until the condition is true. Raise an error if the program stops, or if the time runs out."""
         deadline = time.monotonic() + seconds
         while not condition():
             self.check()
@@ -56,7 +58,7 @@ class Daemon:
 
 
 def keep_files_private() -> None:
-    """Put memory over the folders that the daemons write to, and show this namespace's own interfaces in /sys."""
+    """Mount memory over the folders that the daemons write to, and show this namespace's interfaces in /sys."""
     for folder in ("/run", "/var/tmp"):
         run("mount", "-t", "tmpfs", "tmpfs", folder)
     run("mount", "-t", "sysfs", "sysfs", "/sys")
@@ -79,7 +81,7 @@ class Namespace:
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """Sockets and programs that this thread starts meanwhile belong to it."""
+        """Enter the namespace. The sockets and programs that this thread starts in the block belong to it."""
         home = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
         _enter(self._file)
         try:
@@ -93,12 +95,13 @@ class Namespace:
             return run(*command, lines=lines)
 
     def set(self, setting: str, value: int) -> None:
+        """Write a setting under /proc/sys/net, if this kernel has it."""
         with self.entered():
             if (path := Path("/proc/sys/net") / setting).exists():
                 path.write_text(str(value))
 
     def allow_muting(self, interfaces: Iterable[str]) -> None:
-        """The filter is at the egress, since Open vSwitch takes packets before any at the ingress."""
+        """Add the filters that `set_muted` needs. They are at the egress, as Open vSwitch bypasses ingress filters."""
         chains = [
             f"chain {name} {{ type filter hook egress device {name} priority 0; meta oifgroup {MUTED} drop; }}"
             for name in interfaces
@@ -106,13 +109,14 @@ class Namespace:
         self.run("nft", "-f", "-", lines=["table netdev netfate {", *chains, "}"])
 
     def set_up(self, interface: str, up: bool) -> None:
-        self._set_link(interface, _IFF_UP * up, _IFF_UP)
+        self._set_link(interface, _IFF_UP if up else 0, _IFF_UP)
 
     def set_muted(self, interface: str, muted: bool) -> None:
-        self._set_link(interface, 0, 0, struct.pack("HHI", 8, _IFLA_GROUP, MUTED * muted))
+        """Make an interface drop all that it sends, or stop it from doing so."""
+        self._set_link(interface, 0, 0, struct.pack("HHI", 8, _IFLA_GROUP, MUTED if muted else 0))
 
     def _set_link(self, interface: str, flags: int, mask: int, attributes: bytes = b"") -> None:
-        """What `ip link set` does, without the milliseconds that starting it takes."""
+        """Do what `ip link set` does over netlink, without the milliseconds that starting a program takes."""
         if interface not in self._indices:
             with self.entered():
                 self._indices[interface] = socket.if_nametoindex(interface)

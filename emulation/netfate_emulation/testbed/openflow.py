@@ -1,4 +1,4 @@
-"""SDN and fast failover: OpenFlow switches, and one process of the controller app for each controller."""
+"""The testbed for SDN and fast failover: OpenFlow switches, and one process of the app for each controller."""
 
 import contextlib
 import json
@@ -25,13 +25,15 @@ from netfate_emulation.testbed.routes import Routes
 from netfate_emulation.testbed.switched import BRIDGE, Switched
 
 _BFD_COMES_UP = 3
+"""The seconds that BFD sessions get to come up."""
 _RESTART_AFTER = 0.2
-_LEAST_DELAY = 200
-"""Ticks. A channel takes about as long by itself."""
+"""The seconds from a controller's failure until its next process is started."""
+_MIN_DELAY = 200
+"""A control channel is delayed only by more ticks than this, since it takes about as long by itself."""
 
 
 class OpenFlow(Switched):
-    """Control goes over loopback. If it is to be in-band, a channel is cut while the network has no path for it."""
+    """Switches whose control channels go over loopback. An in-band channel is cut while it has no path."""
 
     def __init__(self, job: Job) -> None:
         assert isinstance(job.plane, Centralised)
@@ -49,19 +51,21 @@ class OpenFlow(Switched):
         self.restarts: dict[int, Future[None]] = {}
 
     def start(self) -> None:
-        """Whatever has failed before the replay, the controllers have routed around it."""
-        pairs = self.pairs = [(box, number) for box in self.boxes for number in range(len(self.controllers))]
-        delays = {pair: int(self.paths.distance[pair]) for pair in pairs}
+        """Start the controllers, and let them route around whatever has failed before the replay."""
+        all_channels = self.all_channels = [
+            (device, number) for device in self.devices for number in range(len(self.controllers))
+        ]
+        delays = {channel: int(self.paths.distance[channel]) for channel in all_channels}
         self.channels = Channels(
-            {box: self.namespaces[box] for box in self.boxes},
-            {pair: delay / TICKS_PER_SECOND * (_LEAST_DELAY < delay < INFINITY) for pair, delay in delays.items()},
+            {device: self.namespaces[device] for device in self.devices},
+            {channel: delay / TICKS_PER_SECOND * (_MIN_DELAY < delay < INFINITY) for channel, delay in delays.items()},
         )
         for number in range(len(self.controllers)):
             self._boot(number)
-        self.channels.keep_open(pairs)
-        self.for_each_box(lambda box: self.configure(box, self._settings(box)))
-        first = self.daemons["controller-1"]
-        first.wait_for(lambda: first.log.read_text().count("connected") >= len(self.boxes))
+        self.channels.keep_open(all_channels)
+        self.for_each_device(lambda device: self.configure(device, self._settings(device)))
+        primary = self.daemons["controller-1"]
+        primary.wait_for(lambda: primary.log.read_text().count("connected") >= len(self.devices))
         time.sleep(_BFD_COMES_UP if self.plane.keepalive else 0.5)
         if (self.job.initial != UP).any():
             links_alone, links = np.full_like(self.state, UP), self.job.elements.links
@@ -70,14 +74,17 @@ class OpenFlow(Switched):
             self.change_to(self.job.initial)
             time.sleep(2 * self.plane.failover)
 
-    def power(self, box: int, on: bool) -> None:
+    def power(self, device: int, on: bool) -> None:
         if not on:
             for command in ("del-flows", "del-groups"):
-                run("ovs-ofctl", "-O", "OpenFlow13", command, f"unix:{self.folder(box)}/{BRIDGE}.mgmt")
+                run("ovs-ofctl", "-O", "OpenFlow13", command, f"unix:{self.folder(device)}/{BRIDGE}.mgmt")
 
     def links_changed(self, repaired: Sequence[int]) -> None:
-        """A controller that fails is killed. Its successor starts at once, out of reach until the repair."""
-        if not self.pairs:
+        """Kill the controllers that have failed, and open exactly the channels that work.
+
+        A failed controller's next process starts soon afterwards, but no switch can reach it until the repair.
+        """
+        if not self.all_channels:
             return
         working, in_band = self.state == UP, self.plane.control == "in-band"
         set_links(self.paths, working[self.job.elements.links])
@@ -90,10 +97,10 @@ class OpenFlow(Switched):
             self.is_up[number] = bool(working[element])
         self.channels.keep_open(
             {
-                (box, number)
-                for box, number in self.pairs
-                if working[box] and self.is_up[number]
-                if not in_band or (working[self.sites[number]] and self.paths.distance[box, number] < INFINITY)
+                (device, number)
+                for device, number in self.all_channels
+                if working[device] and self.is_up[number]
+                if not in_band or (working[self.sites[number]] and self.paths.distance[device, number] < INFINITY)
             }
         )
 
@@ -102,13 +109,14 @@ class OpenFlow(Switched):
         return super().versions() | {name: version}
 
     def _change_without_cutting_control(self, state: Ints) -> None:
-        pairs, self.pairs = self.pairs, []
+        """Apply a state while all control channels stay open, and wait until the controllers have reacted."""
+        all_channels, self.all_channels = self.all_channels, []
         self.change_to(state)
         time.sleep(1 + (self.plane.keepalive.timeout / TICKS_PER_SECOND if self.plane.keepalive else 0))
-        self.pairs = pairs
+        self.all_channels = all_channels
 
-    def _settings(self, box: int) -> list[Sequence[object]]:
-        """The longest wait between attempts to connect is twice `reconnect`, which stands for its mean."""
+    def _settings(self, device: int) -> list[Sequence[object]]:
+        """Return the ovs-vsctl commands for a switch. `reconnect` is a mean wait, so the longest is twice that."""
         commands: list[Sequence[object]] = []
         names = [f"@c{number}" for number in range(len(self.controllers))]
         for number, name in enumerate(names):
@@ -120,19 +128,21 @@ class OpenFlow(Switched):
             interval = round(1000 * self.plane.bfd)
             bfd = "bfd:enable=true", f"bfd:min_rx={interval}", f"bfd:min_tx={interval}"
             commands += [
-                ("set", "Interface", interface(p), *bfd) for p in self.ports(box) if self.owner[p ^ 1] in self.boxes
+                ("set", "Interface", interface(port), *bfd)
+                for port in self.ports(device)
+                if self.owner[port ^ 1] in self.devices
             ]
         return commands
 
     def _boot(self, number: int) -> None:
-        """The app is told the wiring and the addresses, and nothing of the faults."""
+        """Start a controller's process. It is told the wiring and the addresses, and nothing of the faults."""
         switches = {}
-        for box in self.boxes:
-            ports = self.ports(box)
-            switches[box] = {
+        for device in self.devices:
+            ports = self.ports(device)
+            switches[device] = {
                 "ports": ports,
-                "trunks": [port for port in ports if self.owner[port ^ 1] in self.boxes],
-                "own": [self.addresses[box], len(ports) + 1] if box in self.probe_ports else None,
+                "trunks": [port for port in ports if self.owner[port ^ 1] in self.devices],
+                "probe_host": [self.addresses[device], len(ports) + 1] if device in self.probe_ports else None,
             }
         settings = {
             "rank": number,

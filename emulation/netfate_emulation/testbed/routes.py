@@ -23,6 +23,8 @@ from netfate.planes.routing_graph import RoutingGraph
 
 
 class Routes:
+    """The route server. The ports in its answers have the numbers that OpenFlow gives them on their switch."""
+
     def __init__(self, routing_graph: RoutingGraph, addresses: Mapping[int, str], disjoint: bool) -> None:
         network = routing_graph.network
         self.routing_graph, self.disjoint, self.trees = routing_graph, disjoint, routing_graph.intact.copy()
@@ -36,7 +38,7 @@ class Routes:
         }
 
     def serve(self, path: Path) -> None:
-        """From a process of its own, which is ready when this returns."""
+        """Answer requests on a Unix socket, from a separate process that is ready when this method returns."""
         answer = self.answer
         answer({"down": [], "protect": True})
 
@@ -53,6 +55,7 @@ class Routes:
         ).start()
 
     def answer(self, request: Mapping[str, Any]) -> dict[int, Any]:
+        """Return each switch's rules and tags for the network without the ports that are down."""
         view = np.ones(len(self.ends), bool)
         view[[port // 2 for port in request["down"]]] = False
         set_links(self.trees, view)
@@ -70,6 +73,7 @@ class Routes:
         return tables
 
     def _add_detours(self, tables: dict[int, Any], view: Bools) -> None:
+        """Add a backup port and a tag to each rule that has a detour, and the tag's rules along that detour."""
         for port in np.flatnonzero(
             (view & self.is_switch[self.routing_graph.network.ends].all(axis=1)).repeat(2)
         ).tolist():
@@ -82,6 +86,6 @@ class Routes:
                     self.number[node, links[0]],
                     tag if links[1:] else None,
                 )
-                for place in range(1, len(links)):
-                    hop = sum(self.ends[links[place - 1]]) - hop
-                    tables[hop]["tags"][tag] = [self.number[hop, links[place]], place == len(links) - 1]
+                for step in range(1, len(links)):
+                    hop = sum(self.ends[links[step - 1]]) - hop
+                    tables[hop]["tags"][tag] = [self.number[hop, links[step]], step == len(links) - 1]

@@ -1,4 +1,4 @@
-"""The figure of an emulation."""
+"""The chart of an emulation."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,30 +8,31 @@ from matplotlib.figure import Figure
 
 from netfate.report.base import Chart
 from netfate.report.drawing import colour, label, mark_times, marker
-from netfate.report.emulation.text import by_flow
+from netfate.report.emulation.records import FlowOutage
 from netfate.report.planes import planes_of
 from netfate.result import ResultData
 
-_LEAST = 1e-3
+_MIN_OUTAGE = 1e-3
+"""A shorter outage is drawn at this many seconds, since the axes are logarithmic."""
 
 
 def charts(result: ResultData) -> Iterator[Chart]:
     caption = "Each mark is one flow in one incident, with the range of its draws. Outages under 1 ms stand at 1 ms."
-    yield Chart("Outages, simulated against emulated", caption, partial(side_by_side, result))
+    yield Chart("Outages, simulated against emulated", caption, partial(draw_outages, result))
 
 
-def side_by_side(result: ResultData, figure: Figure) -> None:
-    """One mark for each flow and incident. What is under a millisecond stands at one."""
+def draw_outages(result: ResultData, figure: Figure) -> None:
+    """Draw a scatter plot with one mark for each flow and incident, over the band in which both sides agree."""
     axes, planes = figure.subplots(), planes_of(result)
     figure.set_figheight(5.5)
-    floor = most = max(result.metric("noise_floor", plane=plane).value for plane in planes)
+    floor = longest = max(result.metric("noise_floor", plane=plane).value for plane in planes)
     for number, plane in enumerate(planes):
-        rows = [(m.value, real.value, m.low or m.value, m.high or m.value) for m, real in by_flow(result, plane)]
-        model, real, low, high = np.maximum(np.array(rows).reshape(-1, 4).T, _LEAST)
-        axes.hlines(real, low, high, colour(number), linewidth=0.6, alpha=0.4)
-        axes.plot(model, real, marker(number), color=colour(number), fillstyle="none", label=f" {label(plane)}")
-        most = max(most, high.max(initial=0), real.max(initial=0))
-    span = np.geomspace(_LEAST / 1.5, 2 * most, 200)
+        rows = [_coordinates(outage) for outage in FlowOutage.from_metrics(result.metrics, plane)]
+        simulated, emulated, low, high = np.maximum(np.array(rows).reshape(-1, 4).T, _MIN_OUTAGE)
+        axes.hlines(emulated, low, high, colour(number), linewidth=0.6, alpha=0.4)
+        axes.plot(simulated, emulated, marker(number), color=colour(number), fillstyle="none", label=f" {label(plane)}")
+        longest = max(longest, high.max(initial=0), emulated.max(initial=0))
+    span = np.geomspace(_MIN_OUTAGE / 1.5, 2 * longest, 200)
     axes.plot(span, span, color="#888888", linewidth=0.8)
     tolerance = np.maximum(span / 10, 0.025)
     axes.fill_betweenx(
@@ -43,3 +44,9 @@ def side_by_side(result: ResultData, figure: Figure) -> None:
     mark_times(axes.yaxis)
     axes.set_box_aspect(1)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _coordinates(outage: FlowOutage) -> tuple[float, float, float, float]:
+    """Return the simulated outage, the emulated outage, and the two ends of the range of the draws."""
+    mean = outage.simulated
+    return mean.value, outage.emulated.value, mean.low or mean.value, mean.high or mean.value

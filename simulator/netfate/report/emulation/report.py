@@ -11,6 +11,8 @@ from netfate.result import ResultData
 
 
 class EmulationReport(CommandReport):
+    """The verdict, a scatter plot of the outages, and the calibrated planes."""
+
     command = "emulate"
     extra_files = (ExtraFile("planes.yaml", "Calibrated planes", text.calibrated_planes),)
 

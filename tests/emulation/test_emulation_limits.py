@@ -1,0 +1,63 @@
+"""What emulation refuses, and what it needs of the machine."""
+
+import os
+import subprocess
+import sys
+from unittest.mock import patch
+
+import pytest
+
+import netfate
+from helpers import TRIANGLE, parse, scenario
+from netfate_emulation import machine
+
+CUT = "events: [{at: 1s, fail: s1--s3}]\n"
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("planes: {p: {kind: hybrid, upgraded: s1}}", "planes.p.kind: a plane of kind hybrid cannot be emulated"),
+        ("planes: {p: {kind: fixed, delay: 1s}, q: sdn}", "kind fixed cannot be emulated.*--plane"),
+        ("planes: {p: ideal}", "an ideal plane cannot be emulated"),
+        ("planes: {p: {kind: ospf, lfa: true}}", "planes.p.lfa: loop-free alternates cannot"),
+        (
+            "planes: {p: {kind: ospf, hello: 250ms}}",
+            "planes.p.hello: 250ms cannot be emulated: FRR takes whole seconds",
+        ),
+        ("planes: {p: {kind: rstp, hello: 1s}}", "planes.p.hello: 1s cannot be emulated: Open vSwitch takes only 2s"),
+        ("planes: {p: {kind: stp, forward_delay: 4s}}", "forward_delay: 4s cannot .* from 11s to 30s"),
+        ("planes: {p: {kind: sdn, bfd: 3ms}}", "planes.p.bfd: 3ms cannot"),
+        ("flows: none", "flows: emulation measures flows"),
+        ("events: []", "nothing fails in run 1"),
+        ("topology: {generate: fat-tree, ports: 12}\nevents: []", "topology: emulation takes .* at most 200 nodes"),
+        ("topology: {catalog: sndlib/germany50}\nevents: []", r"1,225 flows can be probed only every .*sample"),
+        ("sweep: {seed: [1, 2]}", "Choose one"),
+    ],
+)
+def test_what_cannot_be_emulated_is_refused_by_name(keys, message):
+    with pytest.raises(netfate.InputError, match=message):
+        netfate.emulate(scenario(TRIANGLE + CUT + "planes: {p: sdn}") | parse(keys))
+
+
+def test_a_machine_that_lacks_something_is_told_what_to_do():
+    with (
+        patch.object(machine, "find_spec", return_value=None),
+        pytest.raises(netfate.EmulationError, match=r"\[emulation\]"),
+    ):
+        machine.check(["sdn"], False)
+    with patch.object(machine, "find_spec"), patch.object(sys, "platform", "linux"):
+        with patch.object(os, "geteuid", return_value=1000), pytest.raises(netfate.EmulationError, match="needs root"):
+            machine.check(["sdn"], False)
+        with patch.object(os, "geteuid", return_value=0), patch.dict(os.environ, PATH=""):
+            message = "apt-get install --no-install-recommends iproute2 mininet .* openvswitch-switch"
+            with pytest.raises(netfate.EmulationError, match=message):
+                machine.check(["sdn"], False)
+
+
+def test_the_rest_works_without_the_extra():
+    script = (
+        "import sys; sys.modules.update(mininet=None, os_ken=None); import netfate; "
+        f"netfate.run({scenario(TRIANGLE + CUT)!r}).to_html(); assert 'netfate_emulation' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
