@@ -1,4 +1,4 @@
-"""The rows of a CSV, TSV, xlsx or JSON file, as tidy text, each with its line."""
+"""Reading of a CSV, TSV, xlsx or JSON file as rows of text."""
 
 import csv
 import datetime
@@ -11,66 +11,75 @@ from itertools import islice
 from typing import Any
 
 from netfate.errors import InputError, suggestion, tidy
-from netfate.files.text import MOST_BYTES, MOST_DEPTH, UserFile
+from netfate.files.text import MAX_BYTES, MAX_DEPTH, ZIP_SIGNATURE, UserFile
 
 Rows = Iterable[tuple[int, list[str]]]
+"""The line number and the cells of each row."""
 
-MOST_ABOVE, MOST_COLUMNS = 50, 1000
-EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-"""A number whose mark may part thousands or decimals. One that is stored as a number is never written so."""
+MAX_HEADER_ROW = 50
+"""The number of rows at the top of a file in which a header is looked for."""
+MAX_COLUMNS = 1000
+_MAX_LINES_PER_ROW = 100
+"""A quoted cell may have line breaks. A row with more than this number of them probably lacks a closing quote."""
+_ESCAPED_FORMULA_STARTS = frozenset(f"'{mark}" for mark in "=+-@")
+"""The starts of cells whose apostrophe only keeps a spreadsheet from taking the text for a formula."""
+AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+"""A number such as 1,234 or 1.234, whose mark may separate thousands or decimals."""
 
 
-def ways_to_read(file: UserFile, sheet: str | None) -> Iterator[tuple[str, str, Rows]]:
-    """Each sheet, or the text with each delimiter. That is empty where numbers are stored as such."""
-    if file.raw.startswith(b"PK\x03\x04"):
+def candidate_readings(file: UserFile, sheet: str | None) -> Iterator[tuple[str, str, Rows]]:
+    """Yield each way to read the file as (sheet name, delimiter, rows).
+
+    A workbook gives one reading for each sheet, and JSON gives one. Both have an empty delimiter. Other text gives one
+    reading for each delimiter, starting with the delimiter that is in the most lines.
+    """
+    if file.raw.startswith(ZIP_SIGNATURE):
         yield from ((name, "", rows) for name, rows in _sheets(file, sheet))
     elif re.match(r"""\s*(\[\s*)?\{\s*["}]""", file.text):
-        yield "", "", _records(file)
+        yield "", "", _json_rows(file)
     else:
         file.check_count(file.text.count("\n"), "rows")
-        start = file.text[:20_000].splitlines()[:MOST_ABOVE]
-        for delimiter in sorted(",;\t|", key=lambda own: -sum(own in line for line in start)):
-            yield "", delimiter, _delimited(file, delimiter)
+        start = file.text[:20_000].splitlines()[:MAX_HEADER_ROW]
+        for delimiter in sorted(",;\t|", key=lambda character: -sum(character in line for line in start)):
+            yield "", delimiter, _delimited_rows(file, delimiter)
 
 
-def _delimited(file: UserFile, delimiter: str) -> Rows:
+def _delimited_rows(file: UserFile, delimiter: str) -> Rows:
+    """Yield the rows of a text whose cells are separated by `delimiter`."""
     reader = csv.reader(io.StringIO(file.text), delimiter=delimiter, skipinitialspace=True)
     try:
         line = 1
         for cells in reader:
-            if reader.line_num - line > 100:
+            if reader.line_num - line > _MAX_LINES_PER_ROW:
                 raise csv.Error("a quote is never closed")
-            yield line, [cell[1:] if cell[:2] in _SHIELDED else cell for cell in map(tidy, cells)]
+            yield line, [cell[1:] if cell[:2] in _ESCAPED_FORMULA_STARTS else cell for cell in map(tidy, cells)]
             line = reader.line_num + 1
     except csv.Error as error:
         raise file.error(f"this row cannot be read: {error}.", line) from None
 
 
-_SHIELDED = frozenset(f"'{mark}" for mark in "=+-@")
-"""What keeps a spreadsheet from taking a text for a formula."""
-
-
 def _as_text(value: Any) -> str:
+    """Write the value of a workbook's cell or of a JSON field as text that can be read in only one way."""
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds()}s"
     if isinstance(value, float):
-        return (
-            f"{value:.0f}"
-            if value.is_integer() and abs(value) < 1e16
-            else f"{value!r}0"
-            if EITHER.fullmatch(repr(value))
-            else repr(value)
-        )
+        if value.is_integer() and abs(value) < 1e16:
+            return f"{value:.0f}"
+        # A trailing zero shows that the point of a number such as 1.234 is a decimal point.
+        return f"{value!r}0" if AMBIGUOUS_NUMBER.fullmatch(repr(value)) else repr(value)
     return "" if value is None else tidy(str(value))
 
 
-def _records(file: UserFile) -> Rows:
-    """A list of objects, or an object with one such list. Nested keys are joined by dots."""
+def _json_rows(file: UserFile) -> Rows:
+    """Yield a header and the rows of a JSON list of objects, or of an object that holds one such list.
 
-    def flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    Nested keys are joined by dots. The number of a record takes the place of a line number.
+    """
+
+    def flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
         for key, value in record.items():
-            is_nested = isinstance(value, dict) and prefix.count(".") < MOST_DEPTH
-            yield from flat(value, f"{prefix}{key}.") if is_nested else [(tidy(prefix + key), _as_text(value))]
+            is_nested = isinstance(value, dict) and prefix.count(".") < MAX_DEPTH
+            yield from flatten(value, f"{prefix}{key}.") if is_nested else [(tidy(prefix + key), _as_text(value))]
 
     data = file.json()
     if isinstance(data, dict):
@@ -78,13 +87,14 @@ def _records(file: UserFile) -> Rows:
         data = lists[0] if len(lists) == 1 else [data]
     if not all(isinstance(record, dict) for record in data):
         raise file.error("a table in JSON is a list of objects.")
-    records = [dict(flat(record)) for record in data]
-    header = list(islice(dict.fromkeys(key for record in records for key in record), MOST_COLUMNS + 1))
+    records = [dict(flatten(record)) for record in data]
+    header = list(islice(dict.fromkeys(key for record in records for key in record), MAX_COLUMNS + 1))
     yield 0, header
     yield from ((number, [record.get(key, "") for key in header]) for number, record in enumerate(records, 1))
 
 
 def _sheets(file: UserFile, wanted: str | None) -> Iterator[tuple[str, Rows]]:
+    """Yield the title and the rows of the wanted sheet, or of every sheet if `wanted` is None."""
     import openpyxl
 
     def rows(sheet: Any) -> Rows:
@@ -92,15 +102,15 @@ def _sheets(file: UserFile, wanted: str | None) -> Iterator[tuple[str, Rows]]:
             sheet.reset_dimensions()
             for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
                 file.check_count(line, "rows or more")
-                yield line, list(map(_as_text, values[: MOST_COLUMNS + 1]))
+                yield line, list(map(_as_text, values[: MAX_COLUMNS + 1]))
         except InputError:
             raise
         except Exception as error:  # a damaged workbook can fail anywhere in the library
             raise file.error(f"the sheet {sheet.title} cannot be read: {error}.") from None
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(file.raw)).infolist()) > MOST_BYTES:
-            raise ValueError(f"it unpacks to more than the limit of {MOST_BYTES / 1e6:,.0f} MB")
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(file.raw)).infolist()) > MAX_BYTES:
+            raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB")
         with warnings.catch_warnings(action="ignore"):
             sheets = openpyxl.load_workbook(io.BytesIO(file.raw), read_only=True, data_only=True).worksheets
     except Exception as error:

@@ -12,9 +12,19 @@ from typing import Any
 from netfate.diagnostics import warn
 from netfate.errors import InputError
 
-MOST_BYTES, MOST_DEPTH, MOST_RECORDS = 1_000_000_000, 100, 10_000_000
+MAX_BYTES = 1_000_000_000
+MAX_DEPTH = 100
+"""The limit on the levels of nesting, in any format."""
+MAX_RECORDS = 10_000_000
+"""The limit on the rows, objects or links of one file."""
 
-_MARKS = (
+ZIP_SIGNATURE = b"PK\x03\x04"
+"""The first bytes of a zip archive, and so of an xlsx workbook."""
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_NOT_SPACE = re.compile(r"\S")
+
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -24,77 +34,87 @@ _MARKS = (
 
 
 def option(key: str, flag: str = "") -> str:
-    """How a message names what settles a doubt."""
+    """Return the words with which a message names an option: its scenario key, and its flag on the command line."""
     return f"{key} (--{flag or key} on the command line)"
 
 
 class UserFile:
-    """A file that a user gave. A doubtful assumption about it gives a warning, and a safe one goes into `notes`."""
+    """A file that a user gave. An assumption about it that may be wrong gives a warning."""
 
-    def __init__(
-        self, path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES, has_encoding_option: bool = True
-    ) -> None:
+    def __init__(self, path: Path, encoding: str | None = None, has_encoding_option: bool = True) -> None:
+        self.path, self._encoding = path, encoding
         self._has_encoding_option = has_encoding_option
-        self.path, self._encoding, self._most_bytes = path, encoding, most_bytes
+        """Whether the user can name this file's encoding, so that a warning may suggest it."""
         self.notes: list[str] = []
+        """Sentences that say how the file was read. Unlike warnings, they describe safe assumptions."""
 
     def error(self, message: str, line: int | None = None) -> InputError:
+        """Return an error that names this file, and the line if one is given."""
         return InputError(message, origin=f"{self.path}:{line}" if line else str(self.path))
 
     def error_at(self, message: str, position: int) -> InputError:
+        """Return an error that names the line of the character at `position` in the text."""
         return self.error(message, self.text.count("\n", 0, position) + 1)
 
     @contextmanager
     def placing(self, line: int | None = None) -> Iterator[None]:
-        """Errors that have no place yet get this one."""
+        """Add this file and line to any `InputError` of the block that has no origin yet."""
         try:
             yield
         except InputError as error:
             raise (error if error.origin else self.error(str(error), line)) from None
 
     def check_count(self, count: int, what: str) -> None:
-        if count > MOST_RECORDS:
-            raise self.error(f"it has {count:,} {what}, and the limit is {MOST_RECORDS:,}.")
+        """Refuse the file if it has too many records. `what` is their noun in the plural."""
+        if count > MAX_RECORDS:
+            raise self.error(f"it has {count:,} {what}, and the limit is {MAX_RECORDS:,}.")
 
     @cached_property
     def raw(self) -> bytes:
+        """The bytes of the file. A file that is too large raises `InputError`."""
         try:
             with self.path.open("rb") as file:
                 size = self.path.stat().st_size
-                raw = b"" if size > self._most_bytes else file.read(size + 1 if size else self._most_bytes + 1)
+                # A pipe reports a size of 0, so it is read up to the limit.
+                raw = b"" if size > MAX_BYTES else file.read(size + 1 if size else MAX_BYTES + 1)
         except (OSError, ValueError) as error:
             raise self.error(f"cannot be read: {getattr(error, 'strerror', error)}.") from None
-        if max(size, len(raw)) > self._most_bytes:
-            raise self.error(f"it is larger than the limit of {self._most_bytes / 1e6:,.0f} MB.")
+        if max(size, len(raw)) > MAX_BYTES:
+            raise self.error(f"it is larger than the limit of {MAX_BYTES / 1e6:,.0f} MB.")
         return raw
 
     @cached_property
     def text(self) -> str:
-        """With plain line feeds."""
-        if self.raw.startswith((b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        """The decoded text, in which every line ends with a line feed alone."""
+        if self.raw.startswith((_GZIP_SIGNATURE, ZIP_SIGNATURE, _XLS_SIGNATURE)):
             raise self.error("this is an archive or a workbook of a kind not read here. Unpack it, or save it as CSV.")
-        text = self._decoded().replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+        text = self._decode().replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" in text:
             raise self.error("this is not a text file.")
         return text
 
-    def _decoded(self) -> str:
+    def _decode(self) -> str:
+        """Decode the bytes by their byte order mark, or else by the encoding that the user named, or else by a guess.
+
+        The guess is UTF-16 if many bytes are zero. Otherwise the guesses are UTF-8, the encoding of an XML declaration,
+        and Windows-1252 with a warning, in this order.
+        """
         raw, start = self.raw, self.raw[:400]
-        known = next((name for mark, name in _MARKS if raw.startswith(mark)), self._encoding)
+        known = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), self._encoding)
         if not known and start.count(0) > len(start) / 4:
             known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
         declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", start)
         guesses = ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
-        position = None
-        for name in [known] if known else guesses:
+        error_position = None
+        for attempt, name in enumerate([known] if known else guesses, 1):
             try:
                 text = raw.decode(name)
             except (LookupError, ValueError) as error:
-                position = getattr(error, "start", position)
+                error_position = getattr(error, "start", error_position)
                 if name == "utf-8" and not known and re.search(rb"\xc3[\x80-\xbf]|\xe2\x80", raw):
-                    break  # partly UTF-8, which no code page would read rightly
+                    break  # The file is partly UTF-8, so no code page would read it correctly.
                 continue
-            if not known and name is guesses[-1]:
+            if not known and attempt == len(guesses):
                 example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
                 other_way = f", or name its {option('encoding')}" if self._has_encoding_option else ""
                 warn(
@@ -102,14 +122,14 @@ class UserFile:
                     f"If that is wrong, save it as UTF-8{other_way}."
                 )
             return text
-        if position is None:
+        if error_position is None:
             raise self.error(f"{known} is not an encoding. Some are: utf-8, cp1250, cp1251, cp1252, shift-jis.")
         message = f"this is not {known or 'UTF-8'} text. Save it as UTF-8, or name its {option('encoding')}."
-        raise self.error(message, raw.count(b"\n", 0, position) + 1)
+        raise self.error(message, raw.count(b"\n", 0, error_position) + 1)
 
     def json(self) -> Any:
-        """One value, or one on each line as a list."""
-        text, decoder, values, position = self.text, json.JSONDecoder(object_pairs_hook=self._pairs), [], 0
+        """Parse the text as JSON. If it has several values, as in JSON Lines, return them as a list."""
+        text, decoder, values, position = self.text, json.JSONDecoder(object_pairs_hook=self._unique_keys), [], 0
         self.check_count(text.count("{"), "objects")
         try:
             while more := _NOT_SPACE.search(text, position):
@@ -124,10 +144,8 @@ class UserFile:
         return values[0] if len(values) == 1 else values
 
     @staticmethod
-    def _pairs(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(own := dict(pairs)) < len(pairs):
-            raise ValueError(f"an object has one of these keys twice: {', '.join(own)}")
-        return own
-
-
-_NOT_SPACE = re.compile(r"\S")
+    def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        """Build a JSON object, and refuse one that has a key twice."""
+        if len(mapping := dict(pairs)) < len(pairs):
+            raise ValueError(f"an object has one of these keys twice: {', '.join(mapping)}")
+        return mapping

@@ -1,4 +1,4 @@
-"""Writing files."""
+"""Atomic writing of files."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""XML, without entities."""
+"""Reading of XML, in which entities are refused."""
 
 import re
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
@@ -7,18 +7,18 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from netfate.errors import InputError
-from netfate.files.text import MOST_DEPTH, UserFile
+from netfate.files.text import MAX_DEPTH, UserFile
 
 
-class _Shallow(TreeBuilder):
-    """It drops namespaces."""
+class _DepthLimitedBuilder(TreeBuilder):
+    """A tree builder that refuses deep nesting, and drops the namespaces from tags."""
 
     depth = 0
 
     def start(self, tag: str, attributes: dict[str, str], /) -> Element:
         self.depth += 1
-        if self.depth > MOST_DEPTH:
-            raise InputError(f"it is nested past the limit of {MOST_DEPTH} levels.")
+        if self.depth > MAX_DEPTH:
+            raise InputError(f"it is nested past the limit of {MAX_DEPTH} levels.")
         return super().start(tag.rpartition("}")[2], attributes)
 
     def end(self, tag: str, /) -> Element:
@@ -27,10 +27,12 @@ class _Shallow(TreeBuilder):
 
 
 def read_xml(file: UserFile) -> Element:
+    """Parse a file and return its root element. The tags have no namespaces."""
     file.check_count(sum(file.text.count(f"<{tag} ") for tag in ("node", "edge", "link")), "nodes and links")
-    parser = DefusedXMLParser(target=_Shallow())
+    parser = DefusedXMLParser(target=_DepthLimitedBuilder())
     try:
         with file.placing():
+            # The text is already decoded, so the encoding in its declaration must not apply again.
             parser.feed(re.sub(r"\A(\s*)<\?xml.*?\?>", r"\1", file.text, flags=re.DOTALL))
             return parser.close()
     except DefusedXmlException:

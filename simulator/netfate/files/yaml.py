@@ -1,4 +1,4 @@
-"""YAML 1.2 in and out. It builds no objects."""
+"""Reading and writing of YAML 1.2. Tags cannot create Python objects."""
 
 import io
 import os
@@ -14,17 +14,17 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from netfate.errors import InputError
-from netfate.files.text import MOST_DEPTH
+from netfate.files.text import MAX_DEPTH
 
-MOST_YAML = 50_000_000
-MOST_VALUES = 20_000_000
-"""In a scenario, counting an alias as all that it stands for."""
+MAX_CHARACTERS = 50_000_000
+MAX_VALUES = 20_000_000
+"""The limit on the values of a document. An alias counts as all the values that it stands for."""
 FORGOTTEN = object()
-"""A value left empty. Unlike `null`, it is not taken to ask for the default."""
+"""The marker of a value that was left empty. Unlike `null`, it does not ask for the default."""
 
 
 class _Constructor(SafeConstructor):
-    """Keeps as text what YAML would turn into something else: dates, and numbers such as 007 and 1_1."""
+    """A constructor that keeps dates, and numbers such as 007 and 1_1, as text."""
 
     def construct_nothing(self, node: Any) -> Any:
         return None if node.value else FORGOTTEN
@@ -39,42 +39,49 @@ _Constructor.add_constructor("tag:yaml.org,2002:timestamp", _Constructor.constru
 
 
 def parse_yaml(text: str, name: str) -> tuple[Any, Node | None]:
+    """Return the data of a text, and its root node, which knows the lines. Errors name the file as `name`."""
     yaml = YAML(typ="safe", pure=True)
-    yaml.Constructor, yaml.max_depth = _Constructor, MOST_DEPTH
-    if len(text) > MOST_YAML:
-        raise InputError(f"it is larger than the limit of {MOST_YAML / 1e6:.0f} MB for YAML.", origin=name)
+    yaml.Constructor, yaml.max_depth = _Constructor, MAX_DEPTH
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"it is larger than the limit of {MAX_CHARACTERS / 1e6:.0f} MB for YAML.", origin=name)
     try:
         root = yaml.compose(text)
-        if root is not None and _count(root, {}) > MOST_VALUES:
-            raise InputError(f"its aliases expand to more than the limit of {MOST_VALUES:,} values.", origin=name)
+        if root is not None and _count_values(root, {}) > MAX_VALUES:
+            raise InputError(f"its aliases expand to more than the limit of {MAX_VALUES:,} values.", origin=name)
         return (None if root is None else yaml.constructor.construct_document(root)), root
     except InputError:
         raise
     except (RecursionError, MaxDepthExceededError):
-        message = f"it is nested too deeply, past the limit of {MOST_DEPTH} levels, or an alias contains itself."
+        message = f"it is nested too deeply, past the limit of {MAX_DEPTH} levels, or an alias contains itself."
         raise InputError(message, origin=name) from None
     except MarkedYAMLError as error:
-        place = f"{name}:{error.problem_mark.line + 1}" if error.problem_mark else name
+        origin = f"{name}:{error.problem_mark.line + 1}" if error.problem_mark else name
         if isinstance(error, DuplicateKeyError):
-            raise InputError(f"{str(error.problem).split(' with value')[0]}. Keep one.", origin=place) from None
+            # The library gives the key only inside its message, and goes on to quote both values.
+            problem = str(error.problem).partition(" with value")[0]
+            raise InputError(f"{problem}. Keep one.", origin=origin) from None
         start = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
         tabs = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
-        raise InputError(f"this is not valid YAML: {error.problem}{start}.{tabs}", origin=place) from None
+        raise InputError(f"this is not valid YAML: {error.problem}{start}.{tabs}", origin=origin) from None
     except (YAMLError, TypeError, ValueError, LookupError, AssertionError, OverflowError) as error:
         raise InputError(f"this is not valid YAML: {str(error).partition(chr(10))[0]}.", origin=name) from None
 
 
-def _count(node: Node, known: dict[int, int]) -> int:
+def _count_values(node: Node, counts: dict[int, int]) -> int:
+    """Count the values in a node with its aliases expanded. `counts` memoises the count of each node by its id."""
     if not isinstance(node, MappingNode | SequenceNode):
         return 1
-    if id(node) not in known:
+    if id(node) not in counts:
         children = node.value if isinstance(node, SequenceNode) else [part for pair in node.value for part in pair]
-        known[id(node)] = 1 + sum(_count(child, known) for child in children)
-    return known[id(node)]
+        counts[id(node)] = 1 + sum(_count_values(child, counts) for child in children)
+    return counts[id(node)]
 
 
 def plain(value: Any) -> Any:
-    """A copy made only of what YAML would give, and in which no two places share a list or a mapping."""
+    """Return a deep copy in which mappings, sequences, paths and NumPy values have the types that YAML would give.
+
+    No list or mapping occurs twice in the copy, so changing one key never changes another.
+    """
     if isinstance(value, Mapping):
         return {plain(key) if isinstance(key, np.generic) else key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -85,6 +92,7 @@ def plain(value: Any) -> Any:
 
 
 def write_yaml(data: Any) -> str:
+    """Return data as YAML text, with its keys in their given order."""
     yaml, out = YAML(typ="safe", pure=True), io.StringIO()
     yaml.default_flow_style, yaml.width = None, 120
     yaml.representer.sort_base_mapping_type_on_output = False

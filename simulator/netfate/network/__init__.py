@@ -1,1 +1,1 @@
-"""The immutable network, the ways to make one, and the ways to name its parts."""
+"""The immutable network, the sources that build it, and the selectors that name its elements."""

@@ -12,10 +12,13 @@ from netfate.network.selection import Selector, select
 
 
 class ComponentOrPart(Component):
-    """Something that is no node and no link, such as a VM or a disk."""
+    """Something that can fail and is neither a node nor a link, such as a VM or a disk."""
 
     part_of: Selector = None
-    """The node or link that is down while this is. For a selection, each gets its own, named as in `h1/cpu`."""
+    """The node or link that is down while this part is down.
+
+    For a selection, each selected element gets a separate part, with a name such as `h1/cpu`.
+    """
 
     @model_validator(mode="after")
     def _parts_stand_alone(self) -> Self:
@@ -24,16 +27,17 @@ class ComponentOrPart(Component):
         return self
 
 
-def elements_of(network: Network, controllers: Sequence[str], given: Mapping[str, ComponentOrPart]) -> Elements:
-    bare, components, wholes = Elements(network), dict[str, Component](), dict[str, int]()
-    for name, component in given.items():
-        own: Mapping[str, int | None] = {name: None}
-        if component.part_of is not None:
+def elements_of(network: Network, controllers: Sequence[str], declared: Mapping[str, ComponentOrPart]) -> Elements:
+    """Return all the elements of a scenario. A part of a selection becomes one component for each selected element."""
+    nodes_and_links, components, wholes = Elements(network), dict[str, Component](), dict[str, int]()
+    for name, component in declared.items():
+        instances: Mapping[str, int | None] = {name: None}
+        if (selector := component.part_of) is not None:
             with under("components", name, "part_of"):
-                chosen = select(bare, component.part_of).tolist()
-            is_one = isinstance(component.part_of, str) and component.part_of in bare and len(chosen) == 1
-            own = {name if is_one else f"{bare.names[whole]}/{name}": whole for whole in chosen}
-        for full_name, whole in own.items():
+                chosen = select(nodes_and_links, selector).tolist()
+            names_one = isinstance(selector, str) and selector in nodes_and_links and len(chosen) == 1
+            instances = {name if names_one else f"{nodes_and_links.names[whole]}/{name}": whole for whole in chosen}
+        for full_name, whole in instances.items():
             if full_name in components:
                 raise InputError(f"two components are named {full_name}. Rename one.", "components", name)
             components[full_name] = component

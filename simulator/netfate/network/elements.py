@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain
 
 import numpy as np
 
@@ -14,14 +15,19 @@ from netfate.settings import Name
 
 
 class Component(Described):
-    """It works while it is up and all that it needs works."""
+    """A component that works while it is up and all the elements that it needs work."""
 
     kind: Name = "component"
+    """The kind of component, such as `vm`, by which it can be selected."""
     needs: list[Name] = []  # noqa: RUF012
+    """The elements without which this component does not work."""
 
 
 class Elements:
-    """The names, kinds and attributes of a scenario's elements."""
+    """The names, kinds and attributes of a scenario's elements.
+
+    `nodes`, `links`, `controllers` and `components` are the ranges of element indices of these four classes.
+    """
 
     def __init__(
         self,
@@ -38,7 +44,7 @@ class Elements:
         self.components = range(self.controllers.stop, self.controllers.stop + len(self._components))
         self._check_names()
         self.needs = self._read_needs()
-        """What each component needs; a component comes after all those that it needs."""
+        """For each component, the elements that it needs. A component comes after the components that it needs."""
         self.whole_of = {self.one(name): whole for name, whole in (wholes or {}).items()}
         """For each part, the node or link that fails with it."""
 
@@ -47,10 +53,12 @@ class Elements:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """The name of each element."""
         return (*self.network.names, *self.network.link_names, *self._controllers, *self._components)
 
     @cached_property
     def kinds(self) -> Objects:
+        """The kind of each element: switch, server, link, controller, or the `kind` of a component."""
         kinds = np.empty(len(self), object)
         kinds[self.nodes] = "switch"
         kinds[np.flatnonzero(self.network.is_server)] = "server"
@@ -60,26 +68,25 @@ class Elements:
         return kinds
 
     def attribute(self, key: str) -> Objects:
-        """Every element's value of an attribute, None where it has none."""
+        """Return each element's value of an attribute, with None where an element does not have it."""
         if key == "kind":
             return self.kinds
-        network, own = self.network, [component.all_attributes() for component in self._components.values()]
-        known = dict.fromkeys(
-            ["kind", *network.node_attributes, *network.link_attributes, *(k for a in own for k in a)]
-        )
+        network = self.network
+        of_components = [component.all_attributes() for component in self._components.values()]
+        known = dict.fromkeys(chain(["kind"], network.node_attributes, network.link_attributes, *of_components))
         if key not in known:
             raise InputError(f"no element has the attribute {key}. {suggestion(key, known)}")
         values = np.full(len(self), None, object)
         values[: self.nodes.stop] = network.node_attributes.get(key)
         values[self.links.start : self.links.stop] = network.link_attributes.get(key)
-        values[self.components] = [attributes.get(key) for attributes in own]
+        values[self.components] = [attributes.get(key) for attributes in of_components]
         return values
 
     def __contains__(self, name: str) -> bool:
         return name in self.network.node_numbers or name in self._lookup
 
     def named(self, name: str) -> Ints:
-        """The elements that a name stands for: one, or all the parallel links between two nodes."""
+        """Return the elements that a name stands for: one element, or all the parallel links between two nodes."""
         if name in self.network.node_numbers:
             return np.array([self.network.node_numbers[name]])
         if name in self._lookup:
@@ -91,25 +98,30 @@ class Elements:
         raise InputError(f"no element is named {name}. {suggestion(name, [*self.network.names, *self._lookup])}")
 
     def one(self, name: str) -> int:
-        """The single element with this name."""
-        found = self.named(name)
-        if len(found) > 1:
-            raise InputError(f"{name} stands for parallel links. Name one: {listing(self.names[e] for e in found)}.")
-        return int(found[0])
+        """Return the single element with this name, or raise `InputError`."""
+        matches = self.named(name)
+        if len(matches) > 1:
+            raise InputError(
+                f"{name} stands for parallel links. Name one: {listing(self.names[element] for element in matches)}."
+            )
+        return int(matches[0])
 
     @cached_property
     def _lookup(self) -> dict[str, list[int]]:
-        """Elements other than nodes by every spelling. An element's own name wins over another's alias."""
+        """The elements other than nodes, under every spelling. An element's name wins over another's alias."""
         network, lookup = self.network, {}
         for text, links in network.bundles.items():
             a, b = (network.names[end] for end in network.ends[links[0]])
             for spelling in (f"{b}--{a}", text):
                 lookup[spelling] = [self.links[link] for link in links]
                 if len(links) > 1 or spelling in network.node_numbers:
-                    lookup.update({f"{spelling}#{n}": [self.links[link]] for n, link in enumerate(links, 1)})
+                    lookup.update(
+                        {f"{spelling}#{ordinal}": [self.links[link]] for ordinal, link in enumerate(links, 1)}
+                    )
         return lookup | {self.names[element]: [element] for element in range(self.nodes.stop, len(self))}
 
     def _check_names(self) -> None:
+        """Refuse a name that two elements share."""
         if not (self._controllers or self._components or "name" in self.network.link_attributes):
             return
         seen: dict[str, int] = {}
@@ -120,11 +132,12 @@ class Elements:
                 raise InputError(f"{name} names both a {kinds[0]} and a {kinds[1]}. Rename one.", key)
 
     def _read_needs(self) -> dict[int, list[int]]:
+        """Resolve what each component needs, and sort the components topologically. Refuse a cycle."""
         needs: dict[int, list[int]] = {}
         for element, (name, component) in zip(self.components, self._components.items(), strict=True):
             needs[element] = []
-            for place, needed in enumerate(component.needs):
-                with under("components", name, "needs", place):
+            for index, needed in enumerate(component.needs):
+                with under("components", name, "needs", index):
                     needs[element].append(self.one(needed))
         try:
             return {element: needs[element] for element in TopologicalSorter(needs).static_order() if element in needs}

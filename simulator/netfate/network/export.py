@@ -1,4 +1,4 @@
-"""A network as files that other tools read, and netfate too."""
+"""Export of a network as GraphML or CSV, which other tools and netfate can read."""
 
 import io
 from collections.abc import Iterable
@@ -12,15 +12,17 @@ from netfate.result import csv_text
 
 
 def exported(network: Network, path: Path) -> dict[Path, str]:
-    """The text of each file. A list of links in CSV gets a table of nodes beside it."""
+    """Return the text of each file to write. The suffix of `path` decides the format, and CSV adds a table of nodes."""
     if path.suffix.lower() == ".csv":
         names = network.names
         links = (
-            {"from": names[a], "to": names[b]} | _apart(data)
+            {"from": names[a], "to": names[b]} | _without_clashes(data)
             for (a, b), data in zip(network.ends, describe_links(network), strict=True)
         )
-        nodes = ({"node": name} | _apart(data) for name, data in zip(names, describe_nodes(network), strict=True))
-        return {path: _table(links, "from", "to"), path.with_stem(f"{path.stem}-nodes"): _table(nodes, "node")}
+        nodes = (
+            {"node": name} | _without_clashes(data) for name, data in zip(names, describe_nodes(network), strict=True)
+        )
+        return {path: _csv_table(links, "from", "to"), path.with_stem(f"{path.stem}-nodes"): _csv_table(nodes, "node")}
     if path.suffix.lower() != ".graphml":
         raise InputError("a network is exported as .graphml or .csv.", origin=str(path))
     import networkx
@@ -33,11 +35,13 @@ def exported(network: Network, path: Path) -> dict[Path, str]:
     return {path: out.getvalue().decode()}
 
 
-def _apart(data: dict[str, Any]) -> dict[str, Any]:
+def _without_clashes(data: dict[str, Any]) -> dict[str, Any]:
+    """Rename the attributes that would clash with the columns `from`, `to` and `node`."""
     return {f"{key} attribute" if key.lower() in ("from", "to", "node") else key: value for key, value in data.items()}
 
 
-def _table(rows: Iterable[dict[str, Any]], *first: str) -> str:
+def _csv_table(rows: Iterable[dict[str, Any]], *leading_columns: str) -> str:
+    """Return the rows as CSV, with the leading columns first and then every other key that a row has."""
     rows = list(rows)
-    header = list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
+    header = list(dict.fromkeys([*leading_columns, *(key for row in rows for key in row)]))
     return csv_text(header, ([row.get(key) for key in header] for row in rows))

@@ -12,29 +12,31 @@ from netfate.network.elements import Elements
 from netfate.network.model import Network
 from netfate.settings import AS_WRITTEN, Count, Pair, Settings, Whole, read_by, read_pair
 
-MOST_FLOWS = 1_000_000
+MAX_FLOWS = 1_000_000
 _WORDS = ("all", "demands", "none")
 
 
 class Sample(Settings):
-    """Some of all the pairs, drawn once and used in every run."""
+    """A random sample of all the pairs. It is drawn once and used in every run."""
 
     sample: Count
+    """The number of pairs to draw."""
     seed: Whole = 1
+    """The seed of the sample, which is independent of the scenario's seed."""
 
 
-def _read_flows(given: Any) -> Any:
-    if isinstance(given, Mapping):
-        return Sample.model_validate(given)
-    if isinstance(given, list):
+def _read_flows(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return Sample.model_validate(value)
+    if isinstance(value, list):
         pairs = []
-        for place, pair in enumerate(given):
-            with under(place):
+        for index, pair in enumerate(value):
+            with under(index):
                 pairs.append(read_pair(pair))
         return pairs
-    if not isinstance(given, str) or given.lower() not in _WORDS:
-        raise InputError(f"give a list of pairs, {{sample: N}} or a word. {suggestion(given, _WORDS)}")
-    return given.lower()
+    if not isinstance(value, str) or value.lower() not in _WORDS:
+        raise InputError(f"give a list of pairs, {{sample: N}} or a word. {suggestion(value, _WORDS)}")
+    return value.lower()
 
 
 FlowChoice = Annotated[Any, read_by(_read_flows, Literal["all", "demands", "none"], list[Pair], Sample), AS_WRITTEN]
@@ -42,21 +44,24 @@ FlowChoice = Annotated[Any, read_by(_read_flows, Literal["all", "demands", "none
 
 @dataclass(frozen=True)
 class Flows:
-    """One row of `ends` for each flow, and its traffic where that is known."""
+    """The flows of a scenario. A flow covers both directions between two nodes."""
 
     ends: Ints
+    """The two nodes of each flow, with shape (flows, 2)."""
     volume: Floats | None = None
+    """The traffic of each flow, in the unit of the network's demands. It is None unless the flows are the demands."""
 
     def __len__(self) -> int:
         return len(self.ends)
 
 
 def hosts_of(network: Network) -> Ints:
-    """The nodes that traffic runs between: the servers, or all nodes if there are none."""
+    """Return the nodes that traffic runs between: the servers, or all the nodes if there are no servers."""
     return np.flatnonzero(network.is_server) if network.is_server.any() else np.arange(network.node_count)
 
 
 def choose_flows(elements: Elements, choice: FlowChoice) -> Flows:
+    """Return the flows that the scenario's key `flows` asks for."""
     network = elements.network
     if choice == "none":
         return Flows(np.empty((0, 2), int))
@@ -65,29 +70,31 @@ def choose_flows(elements: Elements, choice: FlowChoice) -> Flows:
             raise InputError("this network comes without demands. List the flows, or leave the key out for all pairs.")
         return Flows(np.array(list(network.demands)), np.array(list(network.demands.values())))
     if isinstance(choice, list):
-        return _listed(elements, choice)
+        return _listed_flows(elements, choice)
     hosts = hosts_of(network)
-    pairs = len(hosts) * (len(hosts) - 1) // 2
-    count = choice.sample if isinstance(choice, Sample) else pairs
-    if count > pairs:
-        raise InputError(f"this network has only {pairs:,} pairs to draw from.", "sample")
-    if count > MOST_FLOWS:
+    pair_count = len(hosts) * (len(hosts) - 1) // 2
+    count = choice.sample if isinstance(choice, Sample) else pair_count
+    if count > pair_count:
+        raise InputError(f"this network has only {pair_count:,} pairs to draw from.", "sample")
+    if count > MAX_FLOWS:
         raise InputError(
-            f"{count:,} flows are more than the limit of {MOST_FLOWS:,}. Write flows: {{sample: 1000}}, or flows: none."
+            f"{count:,} flows are more than the limit of {MAX_FLOWS:,}. Write flows: {{sample: 1000}}, or flows: none."
         )
     if isinstance(choice, Sample):
-        ranks = np.sort(np.random.default_rng(choice.seed).choice(pairs, count, replace=False))
+        ranks = np.sort(np.random.default_rng(choice.seed).choice(pair_count, count, replace=False))
     else:
-        ranks = np.arange(pairs)
-    rank_of_first = np.concatenate([[0], np.cumsum(np.arange(len(hosts) - 1, 0, -1))])
-    a = np.searchsorted(rank_of_first, ranks, side="right") - 1
-    return Flows(np.stack([hosts[a], hosts[a + 1 + ranks - rank_of_first[a]]], axis=1))
+        ranks = np.arange(pair_count)
+    # The pairs (a, b) with a < b are ranked row by row, as in the upper triangle of a matrix.
+    row_starts = np.concatenate([[0], np.cumsum(np.arange(len(hosts) - 1, 0, -1))])
+    a = np.searchsorted(row_starts, ranks, side="right") - 1
+    b = a + 1 + ranks - row_starts[a]
+    return Flows(np.stack([hosts[a], hosts[b]], axis=1))
 
 
-def _listed(elements: Elements, pairs: list[list[str]]) -> Flows:
+def _listed_flows(elements: Elements, pairs: list[list[str]]) -> Flows:
     flows: dict[frozenset[str], list[int]] = {}
-    for place, pair in enumerate(pairs):
-        with under(place):
+    for index, pair in enumerate(pairs):
+        with under(index):
             if frozenset(pair) in flows:
                 raise InputError(f"{pair[0]} and {pair[1]} are listed twice. A flow covers both directions.")
             flows[frozenset(pair)] = [elements.network.node(name) for name in pair]

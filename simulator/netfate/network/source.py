@@ -1,4 +1,4 @@
-"""What every way of giving a topology has in common."""
+"""The base classes of all the ways to give a topology."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -15,36 +15,39 @@ from netfate.network.model import Network
 from netfate.settings import Capacity, Duration, Flag, Name, Pair, Settings, read_by
 
 
-def _read_roles(given: Any) -> Any:
-    return TypeAdapter(dict[Name, Name] if isinstance(given, Mapping) else list[Name]).validate_python(given)
+def _read_roles(value: Any) -> Any:
+    return TypeAdapter(dict[Name, Name] if isinstance(value, Mapping) else list[Name]).validate_python(value)
 
 
 Roles = Annotated[list[str] | dict[str, str], read_by(_read_roles, list[Name], dict[str, Name])]
-"""Nodes by name, or by their attributes."""
+"""The nodes that have a role: a list of names, or the attributes that these nodes have."""
 
 
 class Source(Settings):
     """A topology block of a scenario."""
 
     name: Name | None = None
-    """What a sweep over topologies calls it."""
+    """The name of this topology in a sweep over topologies."""
     link_delay: Duration | None = None
     """The delay of links that have no delay, length or coordinates."""
     link_capacity: Capacity | None = None
-    """The capacity of links that have none."""
+    """The capacity of the links that have no capacity."""
     route_by: Literal["cost", "hops", "length", "delay"] = "cost"
-    """What routes minimise. A link without a cost costs 1."""
+    """The quantity that routes minimise. A link without a cost costs 1."""
     servers_forward: Flag | None = None
-    """Whether all servers forward traffic, or none. By default only those of BCube and DCell do."""
+    """Whether all servers forward traffic, or none does.
+
+    By default, only the servers of BCube and DCell do, and those that are marked with `forwards`.
+    """
     add_links: list[Pair] | None = None
-    """Links on top of those that the source has."""
+    """Links to add to those that the source has."""
 
     @abstractmethod
     def read(self) -> Network:
-        """The network as its source describes it."""
+        """Return the network as its source describes it. Its warnings are stored in it, and go no further."""
 
     def build(self) -> Network:
-        """The network, with the options above applied."""
+        """Return the network, with the options of this block applied."""
         network = self.read()
         if self.add_links:
             with under("add_links"):
@@ -76,29 +79,34 @@ class Imported(Source):
     """The switches that lead outside, in place of those that the source marks."""
 
     def with_roles(self, network: Network) -> Network:
+        """Return the network with the servers and gateways that this block names."""
         if self.servers is not None:
-            is_server = _marked(network, self.servers, "servers")
+            is_server = _role_mask(network, self.servers, "servers")
             forwards = ~is_server | (network.is_server & network.forwards)
             network = replace(network, is_server=is_server, forwards=forwards)
         return with_gateways(network, self.gateways)
 
 
 def with_gateways(network: Network, names: Roles | None) -> Network:
+    """Return the network with these gateways, or unchanged if `names` is None. Refuse a server as a gateway."""
     if names is not None:
-        network = replace(network, is_gateway=_marked(network, names, "gateways"))
+        network = replace(network, is_gateway=_role_mask(network, names, "gateways"))
     if len(both := np.flatnonzero(network.is_server & network.is_gateway)):
         raise InputError(f"{network.names[both[0]]} is both a server and a gateway. A gateway is a switch.")
     return network
 
 
-def _marked(network: Network, names: Roles, key: str) -> Bools:
+def _role_mask(network: Network, names: Roles, key: str) -> Bools:
+    """Return whether each node is among `names`. Errors are placed under the scenario key `key`."""
     if isinstance(names, dict):
-        texts = {own: network.node_attributes.get(own, np.full(network.node_count, "")).astype(str) for own in names}
-        if not (matching := np.all([texts[own] == value for own, value in names.items()], axis=0)).any() or not names:
+        no_values = np.full(network.node_count, "")
+        matches = [network.node_attributes.get(name, no_values).astype(str) == value for name, value in names.items()]
+        matching = np.all(matches, axis=0)
+        if not names or not matching.any():
             raise InputError("no node has these attributes. `netfate inspect` lists those that there are.", key)
         return np.array(matching)
-    marks = np.zeros(network.node_count, bool)
-    for place, name in enumerate(names):
-        with under(key, place):
-            marks[network.node(name)] = True
-    return marks
+    mask = np.zeros(network.node_count, bool)
+    for index, name in enumerate(names):
+        with under(key, index):
+            mask[network.node(name)] = True
+    return mask

@@ -9,19 +9,20 @@ from netfate.network.generators.base import Generator, ordinals
 from netfate.settings import Count
 
 _MESHED = {"tree": [False], "mesh": [True], "hybrid": [False, True]}
-"""For each pair of leaves in a level, whether it is meshed."""
+"""For each shape, whether each pair of leaves in a level is meshed."""
 
 
 class AlMtawa(Generator):
-    """A root with pairs of leaves, and two servers to each leaf.
+    """A root switch with pairs of leaf switches, and two servers on each leaf.
 
-    In a meshed pair the leaves are linked, and each of the four servers is on both.
+    In a meshed pair, the two leaves are linked, and each of the four servers is linked to both leaves.
     """
 
     generate: Literal["al-mtawa"]
     shape: Literal["tree", "mesh", "hybrid"]
+    """Whether a level has one plain pair of leaves (tree), one meshed pair (mesh), or one of each (hybrid)."""
     levels: Count = 1
-    """How often all but the root is repeated."""
+    """The number of copies of everything but the root."""
 
     def size(self) -> tuple[int, int]:
         pairs = self.levels * len(_MESHED[self.shape])
@@ -33,8 +34,8 @@ class AlMtawa(Generator):
         root = builder.nodes(["s1"], tier="core", gateway=True)
         leaves = builder.nodes([f"s{number + 2}" for number in range(count)], tier="edge", rack=ordinals(count))
         servers = builder.numbered("h", 2 * count, server=True, tier="server", rack=ordinals(count, 2))
-        pairs, homed = leaves.reshape(-1, 2), servers.reshape(-1, 2, 2)
+        pairs, servers_by_leaf = leaves.reshape(-1, 2), servers.reshape(-1, 2, 2)
         builder.links(leaves, root, tier="edge-core")
         builder.links(pairs[meshed, 0], pairs[meshed, 1], tier="edge-edge")
-        builder.links(homed, pairs[:, :, None], tier="server-edge")
-        builder.links(homed[meshed], pairs[meshed, ::-1, None], tier="server-edge")
+        builder.links(servers_by_leaf, pairs[:, :, None], tier="server-edge")
+        builder.links(servers_by_leaf[meshed], pairs[meshed, ::-1, None], tier="server-edge")

@@ -1,4 +1,4 @@
-"""What generators have in common."""
+"""The base class and the helpers of the generators."""
 
 from abc import abstractmethod
 from typing import Annotated, Any
@@ -14,10 +14,10 @@ from netfate.network.source import Source, with_gateways
 from netfate.settings import Count, Duration, Name, default, read_by
 
 
-def _read_gateways(given: Any) -> Any:
-    if isinstance(given, str):
-        raise InputError(f"give a number of gateways, or a list of names such as [{given}].")
-    return TypeAdapter(list[Name] if isinstance(given, list) else Count).validate_python(given)
+def _read_gateways(value: Any) -> Any:
+    if isinstance(value, str):
+        raise InputError(f"give a number of gateways, or a list of names such as [{value}].")
+    return TypeAdapter(list[Name] if isinstance(value, list) else Count).validate_python(value)
 
 
 class Generator(Source):
@@ -26,11 +26,11 @@ class Generator(Source):
     link_delay: Duration | None = default("1us")
     """The delay of every link that has no length."""
     gateways: Annotated[int | list[str], read_by(_read_gateways, Count, list[Name])] | None = None
-    """The switches that lead outside, or how many of the usual ones do."""
+    """The names of the switches that lead outside, or the number of the default gateways to keep."""
 
     @abstractmethod
     def size(self) -> tuple[int, int]:
-        """How many nodes and links there will be, at most."""
+        """Return upper bounds on the numbers of nodes and links, without building the network."""
 
     @abstractmethod
     def wire(self, builder: Builder) -> None:
@@ -43,20 +43,20 @@ class Generator(Source):
         network = builder.finish()
         if not isinstance(self.gateways, int):
             return with_gateways(network, self.gateways)
-        if self.gateways > len(usual := np.flatnonzero(network.is_gateway)):
+        if self.gateways > len(default_gateways := np.flatnonzero(network.is_gateway)):
             raise InputError(
-                f"this network has {plural(len(usual), 'gateway')}. For more, list their names.", "gateways"
+                f"this network has {plural(len(default_gateways), 'gateway')}. For more, list their names.", "gateways"
             )
-        return with_gateways(network, [network.names[node] for node in usual[: self.gateways]])
+        return with_gateways(network, [network.names[node] for node in default_gateways[: self.gateways]])
 
 
 def ordinals(groups: int, each: int = 1) -> Ints:
-    """1, 1, ..., 2, 2, ...: the group of each member."""
+    """Return the group of each member, counted from 1: `ordinals(3, 2)` is 1, 1, 2, 2, 3, 3."""
     return np.repeat(np.arange(1, groups + 1), each)
 
 
 def add_servers(builder: Builder, switches: Ints, each: int, link_tier: str = "server-edge", **properties: Any) -> None:
-    """Hang `each` servers on every switch. Those on the n-th switch are in rack n."""
+    """Attach `each` new servers to every switch. The servers of the n-th switch are in rack n."""
     if each:
         rack = ordinals(len(switches), each)
         servers = builder.numbered("h", len(rack), server=True, tier="server", rack=rack, **properties)

@@ -11,23 +11,24 @@ from netfate.settings import Count, Whole
 
 
 class ThreeLayer(Generator):
-    """Two linked core switches above modules, each a linked pair of aggregation switches above its edge switches.
+    """Two linked core switches above modules. A module is a linked pair of aggregation switches above edge switches.
 
-    As in Couto et al., "Reliability and Survivability Analysis of Data Center Network Topologies", section 2.1.
+    It follows Couto et al., "Reliability and Survivability Analysis of Data Center Network Topologies", section 2.1.
     """
 
     generate: Literal["three-layer"]
     modules: Count
+    """The number of modules."""
     edge_switches: Count = 12
-    """In each module."""
+    """The number of edge switches in each module."""
     edge_ports: Count = 48
-    """Servers on each edge switch."""
+    """The number of servers on each edge switch."""
 
     def size(self) -> tuple[int, int]:
-        edges = self.modules * self.edge_switches
-        return 2 + 2 * self.modules + edges * (1 + self.edge_ports), 1 + 5 * self.modules + edges * (
-            2 + self.edge_ports
-        )
+        edge_switches = self.modules * self.edge_switches
+        nodes = 2 + 2 * self.modules + edge_switches * (1 + self.edge_ports)
+        links = 1 + 5 * self.modules + edge_switches * (2 + self.edge_ports)
+        return nodes, links
 
     def wire(self, builder: Builder) -> None:
         modules, each = self.modules, self.edge_switches
@@ -44,11 +45,11 @@ class ThreeLayer(Generator):
 
 
 class FatTree(Generator):
-    """As many pods as a switch has ports, and ports^3 / 4 servers."""
+    """A fat-tree, which has as many pods as a switch has ports, and ports^3 / 4 servers."""
 
     generate: Literal["fat-tree"]
     ports: Count
-    """Of every switch; an even number."""
+    """The number of ports of every switch. It must be even."""
 
     @model_validator(mode="after")
     def _even(self) -> Self:
@@ -70,13 +71,15 @@ class FatTree(Generator):
 
 
 class LeafSpine(Generator):
-    """Every leaf linked to every spine."""
+    """A network in which every leaf switch is linked to every spine switch."""
 
     generate: Literal["leaf-spine"]
     spines: Count
+    """The number of spine switches."""
     leaves: Count
+    """The number of leaf switches."""
     servers_per_switch: Whole = 1
-    """On each leaf."""
+    """The number of servers on each leaf switch."""
 
     def size(self) -> tuple[int, int]:
         servers = self.leaves * self.servers_per_switch
@@ -90,11 +93,13 @@ class LeafSpine(Generator):
 
 
 class Tree(Generator):
-    """A root switch with `fanout` children, and so on for `depth` layers of switches; the last has servers."""
+    """A balanced tree of switches, with servers on the switches of its lowest layer."""
 
     generate: Literal["tree"]
     depth: Annotated[Count, Field(le=1000)]
+    """The number of layers of switches, including the root."""
     fanout: Count
+    """The number of children of each switch. The children of the lowest layer are servers."""
 
     def size(self) -> tuple[int, int]:
         nodes = sum(self.fanout**level for level in range(self.depth + 1))
@@ -103,14 +108,15 @@ class Tree(Generator):
     def wire(self, builder: Builder) -> None:
         above, above_tier = None, ""
         for level in range(self.depth):
-            count, last, first = self.fanout**level, level == self.depth - 1, len(builder.names) + 1
-            tier = "edge" if last else "aggregation" if level else "core"
-            names = [f"s{first + offset}" for offset in range(count)]
+            count, is_last = self.fanout**level, level == self.depth - 1
+            first_number = len(builder.names) + 1
+            tier = "edge" if is_last else "aggregation" if level else "core"
+            names = [f"s{first_number + offset}" for offset in range(count)]
             layer = builder.nodes(
-                names, tier=tier, level=level, gateway=not level, rack=ordinals(count) if last else None
+                names, tier=tier, level=level, gateway=not level, rack=ordinals(count) if is_last else None
             )
             if above is not None:
                 builder.links(layer.reshape(-1, self.fanout), above[:, None], tier=f"{tier}-{above_tier}")
-            if last:
+            if is_last:
                 add_servers(builder, layer, self.fanout)
             above, above_tier = layer, tier

@@ -1,4 +1,4 @@
-"""Switches in a regular pattern."""
+"""Topologies whose switches form a regular pattern."""
 
 from typing import Annotated, Any, Literal
 
@@ -12,15 +12,18 @@ from netfate.settings import Count, Whole
 
 
 class Flat(Generator):
-    """A topology of equal switches, s1, s2 and so on. If they have servers, s1 is the gateway."""
+    """A topology of equal switches, named s1, s2 and so on. If they have servers, s1 is the gateway."""
 
     servers_per_switch: Whole = 0
+    """The number of servers on each switch."""
 
     def with_servers(self, switches: int, links: int) -> tuple[int, int]:
+        """Return the numbers of nodes and links after the servers and their links are added."""
         servers = switches * self.servers_per_switch
         return switches + servers, links + servers
 
     def add_switches(self, builder: Builder, count: int, **properties: Any) -> Ints:
+        """Add the switches with their servers, and return the indices of the switches."""
         if self.servers_per_switch:
             properties.update(gateway=np.arange(count) == 0, rack=ordinals(count), tier="edge")
         switches = builder.numbered("s", count, **properties)
@@ -29,10 +32,11 @@ class Flat(Generator):
 
 
 class Ring(Flat):
-    """Each switch linked to the next, and the last to the first."""
+    """A ring, in which each switch is linked to the next, and the last to the first."""
 
     generate: Literal["ring"]
     switches: Annotated[Count, Field(ge=3)]
+    """The number of switches."""
 
     def size(self) -> tuple[int, int]:
         return self.with_servers(self.switches, self.switches)
@@ -43,11 +47,13 @@ class Ring(Flat):
 
 
 class Grid(Flat):
-    """Each switch linked to its neighbours in its row and its column, numbered row by row."""
+    """A grid, in which each switch is linked to its neighbours in its row and column. It is numbered row by row."""
 
     generate: Literal["grid"]
     rows: Count
+    """The number of rows of switches."""
     columns: Count
+    """The number of columns of switches."""
 
     def size(self) -> tuple[int, int]:
         return self.with_servers(self.rows * self.columns, 2 * self.rows * self.columns - self.rows - self.columns)
@@ -61,10 +67,11 @@ class Grid(Flat):
 
 
 class FullMesh(Flat):
-    """Every switch linked to every other."""
+    """A network in which every switch is linked to every other switch."""
 
     generate: Literal["full-mesh"]
     switches: Annotated[Count, Field(ge=2)]
+    """The number of switches."""
 
     def size(self) -> tuple[int, int]:
         return self.with_servers(self.switches, self.switches * (self.switches - 1) // 2)

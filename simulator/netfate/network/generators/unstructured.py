@@ -1,4 +1,4 @@
-"""Random topologies. Each has a seed of its own, so that the scenario's seed changes the faults alone."""
+"""Random topologies. Each has a separate seed, so that the scenario's seed changes only the faults."""
 
 from collections.abc import Callable
 from random import Random
@@ -15,28 +15,32 @@ from netfate.settings import Count, Extent, Positive, Share, Whole, default
 if TYPE_CHECKING:
     import networkx
 
-ATTEMPTS = 200
+MAX_ATTEMPTS = 200
 
 
-def _connected(draw: Callable[[Random], "networkx.Graph"], seed: int, advice: str) -> "networkx.Graph":
+def _draw_until_connected(draw: Callable[[Random], "networkx.Graph"], seed: int, advice: str) -> "networkx.Graph":
+    """Return the first connected graph that `draw` gives (rejection sampling). `advice` ends the error if none is."""
     import networkx
 
     stream = Random(seed)
-    for _ in range(ATTEMPTS):
+    for _ in range(MAX_ATTEMPTS):
         if networkx.is_connected(graph := draw(stream)):
             return graph
-    raise InputError(f"none of {ATTEMPTS} such networks was connected. {advice}")
+    raise InputError(f"none of {MAX_ATTEMPTS} such networks was connected. {advice}")
 
 
 class Jellyfish(Flat):
-    """A connected random graph in which every switch has the same number of links to other switches."""
+    """A connected random regular graph: every switch has the same number of links to other switches."""
 
     generate: Literal["jellyfish"]
     switches: Count
+    """The number of switches."""
     degree: Count
-    """Links from each switch to other switches."""
+    """The number of links from each switch to other switches."""
     servers_per_switch: Whole = 1
+    """The number of servers on each switch."""
     seed: Whole = 1
+    """The seed of the topology, which is independent of the scenario's seed."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -50,7 +54,7 @@ class Jellyfish(Flat):
     def wire(self, builder: Builder) -> None:
         from networkx import random_regular_graph
 
-        graph = _connected(
+        graph = _draw_until_connected(
             lambda rng: random_regular_graph(self.degree, self.switches, rng), self.seed, "Raise degree."
         )
         switches = self.add_switches(builder, self.switches)
@@ -58,17 +62,23 @@ class Jellyfish(Flat):
 
 
 class Waxman(Flat):
-    """Switches scattered over a square and drawn again until they are connected.
+    """A Waxman graph of switches that are scattered over a square. It is drawn again until it is connected.
 
-    Two at distance d are linked with probability beta * exp(-d / (alpha * L)), where L is the greatest distance.
+    Two switches at distance d are linked with probability beta * exp(-d / (alpha * L)), where L is the greatest
+    distance between two switches.
     """
 
     generate: Literal["waxman"]
     switches: Annotated[Count, Field(ge=2)]
+    """The number of switches."""
     alpha: Positive = 0.4
+    """The scale of the links' lengths, relative to L. A larger value makes long links likelier."""
     beta: Share = 0.4
+    """The probability of a link between two switches at distance 0."""
     side: Extent = default("1000km")
+    """The length of a side of the square."""
     seed: Whole = 1
+    """The seed of the topology, which is independent of the scenario's seed."""
 
     def size(self) -> tuple[int, int]:
         return self.with_servers(self.switches, self.switches * (self.switches - 1) // 2)
@@ -76,7 +86,7 @@ class Waxman(Flat):
     def wire(self, builder: Builder) -> None:
         from networkx import waxman_graph
 
-        graph = _connected(
+        graph = _draw_until_connected(
             lambda rng: waxman_graph(self.switches, beta=self.beta, alpha=self.alpha, seed=rng),
             self.seed,
             "Raise alpha or beta.",

@@ -1,4 +1,4 @@
-"""containerlab's topology files."""
+"""The reader of containerlab's topology files."""
 
 from typing import Any
 
@@ -10,47 +10,56 @@ from netfate.files.yaml import parse_yaml
 from netfate.network.listing import Listing
 
 _OUTSIDE = ("host", "mgmt-net", "macvlan", "vxlan", "vxlan-stitch")
+"""The kinds of endpoint that lead out of the lab."""
 
 
 def _mapping(value: Any) -> dict[str, Any]:
-    return {str(key).lower(): own for key, own in value.items()} if isinstance(value, dict) else {}
+    """Return a mapping with its keys in lower case. Any other value gives an empty mapping."""
+    return {str(key).lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
+
+
+def _endpoint(value: Any) -> tuple[str, str]:
+    """Return the node and the port of an endpoint, which is `node:port` or a mapping."""
+    if "node" in (keys := _mapping(value)):
+        node, port = str(keys["node"]), str(keys.get("interface"))
+    else:
+        node, _, port = str(value).partition(":")
+    return node.strip(), port.strip()
 
 
 def is_lab(data: Any) -> bool:
+    """Return whether parsed YAML is a containerlab file, and not a scenario."""
     return "nodes" in _mapping(_mapping(data).get("topology")) and "study" not in _mapping(data)
 
 
 def read_containerlab(file: UserFile) -> Listing:
-    """A node's kind becomes its attribute `type`. What leads out of the lab ends on a node named for that."""
+    """Read a lab. A node's kind becomes its attribute `type`.
+
+    A link that leaves the lab ends on a switch that is named after the kind of endpoint, such as `host`.
+    """
     data, listing = parse_yaml(file.text, str(file.path))[0], Listing()
     topology = _mapping(_mapping(data).get("topology"))
     nodes, links = topology.get("nodes"), topology.get("links")
     if not isinstance(nodes, dict):
         raise file.error("a containerlab file has topology, with nodes and links under it.")
     for name, node in nodes.items():
-        own = _mapping(node)
-        group = _mapping(_mapping(topology.get("groups")).get(str(own.get("group")).lower()))
-        own = _mapping(topology.get("defaults")) | group | own
+        properties = _mapping(node)
+        group = _mapping(_mapping(topology.get("groups")).get(str(properties.get("group")).lower()))
+        properties = _mapping(topology.get("defaults")) | group | properties
         listing.add_node(
             str(name),
-            _mapping(own.get("labels"))
-            | {"type": own.get("kind"), "group": own.get("group"), "image": own.get("image")},
+            _mapping(properties.get("labels"))
+            | {"type": properties.get("kind"), "group": properties.get("group"), "image": properties.get("image")},
         )
     outside = {}
     for number, link in enumerate(map(_mapping, links if isinstance(links, list) else ()), 1):
         if link.get("type") == "dummy":
             continue
-        given = link.get("endpoints", [link.get("endpoint"), f"{link.get('type')}:"])
-        if not isinstance(given, list) or len(given) != 2:
+        endpoints = link.get("endpoints", [link.get("endpoint"), f"{link.get('type')}:"])
+        if not isinstance(endpoints, list) or len(endpoints) != 2:
             raise file.error(f"link {number} needs two endpoints.")
-        ends = [
-            (str(own["node"]), str(own.get("interface")))
-            if "node" in (own := _mapping(end))
-            else str(end).partition(":")[::2]
-            for end in given
-        ]
-        (a, from_port), (b, to_port) = ((node.strip(), port.strip()) for node, port in ends)
-        for node in (own for own in (a, b) if own not in listing.nodes):
+        (a, from_port), (b, to_port) = map(_endpoint, endpoints)
+        for node in (end for end in (a, b) if end not in listing.nodes):
             if node not in _OUTSIDE:
                 raise file.error(
                     f"link {number} ends on {node}, which is no node. {suggestion(node, map(str, listing.nodes))}"

@@ -1,82 +1,33 @@
-"""Topologies in files: one reader for each format, and how to tell which it is."""
+"""The topology block that names a file."""
 
 import gc
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+
+import numpy as np
 
 from netfate.diagnostics import collect_warnings, warn, warnings_about
-from netfate.errors import InputError
+from netfate.errors import InputError, plural
+from netfate.errors import listing as listed
 from netfate.files.text import UserFile
-from netfate.network.listing import Listing, network_of
+from netfate.network.listing import network_of
 from netfate.network.model import Network
-from netfate.network.readers.containerlab import read_containerlab
-from netfate.network.readers.dot import read_dot
-from netfate.network.readers.gml import read_gml
-from netfate.network.readers.graphml import read_graphml
-from netfate.network.readers.lines import read_repetita, read_rocketfuel
-from netfate.network.readers.node_link import read_node_link
-from netfate.network.readers.sndlib import read_sndlib
+from netfate.network.readers.formats import READERS, Format, detect_format
 from netfate.network.readers.tables import LinkTable, read_tables
 from netfate.network.source import Imported
 
-READERS: Mapping[str, Callable[[UserFile], Listing]] = {
-    "gml": read_gml,
-    "graphml": read_graphml,
-    "sndlib": read_sndlib,
-    "rocketfuel": read_rocketfuel,
-    "repetita": read_repetita,
-    "dot": read_dot,
-    "containerlab": read_containerlab,
-    "node-link": read_node_link,
-}
-_SUFFIXES = {
-    "csv": "table",
-    "tsv": "table",
-    "xlsx": "table",
-    "gml": "gml",
-    "graphml": "graphml",
-    "dot": "dot",
-    "gv": "dot",
-}
-_SUFFIXES |= {
-    "intra": "rocketfuel",
-    "cch": "rocketfuel",
-    "yml": "containerlab",
-    "yaml": "containerlab",
-    "json": "node-link",
-}
-_SIGNS = {
-    "graphml": r"<(\w+:)?graphml\b",
-    "sndlib": r"<networkStructure\b|^\?SNDlib|^[ \t]*NODES[ \t]*\(",
-    "repetita": r"^[ \t]*NODES[ \t]+\d",
-    "node-link": r"\A\s*\{",
-    "dot": r"^[ \t]*(strict\s+)?(di)?graph\b[^\[\n]{0,200}\s*\{",
-    "gml": r"^[ \t]*graph\s*\[",
-}
-
-
-def format_of(file: UserFile) -> str:
-    if known := _SUFFIXES.get(file.path.suffix.lower()[1:]) or file.raw.startswith(b"PK\x03\x04") * "table":
-        return known
-    start = file.text[:20_000]
-    return next(
-        (name for name, sign in _SIGNS.items() if re.search(sign, start, re.IGNORECASE | re.MULTILINE)), "table"
-    )
-
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
-    """Python would look through the millions of rows for garbage again and again."""
-    was_on = gc.isenabled()
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would otherwise scan millions of new rows again and again."""
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if was_on:
+        if was_enabled:
             gc.enable()
 
 
@@ -84,12 +35,9 @@ class File(LinkTable, Imported):
     """A topology in a file."""
 
     file: str
-    """Relative to the scenario."""
-    format: (
-        Literal["gml", "graphml", "sndlib", "rocketfuel", "repetita", "dot", "containerlab", "node-link", "table"]
-        | None
-    ) = None
-    """By default its name and its start tell."""
+    """The path of the file, relative to the scenario."""
+    format: Format | None = None
+    """The format of the file. By default, it is detected from the file's name and its first lines."""
 
     def read(self) -> Network:
         try:
@@ -99,13 +47,29 @@ class File(LinkTable, Imported):
         return self.with_roles(network)
 
     def read_file(self) -> Network:
-        """Its errors and warnings name the file, and no key."""
+        """Return the network without this block's roles. Errors and warnings name the file, and no scenario key."""
         file = UserFile(Path(self.file), self.encoding)
         with collect_warnings() as warnings, warnings_about(file.path.name):
-            kind = self.format or format_of(file)
-            with file.placing(), _without_collection():
-                listing = read_tables(file, self) if kind == "table" else READERS[kind](file)
+            file_format = self.format or detect_format(file)
+            with file.placing(), _without_garbage_collection():
+                listing = read_tables(file, self) if file_format == "table" else READERS[file_format](file)
                 network = network_of(listing, self.units)
-            warn(*network.warnings, *network.doubts_of_places(self.link_delay is None))
-        notes = (f"Format: {kind}.", *file.notes, *network.notes)
+            _warn_of_missing_coordinates(network, needs_delays=self.link_delay is None)
+        notes = (f"Format: {file_format}.", *file.notes, *network.notes)
         return replace(network, warnings=tuple(warnings), notes=notes)
+
+
+def _warn_of_missing_coordinates(network: Network, needs_delays: bool) -> None:
+    """Warn if only some nodes have coordinates, or if delays are needed and some are unknown."""
+    unplaced = np.flatnonzero(np.isnan(network.position[:, 0]))
+    unknown_delays = int(np.isnan(network.delay).sum()) if needs_delays else 0
+    if 0 < len(unplaced) < network.node_count:
+        names = listed((network.names[node] for node in unplaced), 3)
+        text = f"There are no coordinates for {plural(len(unplaced), 'node')}: {names}."
+    elif unknown_delays:
+        text = "There are no coordinates." if len(unplaced) else "There are no coordinates but those of a drawing."
+    else:
+        return
+    if unknown_delays:
+        text += f" So the length and delay of {plural(unknown_delays, 'link')} are not known."
+    warn(text)

@@ -1,4 +1,4 @@
-"""GraphML, by NetworkX."""
+"""The reader of GraphML, which checks the file and then lets NetworkX parse it."""
 
 import warnings
 from xml.etree import ElementTree
@@ -8,8 +8,8 @@ from netfate.files.text import UserFile
 from netfate.files.xml import read_xml
 from netfate.network.listing import Listing
 
-_GRAPHML, _YED = "{http://graphml.graphdrawing.org/xmlns}", "{http://www.yworks.com/xml/graphml}"
-_OF_YED = (
+_GRAPHML_NAMESPACE, _YED_NAMESPACE = "{http://graphml.graphdrawing.org/xmlns}", "{http://www.yworks.com/xml/graphml}"
+_YED_TAGS = (
     "GenericNode",
     "ShapeNode",
     "SVGNode",
@@ -20,14 +20,16 @@ _OF_YED = (
     "PolyLineEdge",
     "EdgeLabel",
 )
+"""The tags that NetworkX looks for in the namespace of the yEd editor."""
 
 
 def read_graphml(file: UserFile) -> Listing:
+    """Read the one graph of a GraphML file. The links keep the order and the direction that the file gives them."""
     import networkx
 
     root = read_xml(file)
     ends = [(edge.get("source", ""), edge.get("target", "")) for edge in root.iter("edge")]
-    text = ElementTree.tostring(_prepared(root), "unicode")
+    text = ElementTree.tostring(_prepare_for_networkx(root), "unicode")
     try:
         with warnings.catch_warnings(action="ignore"):
             graph = networkx.parse_graphml(text, force_multigraph=True, edge_key_type=int)
@@ -49,8 +51,8 @@ def read_graphml(file: UserFile) -> Listing:
     )
 
 
-def _prepared(root: ElementTree.Element) -> ElementTree.Element:
-    """Refuse or mend what NetworkX would drop, merge or invent without a word."""
+def _prepare_for_networkx(root: ElementTree.Element) -> ElementTree.Element:
+    """Refuse or mend what NetworkX would silently drop, merge or invent, and put the namespaces back."""
     if (graphs := len(list(root.iter("graph")))) != 1:
         raise InputError(f"it holds {graphs} GraphML graphs, nested or side by side, and netfate reads exactly one.")
     ids = set()
@@ -66,6 +68,6 @@ def _prepared(root: ElementTree.Element) -> ElementTree.Element:
     if len(root.findall("graph/node")) + len(root.findall("graph/edge")) < len(ids) + len(list(root.iter("edge"))):
         raise InputError("some nodes or edges do not stand directly in the graph.")
     for element in root.iter():
-        element.tag = (_YED if element.tag in _OF_YED else _GRAPHML) + element.tag
+        element.tag = (_YED_NAMESPACE if element.tag in _YED_TAGS else _GRAPHML_NAMESPACE) + element.tag
         element.text = element.text and (element.text.strip() or None)
     return root

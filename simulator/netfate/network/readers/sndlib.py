@@ -1,23 +1,37 @@
-"""SNDlib's networks with their demands, native or in XML."""
+"""The reader of SNDlib's networks and their demands, in the native format or in XML."""
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from netfate.files.text import UserFile
 from netfate.files.xml import read_xml
-from netfate.network.listing import Listing, as_number, axes_of
+from netfate.network.attributes import as_number, axes_of
+from netfate.network.listing import Listing
 
-Entry = tuple[str, str, list[str], str, int | None]
-"""Its section, its id, the two things in its brackets, its value, and its line."""
+
+class Entry(NamedTuple):
+    """One node, link or demand of a file."""
+
+    section: str
+    """The word node, link or demand."""
+    name: str
+    pair: list[str]
+    """The two ends of a link or demand, or the coordinates of a node. It is empty for a node without coordinates."""
+    value: str
+    """The installed capacity of a link, or the volume of a demand."""
+    line: int | None
+
 
 _ENTRY = re.compile(r"([^\s()]+)\s*(?:\(\s*([^\s()]+)\s+([^\s()]+)\s*\)(.*))?")
 
 
-def _native(file: UserFile) -> Iterator[Entry]:
+def _native_entries(file: UserFile) -> Iterator[Entry]:
+    """Yield the nodes, links and demands of a file in the native format. Other sections are skipped."""
     file.check_count(file.text.count("\n"), "lines")
     section, depth = "", 0
-    for number, whole in enumerate(file.text.split("\n"), 1):
-        if not (line := whole.partition("#")[0].strip()) or line.startswith("?"):
+    for number, raw_line in enumerate(file.text.split("\n"), 1):
+        if not (line := raw_line.partition("#")[0].strip()) or line.startswith("?"):
             continue
         if not depth:
             if not (opening := re.fullmatch(r"(\w+)\s*\(\s*\)?", line)):
@@ -27,37 +41,41 @@ def _native(file: UserFile) -> Iterator[Entry]:
             if not (entry := _ENTRY.fullmatch(line)) or not (entry[2] or section == "node"):
                 raise file.error(f"expected a {section} here, such as name ( a b ) and its numbers.", number)
             values = [*(entry[4] or "").split(), "", ""]
-            yield section, entry[1], [entry[2], entry[3]] if entry[2] else [], values[section == "demand"], number
+            value = values[1] if section == "demand" else values[0]  # A demand's first number is its routing unit.
+            yield Entry(section, entry[1], [entry[2], entry[3]] if entry[2] else [], value, number)
         depth += line.count("(") - line.count(")")
     if depth:
         raise file.error("a bracket is never closed. Is the file cut off?")
 
 
-def _in_xml(file: UserFile) -> tuple[Iterator[Entry], bool]:
+def _xml_entries(file: UserFile) -> tuple[Iterator[Entry], bool]:
+    """Return the nodes, links and demands of an XML file, and whether it declares its coordinates to be pixels."""
     root = read_xml(file)
-    parts = {
+    paths_by_tag = {
         "node": ("*/x", "*/y", ""),
         "link": ("source", "target", "preInstalledModule/capacity"),
         "demand": ("source", "target", "demandValue"),
     }
 
     def entries() -> Iterator[Entry]:
-        for tag, paths in parts.items():
-            for own in root.iter(tag):
-                a, b, value = ((path and own.findtext(path, "")).strip() for path in paths)
-                yield tag, own.get("id", "").strip(), [a, b] if a or tag != "node" else [], value, None
+        for tag, paths in paths_by_tag.items():
+            for element in root.iter(tag):
+                a, b, value = ((path and element.findtext(path, "")).strip() for path in paths)
+                yield Entry(tag, element.get("id", "").strip(), [a, b] if a or tag != "node" else [], value, None)
 
     return entries(), root.find(".//nodes[@coordinatesType='pixel']") is not None
 
 
 def read_sndlib(file: UserFile) -> Listing:
-    entries, are_pixels = _in_xml(file) if file.text.lstrip().startswith("<") else (_native(file), False)
-    listing, places = Listing(), dict[str, list[float]]()
+    """Read a network with its demands. Capacities are in Mbit/s, and 0 means that a capacity is not known."""
+    entries, are_pixels = _xml_entries(file) if file.text.lstrip().startswith("<") else (_native_entries(file), False)
+    listing, positions = Listing(), dict[str, list[float]]()
     for section, name, pair, value, line in entries:
         with file.placing(line):
             if section == "node":
                 listing.add_node(name, {})
-                places |= {name: [as_number(own, "a coordinate") for own in pair]} if pair else {}
+                if pair:
+                    positions[name] = [as_number(text, "a coordinate") for text in pair]
             elif unknown := [end for end in pair if end not in listing.nodes]:
                 raise file.error(f"{name} has the end {unknown[0]!r}, which is no node.", line)
             elif section == "link":
@@ -67,8 +85,8 @@ def read_sndlib(file: UserFile) -> Listing:
                 )
             else:
                 listing.demands.append((pair[0], pair[1], as_number(value, "the demand")))
-    axes = ("x", "y") if are_pixels else axes_of(list(places.values()))
-    for name, place in places.items():
-        listing.nodes[name].update(zip(axes, place, strict=True))
+    axes = ("x", "y") if are_pixels else axes_of(list(positions.values()))
+    for name, position in positions.items():
+        listing.nodes[name].update(zip(axes, position, strict=True))
     file.notes.append("Capacities are read as Mbit/s, and one of 0 as not known.")
     return listing

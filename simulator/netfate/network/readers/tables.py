@@ -1,4 +1,4 @@
-"""A list of links in CSV, TSV or xlsx, with an optional table of nodes."""
+"""The reader of a table of links in CSV, TSV or xlsx, with an optional table of nodes."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from netfate.diagnostics import warn
-from netfate.errors import listing, plural
+from netfate.errors import listing as listed
+from netfate.errors import plural
 from netfate.files.table import Table, TableOptions, find_tables, read_table, spelled_like, words_of
 from netfate.files.text import UserFile, option
-from netfate.network.listing import QUANTITIES, Listing
+from netfate.network.attributes import QUANTITIES, unit_option
+from netfate.network.listing import Listing
 from netfate.settings import Flag
 from netfate.units import parse_share
 
@@ -23,15 +25,16 @@ ENDS = spelled_like(
         "targetdevice remotedevice remote neighbor neighbour v nach",
     }
 )
-_FAILURES = spelled_like(
+"""The usual headers of the two ends of a link."""
+_FAILURE_ROLES = spelled_like(
     mttf="mttf meantimetofailure mtbf meantimebetweenfailures",
     mttr="mttr meantimetorepair repairtime meanrepairtime",
     probability="probability failureprobability unavailability",
     risk_group="riskgroup riskgroups srlg srlgs srg sharedrisk sharedriskgroup sharedrisklinkgroup duct conduit",
 )
-_OF_LINKS = (
+_LINK_ROLES = (
     ENDS
-    | _FAILURES
+    | _FAILURE_ROLES
     | spelled_like(
         name="name linkname link circuit circuitid linkid",
         length="length distance dist linklength fibrelength fiberlength",
@@ -40,7 +43,7 @@ _OF_LINKS = (
         cost="cost metric igpmetric igpcost ospfcost weight",
     )
 )
-_OF_NODES = _FAILURES | spelled_like(
+_NODE_ROLES = _FAILURE_ROLES | spelled_like(
     node="node name nodename hostname device id nodeid label site",
     kind="kind role type",
     lon="lon lng long longitude",
@@ -53,32 +56,38 @@ _OF_NODES = _FAILURES | spelled_like(
 
 
 class LinkTable(TableOptions):
+    """The options that say how to read a table of links."""
+
     node_file: str | None = None
-    """A table of nodes. In a workbook, a sheet named Nodes is one."""
+    """The path of a table of nodes. In a workbook, a sheet named Nodes is read as this table."""
     units: dict[Literal["length", "delay", "capacity", "mttf", "mttr"], str] = {}  # noqa: RUF012
-    """Of numbers that have none."""
+    """For a quantity, the unit of its numbers that have no unit, as in `{mttf: h}`."""
     directed: Flag | None = None
     """Whether the table has each link once for each direction."""
 
 
-def _share(table: Table, text: str) -> float:
-    digits, sign = table.split(text)
-    return parse_share(digits + (sign or "%" * ("%" in table.header[table.place["probability"]])))
+def _probability(table: Table, text: str) -> float:
+    """Read a cell as a probability. It is a percentage if the cell or the column's header has a percent sign."""
+    digits, sign = table.split_number(text)
+    if not sign and "%" in table.header[table.place["probability"]]:
+        sign = "%"
+    return parse_share(digits + sign)
 
 
-def _attributes(table: Table, options: LinkTable, *left_out: str) -> Iterator[dict[str, Any]]:
-    """Of each row. A column without a role is kept under its header."""
+def _row_attributes(table: Table, options: LinkTable, *left_out: str) -> Iterator[dict[str, Any]]:
+    """Iterate over the attributes of each row, without the roles in `left_out`.
+
+    A column that has no role becomes an attribute that is named after its header.
+    """
     columns: dict[str, list[Any]] = {}
     for role in (role for role in table.place if role not in left_out):
         if role in QUANTITIES:
-            measure, unit = QUANTITIES[role].measure, table.unit_of(role) or options.units.get(role)  # type: ignore[call-overload]
-            values = table.read(
-                role,
-                partial(table.quantity, measure=measure, unit=unit, settled_by=option("units", f"unit {role}=UNIT")),
-            )
-            columns[QUANTITIES[role].key] = values
+            measure = QUANTITIES[role].measure
+            unit = table.unit_of(role) or options.units.get(role)  # type: ignore[call-overload]
+            reader = partial(table.quantity, measure=measure, unit=unit, unit_option=unit_option(role))
+            columns[QUANTITIES[role].key] = table.read(role, reader)
         elif role == "probability":
-            columns[role] = table.read(role, partial(_share, table))
+            columns[role] = table.read(role, partial(_probability, table))
         else:
             columns[role] = table.read(role, str if role in ("name", "kind", "risk_group") else table.number)
     for column, header in enumerate(table.header):
@@ -90,59 +99,70 @@ def _attributes(table: Table, options: LinkTable, *left_out: str) -> Iterator[di
 
 
 def _node_table(file: UserFile, options: LinkTable) -> Table | None:
+    """Return the table of nodes, from `node_file` or from a sheet named Nodes, Sites or Devices, or else None."""
+
     def is_enough(roles: Collection[str]) -> bool:
         return "node" in roles
 
-    own = options.model_copy(
-        update={"sheet": None, "columns": {k: v for k, v in options.columns.items() if k not in _OF_LINKS}}
-    )
-    other = UserFile(Path(options.node_file), options.encoding) if options.node_file else file
-    other.notes = file.notes
-    if other.raw.startswith(b"PK"):
-        for name, table in find_tables(other, own, _OF_NODES, is_enough, None).items():
+    headers = {role: header for role, header in options.columns.items() if role not in _LINK_ROLES}
+    node_options = options.model_copy(update={"sheet": None, "columns": headers})
+    node_file = UserFile(Path(options.node_file), options.encoding) if options.node_file else file
+    node_file.notes = file.notes
+    if node_file.raw.startswith(b"PK"):
+        for name, table in find_tables(node_file, node_options, _NODE_ROLES, is_enough, None).items():
             if words_of(name) in ("nodes", "sites", "devices"):
                 return table()
-    return read_table(other, own, _OF_NODES, is_enough, "a column for the node's name") if options.node_file else None
+    if not options.node_file:
+        return None
+    return read_table(node_file, node_options, _NODE_ROLES, is_enough, "a column for the node's name")
 
 
 def read_tables(file: UserFile, options: LinkTable) -> Listing:
-    own = options.model_copy(
-        update={"columns": {k: v for k, v in options.columns.items() if k in _OF_LINKS or k not in _OF_NODES}}
-    )
+    """Read the table of links, and the table of nodes if there is one. A node that only links name is a switch."""
+    node_only_roles = _NODE_ROLES.keys() - _LINK_ROLES.keys()
+    headers = {role: header for role, header in options.columns.items() if role not in node_only_roles}
+    link_options = options.model_copy(update={"columns": headers})
     links = read_table(
         file,
-        own,
-        _OF_LINKS,
+        link_options,
+        _LINK_ROLES,
         lambda roles: "from" in roles and "to" in roles,
         "both ends of a link, such as from and to",
     )
-    found = Listing(is_directed=bool(options.directed), is_listed_both_ways=True)
+    listing = Listing(is_directed=bool(options.directed), is_listed_both_ways=True)
     if nodes := _node_table(file, options):
-        for line, name, data in zip(nodes.lines, nodes.texts("node"), _attributes(nodes, options, "node"), strict=True):
+        node_attributes = _row_attributes(nodes, options, "node")
+        for line, name, data in zip(nodes.lines, nodes.texts("node"), node_attributes, strict=True):
             with nodes.file.placing(line):
-                found.add_node(name, data)
-    for line, a, b, data in zip(
-        links.lines, links.texts("from"), links.texts("to"), _attributes(links, options, "from", "to"), strict=True
-    ):
+                listing.add_node(name, data)
+    link_attributes = _row_attributes(links, options, "from", "to")
+    for line, a, b, data in zip(links.lines, links.texts("from"), links.texts("to"), link_attributes, strict=True):
         if not (a and b):
             raise file.error("a link needs both its ends. If this row is none, remove it.", line)
-        found.links.append((a, b, data))
-    listed = set(found.nodes)
-    found.add_ends()
-    if nodes and (missing := [str(name) for name in found.nodes if name not in listed]):
-        warn(f"The table of nodes lacks {plural(len(missing), 'node')}, now switches: {listing(missing, 5)}.")
-    warn(*_doubts(found, options))
-    return found
+        listing.links.append((a, b, data))
+    in_node_table = set(listing.nodes)
+    listing.add_ends()
+    if nodes and (missing := [str(name) for name in listing.nodes if name not in in_node_table]):
+        warn(f"The table of nodes lacks {plural(len(missing), 'node')}, now switches: {listed(missing, 5)}.")
+    _warn_of_case_variants(listing)
+    if options.directed is None:
+        _warn_if_listed_both_ways(listing)
+    return listing
 
 
-def _doubts(found: Listing, options: LinkTable) -> Iterator[str]:
-    spellings: dict[str, str] = {}
-    if twins := [
-        f"{other} and {name}"
-        for name in map(str, found.nodes)
-        if (other := spellings.setdefault(name.casefold(), name)) != name
-    ]:
-        yield f"These differ only in letter case, and are different nodes: {listing(twins, 3)}."
-    ways = Counter((a, b) for a, b, _ in found.links)
-    if options.directed is None and ways and all(ways[b, a] == count for (a, b), count in ways.items()):
-        yield f"Every link is there both ways, and so counts as two. If it is one, set {option('directed')}."
+def _warn_of_case_variants(listing: Listing) -> None:
+    """Warn of the nodes whose names differ only in letter case."""
+    first_spellings: dict[str, str] = {}
+    variants = []
+    for name in map(str, listing.nodes):
+        if (first := first_spellings.setdefault(name.casefold(), name)) != name:
+            variants.append(f"{first} and {name}")
+    if variants:
+        warn(f"These differ only in letter case, and are different nodes: {listed(variants, 3)}.")
+
+
+def _warn_if_listed_both_ways(listing: Listing) -> None:
+    """Warn if every link also appears reversed, which suggests that the table has a row for each direction."""
+    counts = Counter((a, b) for a, b, _ in listing.links)
+    if counts and all(counts[b, a] == count for (a, b), count in counts.items()):
+        warn(f"Every link is there both ways, and so counts as two. If it is one, set {option('directed')}.")
