@@ -1,4 +1,4 @@
-"""The paper's model in plain SimPy, with one event for each task and random numbers of its own."""
+"""Pezoa and Hayat's model in plain SimPy, with one event for each task. It shares no code with netfate."""
 
 import math
 from collections import deque
@@ -6,51 +6,58 @@ from collections import deque
 import simpy
 
 
-def one_run(tasks, task_times, speeds, fails, at=None, transfer=None, notice=None):
-    """The tasks served, and when the last was. At `at`, the servers balance by speed.
+def one_run(tasks, task_times, speeds, failure_times, at=None, transfer=None, notice=None):
+    """Return the number of tasks served, and the time of the last. At the time `at`, the servers balance by speed.
 
-    `task_times` has a function for each server. `transfer` takes a number of tasks, and `notice` nothing.
+    The first four arguments have an entry for each server. Each entry of `task_times` is a function that draws a time.
+    `transfer(size)` draws the time of a batch, and `notice()` draws the time of a notice.
     """
-    env, count = simpy.Environment(), len(tasks)
-    queues, workers, served = [deque(range(own)) for own in tasks], {}, [0, 0.0]
+    env, servers = simpy.Environment(), range(len(tasks))
+    queues, workers = [deque(range(count)) for count in tasks], {}
+    served, last_completion = 0, 0.0
 
     def work(server):
-        queue, draw, fail = queues[server], task_times[server], fails[server]
-        try:
-            while queue:
-                yield env.timeout(draw())
-                if env.now > fail:
-                    return
-                queue.popleft()
-                served[:] = served[0] + 1, env.now
-        except simpy.Interrupt:
-            pass
+        nonlocal served, last_completion
+        queue, draw, failure_time = queues[server], task_times[server], failure_times[server]
+        while queue:
+            yield env.timeout(draw())
+            if env.now > failure_time:
+                return
+            queue.popleft()
+            served, last_completion = served + 1, env.now
 
     def batch(sender, receiver, size):
-        for target in (receiver, sender):
+        for destination in (receiver, sender):
             yield env.timeout(transfer(size))
-            if fails[target] > env.now:
-                queues[target].extend(range(size))
-                if not workers[target].is_alive:
-                    workers[target] = env.process(work(target))
+            if failure_times[destination] > env.now:
+                queues[destination].extend(range(size))
+                if not workers[destination].is_alive:
+                    workers[destination] = env.process(work(destination))
                 return
+
+    def seems_up(server):
+        return failure_times[server] > at or failure_times[server] + notice() > at
 
     def reallocate():
         yield env.timeout(at)
         loads = [len(queue) for queue in queues]
-        for sender in (own for own in range(count) if fails[own] > at):
-            alive = [own for own in range(count) if fails[own] > at or fails[own] + notice() > at]
-            level = sum(loads[own] for own in alive) / sum(speeds[own] for own in alive)
-            deficits = {own: max(level * speeds[own] - loads[own], 0) for own in alive}
-            excess = loads[sender] - level * speeds[sender]
-            for receiver, deficit in deficits.items() if excess >= 1 else ():
+        for sender in servers:
+            if failure_times[sender] <= at:
+                continue
+            up = [server for server in servers if seems_up(server)]
+            load_per_speed = sum(loads[server] for server in up) / sum(speeds[server] for server in up)
+            deficits = {server: max(load_per_speed * speeds[server] - loads[server], 0) for server in up}
+            excess = loads[sender] - load_per_speed * speeds[sender]
+            if excess < 1:
+                continue
+            for receiver, deficit in deficits.items():
                 if size := math.floor(excess * deficit / sum(deficits.values()) + 1e-9):
                     for _ in range(size):
                         queues[sender].pop()
                     env.process(batch(sender, receiver, size))
 
-    workers.update((server, env.process(work(server))) for server in range(count))
+    workers.update((server, env.process(work(server))) for server in servers)
     if at is not None:
         env.process(reallocate())
     env.run()
-    return served
+    return served, last_completion

@@ -1,1 +1,1 @@
-"""The `workload` study."""
+"""The `workload` study: whether a job of independent tasks finishes on servers that fail."""

@@ -1,82 +1,139 @@
-"""All that a study plays: each policy, under each plane and each kind of failures, and at each point of a curve."""
+"""The cases that a study simulates: each policy under each plane and failure model, and at each point of a curve."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
+from netfate.diagnostics import warn
 from netfate.result import Label, Metric
-from netfate.studies.workload.evidence import Integral, Pairing
-from netfate.studies.workload.hybrid import Hybrid
-from netfate.studies.workload.optimal import Search
-from netfate.studies.workload.policies import Optimal, PolicySettings, Timed
+from netfate.studies.workload.context import RunContext
+from netfate.studies.workload.hybrid_method import HybridMethod
+from netfate.studies.workload.plan_search import PlanSearch
+from netfate.studies.workload.policies import Optimal, Timed
 from netfate.studies.workload.risks import Risks
-from netfate.studies.workload.runs import Case, Stage
+from netfate.studies.workload.runs import Case
 from netfate.units import TICKS_PER_SECOND, ticks
 
-CORRELATED = "correlated"
+_CORRELATED = "correlated"
+"""The name of the scenario's failure model. Its rows have no label `failures`."""
 
 
-class Cases:
-    def __init__(self, stage: Stage, has_twins: bool, fractions: Sequence[float], instants: Sequence[float]) -> None:
-        self._stage, given = stage, Risks(stage.model.faults, stage.job.nodes)
+class Pairing(NamedTuple):
+    """Two cases that differ in one label, and whose difference is computed run by run."""
+
+    case: int
+    """The index of the case that gives the difference its labels."""
+    baseline: int
+    """The index of the case that is subtracted."""
+    versus: Label
+    """The baseline's value of the label in which the two differ."""
+
+
+class ControlVariate(NamedTuple):
+    """What the hybrid method needs for one case: a simplified case, whose reliability is known by integration."""
+
+    case: int
+    """The index of the real case."""
+    simplified_case: int
+    """The index of the case in which transfers take their mean times. It may be the real case."""
+    integral: float
+    """The reliability of the simplified case, if a batch that travels back counts as a failure."""
+
+
+class _Factors(NamedTuple):
+    """The three things in which the main cases differ."""
+
+    policy: str
+    plane: str
+    failure_model: str
+
+
+class Design:
+    """The design of the experiment: the cases to simulate, and which of them to compare.
+
+    Making a design runs the searches of the `optimal` policies, and the integrations of the hybrid method.
+    """
+
+    def __init__(
+        self, context: RunContext, with_uncorrelated: bool, fractions: Sequence[float], instants: Sequence[float]
+    ) -> None:
+        self._context, job = context, context.job
+        self.risks = Risks(context.model.faults, job.nodes)
+        """The failures as the scenario describes them."""
         self.cases: list[Case] = []
         self.metrics: list[Metric] = []
-        self.warnings: list[str] = []
-        worlds = {CORRELATED: given}
-        if has_twins:
-            worlds |= {"independent": given.uncorrelated(False), "spread": given.uncorrelated(True)}
-        planes = list(stage.model.planes)[: None if stage.has_waits else 1]
-        has_planes = stage.has_waits and (len(planes) > 1 or not stage.model.planes[planes[0]].is_ideal)
-        places: dict[tuple[str, str, str], int] = {}
-        for (name, policy), plane, world in product(stage.job.workload.policies.items(), planes, worlds):
-            labels: dict[str, Label] = {"policy": name, "plane": plane} if has_planes else {"policy": name}
-            labels |= {"failures": world} if world != CORRELATED else {}
-            case = self._chosen(policy, Case(labels, worlds[world], plane, policy.plan(stage.job, worlds[world])))
-            places[name, plane, world] = len(self.cases)
+        """The rows that need no runs: what the searches chose, and where the hybrid method does not apply."""
+        failure_models = {_CORRELATED: self.risks}
+        if with_uncorrelated:
+            failure_models["independent"] = self.risks.uncorrelated(is_spread=False)
+            failure_models["spread"] = self.risks.uncorrelated(is_spread=True)
+        planes = list(context.model.planes)
+        if not context.has_waits:
+            planes = planes[:1]
+        names_planes = context.has_waits and (len(planes) > 1 or not context.model.planes[planes[0]].is_ideal)
+
+        main_cases: dict[_Factors, int] = {}
+        for (name, policy), plane, failure_model in product(job.workload.policies.items(), planes, failure_models):
+            labels: dict[str, Label] = {"policy": name}
+            if names_planes:
+                labels["plane"] = plane
+            if failure_model != _CORRELATED:
+                labels["failures"] = failure_model
+            risks = failure_models[failure_model]
+            case = Case(labels, risks, plane, policy.plan(job, risks))
+            if isinstance(policy, Optimal):
+                case = self._optimise(case, policy)
+            main_cases[_Factors(name, plane, failure_model)] = len(self.cases)
             self.cases.append(case)
             if isinstance(policy, Timed):
-                self.cases += [_changed(case, "fraction", own, own) for own in fractions]
-                self.cases += [_changed(case, "at", own, ticks(own)) for own in instants]
-        self.pairings = [
-            Pairing(places[second], places[first], differing[0])
-            for first, second in combinations(places, 2)
-            if len(differing := [a for a, b in zip(first, second, strict=True) if a != b]) == 1
-            and first[2] == CORRELATED
-        ]
-        own = [place for (_, plane, world), place in places.items() if (plane, world) == (planes[0], CORRELATED)]
-        self.integrals = list(self._integrals(Hybrid(stage, given), own))
+                self.cases += _curve_points(case, fractions, instants)
 
-    def _chosen(self, policy: PolicySettings, case: Case) -> Case:
-        if not isinstance(policy, Optimal):
-            return case
-        search, names = Search(self._stage, case, policy), self._stage.job.names
-        if search.has_seen_few and case.risks.faults.random:
-            self.warnings.append(
-                f"The search for {case.labels['policy']} saw too few failures to choose well. Raise its search_runs."
-            )
-        self.metrics.append(
-            Metric("optimal_instant", case.labels, search.plan.at / TICKS_PER_SECOND, method="simulated")
-        )
+        self.pairings = list(_pairings(main_cases))
+        self.control_variates: list[ControlVariate] = []
+        hybrid_method = HybridMethod(context, self.risks)
+        for name in job.workload.policies:
+            self._add_control_variate(hybrid_method, main_cases[_Factors(name, planes[0], _CORRELATED)])
+
+    def _optimise(self, case: Case, policy: Optimal) -> Case:
+        """Return the case with the best plan that the search finds, and add the rows that describe this plan."""
+        search, names = PlanSearch(self._context, case, policy), self._context.job.names
+        plan = search.plan
+        if search.has_few_failures and case.risks.faults.random:
+            warn(f"The search for {case.labels['policy']} saw too few failures to choose well. Raise its search_runs.")
+        self.metrics.append(Metric("optimal_instant", case.labels, plan.at / TICKS_PER_SECOND, method="simulated"))
         self.metrics.append(Metric("search_is_exhaustive", case.labels, int(search.is_exhaustive)))
-        for sender, receiver in np.argwhere(search.plan.rules):
+        for sender, receiver in np.argwhere(plan.matrix):
             labels = case.labels | {"from": names[sender], "to": names[receiver]}
-            self.metrics.append(
-                Metric("optimal_move", labels, int(search.plan.rules[sender, receiver]), method="simulated")
-            )
-        return case._replace(plan=search.plan._replace(fraction=float(search.plan.rules.any())))
+            self.metrics.append(Metric("optimal_move", labels, int(plan.matrix[sender, receiver]), method="simulated"))
+        return case._replace(plan=plan._replace(fraction=1.0 if plan.matrix.any() else 0.0))
 
-    def _integrals(self, hybrid: Hybrid, places: list[int]) -> Iterator[Integral]:
-        for place in places:
-            case, simpler = self.cases[place], place
-            if reason := hybrid.obstacle(case.plan):
-                self.metrics.append(Metric("hybrid_applies", {"policy": case.labels["policy"], "reason": reason}, 0))
-                continue
-            if self._stage.job.workload.transfer.law.random and case.plan.fraction:
-                simpler = len(self.cases)
-                self.cases.append(case._replace(labels={}, at_mean_times=True))
-            yield Integral(place, simpler, hybrid.reliability(case.plan))
+    def _add_control_variate(self, hybrid_method: HybridMethod, index: int) -> None:
+        """Prepare the hybrid method for a case, or add a row that says why the method does not apply."""
+        case, simplified_index = self.cases[index], index
+        if reason := hybrid_method.obstacle(case.plan):
+            self.metrics.append(Metric("hybrid_applies", {"policy": case.labels["policy"], "reason": reason}, 0))
+            return
+        if self._context.job.workload.transfer.law.random and case.plan.fraction:
+            simplified_index = len(self.cases)
+            self.cases.append(case._replace(labels={}, has_fixed_transfers=True))
+        self.control_variates.append(ControlVariate(index, simplified_index, hybrid_method.reliability(case.plan)))
 
 
-def _changed(case: Case, key: str, label: float, value: float) -> Case:
-    return case._replace(labels=case.labels | {key: label}, plan=case.plan._replace(**{key: float(value)}))  # type: ignore[arg-type]
+def _curve_points(case: Case, fractions: Sequence[float], instants: Sequence[float]) -> Iterator[Case]:
+    """Yield the case with each of the other fractions, and then with each of the other times, which are in seconds."""
+    for fraction in fractions:
+        plan = case.plan._replace(fraction=float(fraction))
+        yield case._replace(labels=case.labels | {"fraction": fraction}, plan=plan)
+    for instant in instants:
+        plan = case.plan._replace(at=float(ticks(instant)))
+        yield case._replace(labels=case.labels | {"at": instant}, plan=plan)
+
+
+def _pairings(main_cases: dict[_Factors, int]) -> Iterator[Pairing]:
+    """Pair each case that has the scenario's failure model with each later case that differs from it in one factor."""
+    for baseline, factors in combinations(main_cases, 2):
+        differing = [level for level, other_level in zip(baseline, factors, strict=True) if level != other_level]
+        if len(differing) == 1 and baseline.failure_model == _CORRELATED:
+            yield Pairing(main_cases[factors], main_cases[baseline], differing[0])

@@ -1,4 +1,4 @@
-"""The faults as a job's servers meet them, and the same faults with the correlation taken out."""
+"""The failure model as a job's servers meet it, and the same model without its correlation."""
 
 from copy import copy
 from dataclasses import replace
@@ -15,89 +15,125 @@ from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import BEFORE, NEVER
 from netfate.units import TICKS_PER_SECOND
 
+NO_SERVER = -1
+"""The server of an element outside the job. An array with one spare entry at its end can take it as an index."""
+
 
 class Risks:
+    """The sources of failure that can take down a server of the job."""
+
     def __init__(self, faults: FaultModel, nodes: Ints) -> None:
         self.faults, self.nodes = faults, nodes
-        self.server_of = np.full(len(faults.elements), -1)
-        """For each element, the server that it is or is a part of; or -1."""
+        self.server_of = np.full(len(faults.elements), NO_SERVER)
+        """For each element, the index of the server that it is or is a part of, or else `NO_SERVER`."""
         self.server_of[nodes] = np.arange(len(nodes))
         self.server_of[list(faults.elements.whole_of)] = self.server_of[list(faults.elements.whole_of.values())]
-        self.sources = own = [source for source in faults.renewal_sources if self._touches(source.elements)]
-        self.wear = [source for source in own if isinstance(source, IndependentFailures)]
-        self.shocks = [source for source in own if isinstance(source, CommonCauseShock)]
+        self.sources = [source for source in faults.renewal_sources if self._affects_job(source.elements)]
+        self.independent_failures = [source for source in self.sources if isinstance(source, IndependentFailures)]
+        self.shocks = [source for source in self.sources if isinstance(source, CommonCauseShock)]
 
-    def _touches(self, elements: Ints) -> bool:
-        return bool((self.server_of[elements] >= 0).any())
+    def _affects_job(self, elements: Ints) -> bool:
+        return bool((self.server_of[elements] != NO_SERVER).any())
 
     @cached_property
-    def are_for_good(self) -> bool:
-        """Whether no server ever comes back."""
+    def failures_are_permanent(self) -> bool:
+        """Whether no server is ever repaired, and the run has no warm-up."""
         faults = self.faults
-        mended = [own.elements for own in self.sources if own.renewals.repair]
-        mended += [faults.script.element[faults.script.end < NEVER], *(own.elements for own in faults.windows)]
-        return not (faults.warmup or any(map(self._touches, mended)))
+        repaired = [source.elements for source in self.sources if source.renewals.repair]
+        repaired.append(faults.script.element[faults.script.end < NEVER])
+        repaired += [window.elements for window in faults.windows]
+        return not (faults.warmup or any(map(self._affects_job, repaired)))
 
     @cached_property
-    def are_all_by_clocks(self) -> bool:
-        return not any(
-            map(self._touches, [self.faults.script.element, *(own.elements for own in self.faults.static_sources)])
-        )
+    def has_scripted_or_static_failures(self) -> bool:
+        """Whether an event can take a server down, or a server can be down from the start with some probability."""
+        failing = [self.faults.script.element, *(source.elements for source in self.faults.static_sources)]
+        return any(map(self._affects_job, failing))
 
-    def hits(self, shock: CommonCauseShock) -> tuple[Floats, Floats]:
-        """The chance of each target, and its chance of taking each server."""
-        spared = np.ones((len(shock.targets), len(self.nodes) + 1))
-        for row, target in zip(spared, shock.targets, strict=True):
+    def hit_probabilities(self, shock: CommonCauseShock) -> tuple[Floats, Floats]:
+        """Return the probability that a strike chooses each target, and that it then takes down each server.
+
+        The shapes are (targets,) and (targets, servers).
+        """
+        missed = np.ones((len(shock.targets), len(self.nodes) + 1))
+        for row, target in zip(missed, shock.targets, strict=True):
             np.multiply.at(row, self.server_of[target.members], 1 - target.hit)
-        return shock.probabilities / shock.probabilities.sum(), 1 - spared[:, :-1]
+        return shock.probabilities / shock.probabilities.sum(), 1 - missed[:, :NO_SERVER]
+
+    def _mean_hit_probabilities(self, shock: CommonCauseShock) -> Floats:
+        """Return the probability that a strike takes down each server, whichever target it chooses."""
+        return np.dot(*self.hit_probabilities(shock))
 
     @cached_property
-    def soundness(self) -> Floats:
-        """1 less each server's part in the sum of the failure rates. A rate is 1 over a mean, and includes strikes."""
+    def reliability_factors(self) -> Floats:
+        """For each server j, the factor 1 - r_j / R, where r_j is its failure rate and R is the sum of all the rates.
+
+        A server's failure rate is 1 / its mean lifetime, plus the rate of the strikes that take it down.
+        """
         rates = np.zeros(len(self.nodes) + 1)
-        for wear in self.wear:
-            outlasting = (1 / np.arange(1, wear.units + 1)).sum()
-            np.add.at(rates, self.server_of[wear.elements], 1 / wear.renewals.lifetime.expectation / outlasting)
+        for source in self.independent_failures:
+            # With exponential lifetimes, n parallel units last 1 + 1/2 + ... + 1/n times as long as one unit.
+            harmonic_number = (1 / np.arange(1, source.units + 1)).sum()
+            rate = 1 / source.renewals.lifetime.expectation / harmonic_number
+            np.add.at(rates, self.server_of[source.elements], rate)
+        rates = rates[:NO_SERVER]
         for shock in self.shocks:
-            rates[:-1] += np.dot(*self.hits(shock)) / shock.renewals.lifetime.expectation
-        return 1 - rates[:-1] / (rates[:-1].sum() or 1)
+            rates += self._mean_hit_probabilities(shock) / shock.renewals.lifetime.expectation
+        return 1 - rates / (rates.sum() or 1)
 
     @cached_property
-    def not_both(self) -> Floats:
-        """For every two servers, the chance that no group's strike takes both."""
-        chances = np.ones((len(self.nodes), len(self.nodes)))
-        for shares, hits in map(self.hits, self.shocks):
-            own = np.flatnonzero(hits.any(axis=0))
-            chances[np.ix_(own, own)] *= np.maximum(1 - (shares * hits[:, own].T) @ hits[:, own], 0)
-        return chances
+    def not_both_hit(self) -> Floats:
+        """For every two servers i and j, the product of 1 - p_i * p_j over the risk groups.
+
+        Here p_i is the probability that the group's strike takes down server i. For different servers the product is
+        the probability that no group's strike takes down both. The shape is (servers, servers).
+        """
+        probabilities = np.ones((len(self.nodes), len(self.nodes)))
+        for target_probabilities, hits in map(self.hit_probabilities, self.shocks):
+            members = np.flatnonzero(hits.any(axis=0))
+            both_hit = (target_probabilities * hits[:, members].T) @ hits[:, members]
+            probabilities[np.ix_(members, members)] *= np.maximum(1 - both_hit, 0)
+        return probabilities
 
     @cached_property
     def _lifetimes(self) -> Lifetimes:
-        return Lifetimes(self.faults, self.server_of >= 0)
+        return Lifetimes(self.faults, self.server_of != NO_SERVER)
 
     def first_failures(self, streams: RandomStreams) -> Floats:
-        """In ticks, by run and server."""
+        """Draw the time of each server's first failure, in ticks, with the shape (runs, servers).
+
+        The time is `BEFORE` for a server that starts down, and infinite for one that never fails.
+        """
         seconds = self._lifetimes.draw(streams)[:, self.nodes]
         return np.ascontiguousarray(np.where(seconds < 0, BEFORE, np.rint(seconds * TICKS_PER_SECOND)))
 
     def uncorrelated(self, is_spread: bool) -> "Risks":
-        """Each server gets a strike of its own from each group, so that as many fail on average by any time.
+        """Return a model in which servers fail independently, and as many of them fail on average by any time.
 
-        It takes the server with the chance that the group's did, or if spread, with the mean chance of all servers.
+        Each server gets a separate, independent copy of each group's strikes. The copy takes the server down with the
+        same probability as the group's strike did, or if `is_spread`, with the mean probability over all the servers.
+        Members that are not servers of the job keep their common strikes.
         """
-        twin, names = copy(self.faults), self.faults.elements.names
-        vars(twin).pop("fallible", None)
-        twin.renewal_sources = [source for source in twin.renewal_sources if source not in self.shocks]
+        faults = copy(self.faults)
+        vars(faults).pop("fallible", None)  # The cached value is that of the original sources.
+        faults.renewal_sources = [source for source in faults.renewal_sources if source not in self.shocks]
         for shock in self.shocks:
-            rest = [replace(own, hit=own.hit * (self.server_of[own.members] < 0)) for own in shock.targets]
-            twin.renewal_sources += [replace(shock, targets=rest)] * any(own.hit.any() for own in rest)
-            chances = np.dot(*self.hits(shock))
-            for node, chance in zip(
-                self.nodes, np.full(len(chances), chances.mean()) if is_spread else chances, strict=True
-            ):
-                keys = keys_of([f"{shock.name}\0{names[node]}\0alone"])
-                target = Target(shock.name, shock.targets[0].cause, np.array([node]), np.array([chance]), keys)
-                twin.renewal_sources += [
-                    CommonCauseShock(shock.name, replace(shock.renewals, keys=keys), [target], np.ones(1))
-                ] * bool(chance)
-        return Risks(twin, self.nodes)
+            outside_job = [
+                replace(target, hit=np.where(self.server_of[target.members] == NO_SERVER, target.hit, 0.0))
+                for target in shock.targets
+            ]
+            if any(target.hit.any() for target in outside_job):
+                faults.renewal_sources.append(replace(shock, targets=outside_job))
+            hits = self._mean_hit_probabilities(shock)
+            if is_spread:
+                hits = np.full(len(hits), hits.mean())
+            for node, hit in zip(self.nodes, hits, strict=True):
+                if hit:
+                    faults.renewal_sources.append(self._separate_shock(shock, node, hit))
+        return Risks(faults, self.nodes)
+
+    def _separate_shock(self, shock: CommonCauseShock, node: int, hit: float) -> CommonCauseShock:
+        """Return a copy of a shock that has its separate random stream, and that can take down only one node."""
+        keys = keys_of([f"{shock.name}\0{self.faults.elements.names[node]}\0alone"])
+        target = Target(shock.name, shock.targets[0].cause, np.array([node]), np.array([hit]), keys)
+        return CommonCauseShock(shock.name, replace(shock.renewals, keys=keys), [target], np.ones(1))

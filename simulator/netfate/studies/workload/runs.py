@@ -1,8 +1,7 @@
-"""Some runs of a job, on which any number of plans can be played with the same faults and the same tasks."""
+"""Sets of runs, on which any number of cases are simulated with the same faults and tasks (common random numbers)."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,136 +10,151 @@ import numpy as np
 from netfate.arrays import Floats, Ints
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
-from netfate.kernels.reallocation import play
+from netfate.kernels.reallocation import OUTCOME_COLUMNS, simulate_runs
 from netfate.kernels.tasks import Timings
 from netfate.result import Label
-from netfate.studies.base import Model
-from netfate.studies.workload.job import Job
+from netfate.studies.workload.context import RunContext
+from netfate.studies.workload.network_waits import NetworkWaits, TransferFlows
 from netfate.studies.workload.policies import Plan
 from netfate.studies.workload.risks import Risks
-from netfate.studies.workload.simulation import Changes, Simulation
-from netfate.studies.workload.waits import Paths, Waits, can_hold_up
+from netfate.studies.workload.simulation import Simulation, StateChanges
 
+MAX_LIFETIMES = 2_000_000
+"""The limit of the runs times the elements whose lifetimes are drawn at once."""
 
-@dataclass(eq=False)
-class Stage:
-    """What all the runs share. The horizon is in ticks, and binds the paper's model only if the user set it."""
-
-    model: Model
-    job: Job
-    horizon: int
-    is_horizon_given: bool
-
-    @cached_property
-    def has_waits(self) -> bool:
-        return can_hold_up(self.model.faults) and bool(np.triu(self.job.joined, 1).any())
-
-    def is_plain(self, risks: Risks) -> bool:
-        """Whether all that matters of the faults is when each server first fails."""
-        return risks.are_for_good and not self.has_waits
-
-    def is_compiled(self, risks: Risks, plan: Plan) -> bool:
-        return self.is_plain(risks) and not (
-            self.is_horizon_given or self.job.workload.checkpoint or plan.again or plan.own
-        )
+# The other limits of one call of a `CaseRunner`. Study checkpoints lie between calls, so all are part of their format.
+_MAX_KERNEL_RUNS, _MAX_SIMPY_RUNS = 500, 20
+_MAX_RUNS_TIMES_SERVERS, _MAX_RUNS_TIMES_TASKS = 50_000, 50_000_000
 
 
 class Case(NamedTuple):
+    """One plan under one plane and one failure model."""
+
     labels: dict[str, Label]
+    """The labels of the case's rows. A case without labels is not reported."""
     risks: Risks
     plane: str
     plan: Plan
-    at_mean_times: bool = False
-    """Every transfer takes its mean time."""
+    has_fixed_transfers: bool = False
+    """Whether every transfer takes its mean time. Only the kernel supports this."""
 
 
-class Runs:
-    def __init__(self, stage: Stage, runs: Sequence[int], paths: Paths | None) -> None:
-        self._stage, self._runs, self._paths = stage, runs, paths
-        self._draws = RandomStreams(stage.model.seed, runs)
-        self._timings = stage.job.timings(self._draws)
-        self._fails: dict[Risks, Floats] = {}
+class RunSet:
+    """Some runs of a job. Their faults are drawn when a case first needs them, and are kept for the other cases.
+
+    An index of a run is its position in this set, from 0, and not its number in the scenario.
+    """
+
+    def __init__(self, context: RunContext, runs: Sequence[int], flows: TransferFlows | None) -> None:
+        self._context, self._runs, self._flows = context, runs, flows
+        self._streams = RandomStreams(context.model.seed, runs)
+        self._timings = context.job.timings(self._streams)
+        self._first_failures: dict[Risks, Floats] = {}
         self._traces: dict[Risks, list[tuple[RandomStreams, Trace]]] = {}
-        self._waits: dict[tuple[Risks, str], list[Waits]] = {}
-        self._changes: dict[Risks, list[Changes]] = {}
+        self._waits: dict[tuple[Risks, str], list[NetworkWaits]] = {}
+        self._changes: dict[Risks, list[StateChanges]] = {}
 
-    def play(self, case: Case, runs: Ints | None = None) -> Floats:
-        """A row for each run, or for those at these places, with the figures of `kernels.reallocation`."""
-        stage, plan, runs = self._stage, case.plan, np.arange(len(self._runs)) if runs is None else runs
-        if not stage.is_compiled(case.risks, plan):
-            return self.simulate(case, runs)
-        timings, fails = self._at_mean_times if case.at_mean_times else self._timings, self._first_failures(case.risks)
-        return play(
-            timings, runs, fails, stage.job.tasks, stage.job.joined, plan.at, plan.rules, plan.is_listed, plan.fraction
+    def outcomes(self, case: Case, indices: Ints | None = None) -> Floats:
+        """Simulate a case in all the runs, or in those with these indices. The shape is (runs, OUTCOME_COLUMNS)."""
+        job, plan = self._context.job, case.plan
+        if indices is None:
+            indices = np.arange(len(self._runs))
+        if not self._context.fits_kernel(case.risks, plan):
+            return self.simpy_outcomes(case, indices)
+        timings = self._fixed_transfer_timings if case.has_fixed_transfers else self._timings
+        failures = self._first_failures_of(case.risks)
+        return simulate_runs(
+            timings, indices, failures, job.tasks, job.connected, plan.at, plan.matrix, plan.is_listed, plan.fraction
         )
 
-    def simulate(self, case: Case, runs: Ints | None = None) -> Floats:
-        """The same in SimPy, which can play any case."""
-        stage, waits, changes = self._stage, self._waits_of(case.risks, case.plane), self._changes_of(case.risks)
-        horizon = stage.horizon if stage.is_horizon_given or not stage.is_plain(case.risks) else math.inf
-        rows = [
-            Simulation(stage.job, self._timings, run, case.plan, waits[run].arrival if waits else None).play(
-                changes[run], horizon
-            )
-            for run in (range(len(self._runs)) if runs is None else runs.tolist())
-        ]
-        return np.array(rows, float).reshape(-1, 5)
+    def simpy_outcomes(self, case: Case, indices: Ints | None = None) -> Floats:
+        """Return the same as `outcomes`, but always from SimPy, which is slower and needs no simple model."""
+        context, waits, changes = self._context, self._waits_of(case.risks, case.plane), self._changes_of(case.risks)
+        has_horizon = context.is_horizon_set or not context.only_first_failures_matter(case.risks)
+        horizon = context.horizon if has_horizon else math.inf
+        rows = []
+        for run in range(len(self._runs)) if indices is None else indices.tolist():
+            arrival_time = waits[run].arrival_time if waits else None
+            simulation = Simulation(context.job, self._timings, run, case.plan, arrival_time)
+            rows.append(simulation.run(changes[run], horizon))
+        return np.array(rows, float).reshape(-1, OUTCOME_COLUMNS)
 
-    def by_first_failure(self, risks: Risks) -> Ints:
-        """The places of the runs, from the one in which a server fails soonest."""
-        return np.argsort([own[0][0] if own else math.inf for own in self._changes_of(risks)], kind="stable")
+    def order_by_first_failure(self, risks: Risks) -> Ints:
+        """Return the indices of the runs, starting with the run in which a server fails soonest."""
+        times = [next((time for time, _ in changes), math.inf) for changes in self._changes_of(risks)]
+        return np.argsort(times, kind="stable")
 
     @cached_property
-    def _at_mean_times(self) -> Timings:
+    def _fixed_transfer_timings(self) -> Timings:
         return self._timings.with_fixed_transfers()
 
-    def _first_failures(self, risks: Risks) -> Floats:
-        if risks not in self._fails:
-            self._fails[risks] = risks.first_failures(self._draws)
-        return self._fails[risks]
+    def _first_failures_of(self, risks: Risks) -> Floats:
+        if risks not in self._first_failures:
+            self._first_failures[risks] = risks.first_failures(self._streams)
+        return self._first_failures[risks]
 
     def _traces_of(self, risks: Risks) -> list[tuple[RandomStreams, Trace]]:
+        """Return the random streams and the fault trace of each run."""
         if risks not in self._traces:
-            streams = (RandomStreams(self._stage.model.seed, run) for run in self._runs)
-            self._traces[risks] = [(own, risks.faults.trace(own, self._stage.horizon)) for own in streams]
+            seed, horizon = self._context.model.seed, self._context.horizon
+            run_streams = (RandomStreams(seed, run) for run in self._runs)
+            self._traces[risks] = [(streams, risks.faults.trace(streams, horizon)) for streams in run_streams]
         return self._traces[risks]
 
-    def _changes_of(self, risks: Risks) -> list[Changes]:
-        if risks in self._changes:
-            return self._changes[risks]
-        found: list[Changes]
-        if self._stage.is_plain(risks):
-            rows = self._first_failures(risks).tolist()
-            found = [sorted((time, server) for server, time in enumerate(row) if time < math.inf) for row in rows]
-        else:
-            own = (
-                trace[np.isin(trace.element, risks.nodes) & (trace.step != 0)] for _, trace in self._traces_of(risks)
-            )
-            found = [
-                list(zip(trace.time.tolist(), risks.server_of[trace.element].tolist(), strict=True)) for trace in own
-            ]
-        return self._changes.setdefault(risks, found)
+    def _changes_of(self, risks: Risks) -> list[StateChanges]:
+        """Return the failures and repairs of the servers in each run."""
+        if risks not in self._changes:
+            if self._context.only_first_failures_matter(risks):
+                self._changes[risks] = [_in_order(times) for times in self._first_failures_of(risks).tolist()]
+            else:
+                self._changes[risks] = [_server_changes(trace, risks) for _, trace in self._traces_of(risks)]
+        return self._changes[risks]
 
-    def _waits_of(self, risks: Risks, plane: str) -> list[Waits]:
-        if self._paths and (risks, plane) not in self._waits:
-            settings, horizon = self._stage.model.planes[plane], self._stage.horizon
-            traces = self._traces_of(risks)
+    def _waits_of(self, risks: Risks, plane: str) -> list[NetworkWaits]:
+        """Return the network's outages in each run, or an empty list if no transfer can have to wait."""
+        if self._flows and (risks, plane) not in self._waits:
+            settings, horizon = self._context.model.planes[plane], self._context.horizon
             self._waits[risks, plane] = [
-                Waits(self._paths, settings, trace, streams, horizon) for streams, trace in traces
+                NetworkWaits(self._flows, settings, trace, streams, horizon)
+                for streams, trace in self._traces_of(risks)
             ]
         return self._waits.get((risks, plane), [])
 
 
-class Batch:
-    """Plays all the cases on some runs."""
+def _in_order(failure_times: list[float]) -> StateChanges:
+    """Return the failures of one run in order, given the time of each server's failure."""
+    return sorted((time, server) for server, time in enumerate(failure_times) if time < math.inf)
 
-    def __init__(self, stage: Stage, cases: Sequence[Case] = ()) -> None:
-        self._stage, self._cases = stage, cases
-        self._paths = Paths(stage.model, stage.job) if stage.has_waits else None
 
-    def prepare(self, runs: Sequence[int]) -> Runs:
-        return Runs(self._stage, runs, self._paths)
+def _server_changes(trace: Trace, risks: Risks) -> StateChanges:
+    """Return the failures and repairs of the job's servers in a trace."""
+    changes = trace[np.isin(trace.element, risks.nodes) & (trace.step != 0)]
+    return list(zip(changes.time.tolist(), risks.server_of[changes.element].tolist(), strict=True))
+
+
+class CaseRunner:
+    """The work that a worker is given: to simulate all the cases on a range of runs."""
+
+    def __init__(self, context: RunContext, cases: Sequence[Case] = ()) -> None:
+        self._context, self._cases = context, cases
+        self._flows = TransferFlows(context.model, context.job) if context.has_waits else None
+
+    def prepare(self, runs: Sequence[int]) -> RunSet:
+        """Return the set of the runs that have these numbers."""
+        return RunSet(self._context, runs, self._flows)
 
     def __call__(self, runs: range) -> Floats:
-        """By run, case and figure."""
-        return np.stack(list(map(self.prepare(runs).play, self._cases)), axis=1)
+        """Return the outcomes, with the shape (runs, cases, OUTCOME_COLUMNS)."""
+        run_set = self.prepare(runs)
+        return np.stack([run_set.outcomes(case) for case in self._cases], axis=1)
+
+
+def runs_per_call(context: RunContext, is_compiled: bool) -> int:
+    """Return how many runs a `CaseRunner` gets at once, so that a call needs little memory and time."""
+    limits = (
+        _MAX_KERNEL_RUNS if is_compiled else _MAX_SIMPY_RUNS,
+        _MAX_RUNS_TIMES_SERVERS // len(context.job),
+        MAX_LIFETIMES // len(context.model.elements),
+        _MAX_RUNS_TIMES_TASKS // int(context.job.tasks.sum()),
+    )
+    return max(1, min(limits))

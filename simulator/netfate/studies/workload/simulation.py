@@ -1,4 +1,7 @@
-"""One run of a job under one policy, in SimPy: faults, their notices, decisions, and batches on their way."""
+"""The discrete-event simulation of one run of a job under one plan, in SimPy. All times are ticks.
+
+Unlike the compiled kernel, it can simulate repairs, task checkpoints, a failing network and repeated decisions.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -9,171 +12,222 @@ import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from netfate.arrays import Bools, Ints
+from netfate.arrays import Bools, Floats, Ints
 from netfate.errors import InputError, listing
-from netfate.kernels.reallocation import decide
-from netfate.kernels.tasks import Timings, notice_time, transfer_time
+from netfate.kernels.reallocation import decide_moves
+from netfate.kernels.tasks import OUTWARD_TRIP, RETURN_TRIP, TRIPS_PER_BATCH, Timings, notice_time, transfer_time
 from netfate.studies.workload.job import Job
 from netfate.studies.workload.policies import Plan, Policy, View
-from netfate.studies.workload.server import ARRIVAL, DECISION, FAULT, NOTICE, At, Server
+from netfate.studies.workload.server import ARRIVAL, DECISION, FAULT, NOTICE, Server, TimeoutAt
 from netfate.units import TICKS_PER_SECOND
 
-Changes = Sequence[tuple[float, int]]
-"""The times at which servers fail or are repaired, in order. A time below 0 is before the run."""
+StateChanges = Sequence[tuple[float, int]]
+"""The time and the server of each failure and each repair, in order. A time below 0 is before the run."""
 
-Arrival = Callable[[int, int, float, float], float]
-"""When a batch arrives, given its sender, its receiver, when it leaves, and what it takes without waiting."""
+ArrivalTime = Callable[[int, int, float, float], float]
+"""A function that returns when a batch arrives, from its sender, receiver, departure time and time without waiting."""
+
+_CLOCK_SLACK = 1e-15
+"""The relative error of SimPy's clock, which adds up delays. A notice within it counts as received."""
 
 
 class Simulation:
-    def __init__(self, job: Job, timings: Timings, run: int, plan: Plan, arrival: Arrival | None) -> None:
-        self.job, self._timings, self._run, self._plan, self._arrival = job, timings, run, plan, arrival
-        self.env, saves = simpy.Environment(), job.workload.checkpoint
-        self.servers = [Server(self.env, timings, run, number, saves) for number in range(len(job))]
-        self._takes_over, self._has_decided = bool(saves and saves.takeover), False
-        self._history: dict[int, list[float]] = defaultdict(list)
-        self._orphaned: set[int] = set()
-        self._trips: Counter[tuple[int, int]] = Counter()
-        self.moved = self.returned = 0
+    """One run of a job: the faults of its servers, their notices, the decisions, and the batches on their way.
 
-    def play(self, changes: Changes, horizon: float) -> tuple[float, ...]:
-        """The figures of `kernels.reallocation`."""
-        env, servers, total = self.env, self.servers, int(self.job.tasks.sum())
-        for time, number in changes:
+    A server's failures and repairs are its changes. They are numbered together from 0, so the failures are even.
+    """
+
+    def __init__(self, job: Job, timings: Timings, run: int, plan: Plan, arrival_time: ArrivalTime | None) -> None:
+        self._job, self._timings, self._run, self._plan, self._arrival_time = job, timings, run, plan, arrival_time
+        self._env, checkpoint = simpy.Environment(), job.workload.checkpoint
+        self._servers = [Server(self._env, timings, run, index, checkpoint) for index in range(len(job))]
+        self._has_takeover, self._has_decided = bool(checkpoint and checkpoint.takeover), False
+        self._change_times: dict[int, list[float]] = defaultdict(list)
+        """The times of each server's changes so far."""
+        self._to_take_over: set[int] = set()
+        """The servers that are known to be down, and whose queues the working servers take over."""
+        self._batch_counts: Counter[tuple[int, int]] = Counter()
+        """The number of batches so far, by sender and receiver."""
+        self._moved = self._returned = 0
+
+    def run(self, changes: StateChanges, horizon: float) -> tuple[float, ...]:
+        """Simulate the run, and return its outcome with the columns that `kernels.reallocation` defines."""
+        servers, total = self._servers, int(self._job.tasks.sum())
+        for time, index in changes:
             if time < 0:
-                self._change(number, time)
-        for server, tasks in zip(servers, self.job.tasks.tolist(), strict=True):
-            server.take(tasks)
-        env.process(self._faults(changes))
+                self._change_state(index, time)
+        for server, tasks in zip(servers, self._job.tasks.tolist(), strict=True):
+            server.add_tasks(tasks)
+        self._env.process(self._faults(changes))
         if self._plan.fraction:
-            env.process(self._reallocation())
-        while (time := env.peek()) <= horizon and time < math.inf:
-            if time > env.now and not any(own.queue or own.unsaved or own.coming for own in servers):
-                break
-            env.step()
-        else:
-            if env.now < horizon < math.inf:
-                env.run(until=horizon)
+            self._env.process(self._reallocation())
+        self._advance(horizon)
         for server in servers:
             server.catch_up()
-        served, stranded = (
-            sum(own.served for own in servers),
-            sum(own.queue + own.unsaved + own.coming for own in servers),
-        )
-        assert served + stranded + sum(own.lost for own in servers) == total, "a task was created or went missing"
-        return total - served, max(own.finished for own in servers), self.moved, self.returned, stranded
+        served = sum(server.served for server in servers)
+        stranded = sum(server.pending for server in servers)
+        lost = sum(server.lost for server in servers)
+        assert served + stranded + lost == total, "a task was created or went missing"
+        return total - served, max(server.finish_time for server in servers), self._moved, self._returned, stranded
 
-    def _faults(self, changes: Changes) -> ProcessGenerator:
-        for time, number in changes:
+    def _advance(self, horizon: float) -> None:
+        """Process the events up to and at the horizon, or until an instant ends with no task pending."""
+        env = self._env
+        while (time := env.peek()) <= horizon and time < math.inf:
+            if time > env.now and not any(server.pending for server in self._servers):
+                return
+            env.step()
+        if env.now < horizon < math.inf:
+            env.run(until=horizon)
+
+    def _faults(self, changes: StateChanges) -> ProcessGenerator:
+        for time, index in changes:
             if time >= 0:
-                yield At(self.env, time, FAULT)
-                self._change(number, time)
+                yield TimeoutAt(self._env, time, FAULT)
+                self._change_state(index, time)
 
-    def _change(self, number: int, time: float) -> None:
-        server, count = self.servers[number], len(self._history[number])
-        self._history[number].append(time)
-        self._orphaned.discard(number)
-        server.fail() if server.is_up else server.mend()
-        if self._takes_over:
-            self.env.process(self._takeover(number, count))
-        for listener in range(len(self.servers)) if self._plan.again and self._plan.fraction and time >= 0 else ():
-            if listener != number and self.job.joined[number, listener]:
-                self.env.process(self._notice(number, listener, count))
+    def _change_state(self, subject: int, time: float) -> None:
+        """Fail a server that is up, or repair one that is down, and send the notices that something waits for."""
+        server, change = self._servers[subject], len(self._change_times[subject])
+        self._change_times[subject].append(time)
+        self._to_take_over.discard(subject)
+        if server.is_up:
+            server.fail()
+        else:
+            server.repair()
+        if self._has_takeover:
+            self._env.process(self._takeover(subject, change))
+        if self._plan.again and self._plan.fraction and time >= 0:
+            for listener in range(len(self._servers)):
+                if listener != subject and self._job.connected[subject, listener]:
+                    self._env.process(self._notice(subject, listener, change))
 
-    def _heard_at(self, subject: int, listener: int, count: int) -> float:
-        time = self._history[subject][count]
-        return time if time < 0 else time + notice_time(self._timings, self._run, subject, listener, count)
+    def _heard_at(self, subject: int, listener: int, change: int) -> float:
+        """Return when the listener hears of a change of the subject. All know of the changes before the run."""
+        time = self._change_times[subject][change]
+        return time if time < 0 else time + notice_time(self._timings, self._run, subject, listener, change)
 
-    def _taken_to_be_up(self, listener: int) -> Bools:
-        """By the latest news that it has of each. Failures and repairs alternate."""
-        is_up, now = self.job.joined[listener].copy(), self.env.now * (1 + 1e-15)
-        for subject, times in self._history.items():
-            heard = (count for count in reversed(range(len(times))) if self._heard_at(subject, listener, count) <= now)
-            is_up[subject] &= subject == listener or next(heard, 1) % 2 == 1
+    def _believed_up(self, listener: int) -> Bools:
+        """Return which servers the listener has a path to and believes to be up, by the latest change it heard of."""
+        is_up, now = self._job.connected[listener].copy(), self._env.now * (1 + _CLOCK_SLACK)
+        for subject, times in self._change_times.items():
+            if subject == listener:
+                continue
+            for change in reversed(range(len(times))):
+                if self._heard_at(subject, listener, change) <= now:
+                    is_up[subject] &= not _is_failure(change)
+                    break
         return is_up
 
     def _reallocation(self) -> ProcessGenerator:
-        """All decide on the same loads."""
-        yield At(self.env, self._plan.at, DECISION)
+        """Let all the servers decide at the plan's time. They see the same loads, from before any of the moves."""
+        yield TimeoutAt(self._env, self._plan.at, DECISION)
         self._has_decided, loads = True, self._loads()
-        for sender in range(len(self.servers)):
+        for sender in range(len(self._servers)):
             self._decide(sender, loads)
 
-    def _notice(self, subject: int, listener: int, count: int) -> ProcessGenerator:
-        yield At(self.env, self._heard_at(subject, listener, count), NOTICE)
+    def _notice(self, subject: int, listener: int, change: int) -> ProcessGenerator:
+        """Let the listener decide again when it hears of a change, unless the first decision is still to come."""
+        yield TimeoutAt(self._env, self._heard_at(subject, listener, change), NOTICE)
         if self._has_decided:
             self._decide(listener, self._loads())
 
     def _loads(self) -> Ints:
-        """A failed server seems to have what it had."""
-        for server in self.servers:
+        """Return the tasks at each server or on their way there. A failed server still seems to have what it lost."""
+        for server in self._servers:
             server.catch_up()
-        return np.array([own.queue + own.coming + own.lost_last for own in self.servers])
+        return np.array([server.queue + server.incoming + server.lost_in_outage for server in self._servers])
 
     def _decide(self, sender: int, loads: Ints) -> None:
-        plan, server = self._plan, self.servers[sender]
+        """Let one server apply the plan and send its batches, if it is up and has tasks."""
+        plan, server = self._plan, self._servers[sender]
         if not (server.is_up and server.queue):
             return
-        is_up, sent = self._taken_to_be_up(sender), np.zeros(len(loads), np.int64)
-        rule = self._asked(plan.own, sender, loads, is_up) if plan.own else plan.rules[sender]
-        decide(rule, plan.is_listed, plan.fraction, loads, server.queue, is_up, sender, sent)
+        is_up, sent = self._believed_up(sender), np.zeros(len(loads), np.int64)
+        row = self._ask(plan.user_policy, sender, loads, is_up) if plan.user_policy else plan.matrix[sender]
+        decide_moves(row, plan.is_listed, plan.fraction, loads, server.queue, is_up, sender, sent)
         self._send(sender, sent)
 
-    def _asked(self, policy: Policy, sender: int, loads: Ints, is_up: Bools) -> np.ndarray:
-        names, queue, rule = self.job.names, self.servers[sender].queue, np.zeros(len(loads))
-        known = {names[own]: own for own in np.flatnonzero(is_up).tolist()}
-        columns = ({name: values[own].item() for name, own in known.items()} for values in (loads, self.job.speeds))
-        moves = policy.moves(View(names[sender], self.env.now / TICKS_PER_SECOND, queue, *columns))
+    def _ask(self, policy: Policy, sender: int, loads: Ints, is_up: Bools) -> Floats:
+        """Ask a user's policy for a server's moves, check them, and return the number of tasks for each server."""
+        names, queue = self._job.names, self._servers[sender].queue
+        visible = {names[index]: index for index in np.flatnonzero(is_up).tolist()}
+        view = View(
+            server=names[sender],
+            now=self._env.now / TICKS_PER_SECOND,
+            queue=queue,
+            loads={name: loads[index].item() for name, index in visible.items()},
+            speeds={name: self._job.speeds[index].item() for name, index in visible.items()},
+        )
+        moves = policy.moves(view)
         who = f"{type(policy).__name__}.moves, for {names[sender]},"
-        if not isinstance(moves, Mapping) or not all(isinstance(own, Integral) and own >= 0 for own in moves.values()):
+        if not isinstance(moves, Mapping) or not all(isinstance(n, Integral) and n >= 0 for n in moves.values()):
             raise InputError(f"{who} gave {moves!r}. It must give a dict of whole numbers from 0 up, by server.")
+        row = np.zeros(len(loads))
         for name, tasks in moves.items():
-            if tasks and (name not in known or name == names[sender]):
-                raise InputError(f"{who} sends to {name}. It may send to the others in view.loads: {listing(known)}.")
-            rule[known.get(name, sender)] += tasks
-        if rule.sum() > queue:
-            raise InputError(f"{who} sends {rule.sum():,.0f} tasks, and its queue has {queue:,}.")
-        return rule
+            if not tasks:
+                continue
+            if name not in visible or name == names[sender]:
+                raise InputError(f"{who} sends to {name}. It may send to the others in view.loads: {listing(visible)}.")
+            row[visible[name]] += tasks
+        if row.sum() > queue:
+            raise InputError(f"{who} sends {row.sum():,.0f} tasks, and its queue has {queue:,}.")
+        return row
 
     def _send(self, sender: int, sent: Ints) -> None:
-        waits = self.servers[sender].is_up
-        self.servers[sender].give_up(int(sent.sum()))
+        """Start a batch to each receiver. The queue of a failed server comes from storage, and never waits."""
+        can_wait = self._servers[sender].is_up
+        self._servers[sender].remove_tasks(int(sent.sum()))
         for receiver in np.flatnonzero(sent).tolist():
-            self.moved += (tasks := int(sent[receiver]))
-            self.servers[receiver].coming += tasks
-            self.env.process(self._batch(sender, receiver, tasks, waits))
+            tasks = int(sent[receiver])
+            self._moved += tasks
+            self._servers[receiver].incoming += tasks
+            self._env.process(self._batch(sender, receiver, tasks, can_wait))
 
-    def _batch(self, sender: int, receiver: int, tasks: int, waits: bool) -> ProcessGenerator:
-        """It survives its sender. From a dead receiver it travels back."""
-        env, trip, target = self.env, self._trips[sender, receiver], self.servers[receiver]
-        self._trips[sender, receiver] += 2
-        takes = transfer_time(self._timings, self._run, sender, receiver, tasks, trip)
-        yield At(
-            env,
-            self._arrival(sender, receiver, env.now, takes) if self._arrival and waits else env.now + takes,
-            ARRIVAL,
-        )
-        if not target.is_up:
-            target.coming, target, self.returned = target.coming - tasks, self.servers[sender], self.returned + tasks
-            target.coming += tasks
-            yield At(env, env.now + transfer_time(self._timings, self._run, sender, receiver, tasks, trip + 1), ARRIVAL)
-        target.coming -= tasks
-        target.take(tasks)
-        self._hand_out()
+    def _batch(self, sender: int, receiver: int, tasks: int, can_wait: bool) -> ProcessGenerator:
+        """Carry a batch to its receiver, or back if the receiver is down. The batch survives its sender's failure."""
+        env, destination = self._env, self._servers[receiver]
+        earlier_trips = TRIPS_PER_BATCH * self._batch_counts[sender, receiver]
+        self._batch_counts[sender, receiver] += 1
+        duration = transfer_time(self._timings, self._run, sender, receiver, tasks, earlier_trips + OUTWARD_TRIP)
+        if self._arrival_time and can_wait:
+            arrival = self._arrival_time(sender, receiver, env.now, duration)
+        else:
+            arrival = env.now + duration
+        yield TimeoutAt(env, arrival, ARRIVAL)
+        if not destination.is_up:
+            self._returned += tasks
+            destination.incoming -= tasks
+            destination = self._servers[sender]
+            destination.incoming += tasks
+            duration = transfer_time(self._timings, self._run, sender, receiver, tasks, earlier_trips + RETURN_TRIP)
+            yield TimeoutAt(env, env.now + duration, ARRIVAL)
+        destination.incoming -= tasks
+        destination.add_tasks(tasks)
+        self._take_over_queues()
 
-    def _takeover(self, number: int, count: int) -> ProcessGenerator:
-        yield At(self.env, self._heard_at(number, number, count), NOTICE)
-        if count % 2 == 0 and len(self._history[number]) == count + 1:
-            self._orphaned.add(number)
-        self._hand_out()
+    def _takeover(self, subject: int, change: int) -> ProcessGenerator:
+        """Let the working servers take over one notice time after a change, if it is a failure that still lasts."""
+        yield TimeoutAt(self._env, self._heard_at(subject, subject, change), NOTICE)
+        if _is_failure(change) and len(self._change_times[subject]) == change + 1:
+            self._to_take_over.add(subject)
+        self._take_over_queues()  # After a repair, there may be a server for a queue that has been waiting.
 
-    def _hand_out(self) -> None:
-        """The queues of servers that are known to have failed go to the working ones, by speed."""
-        for orphan in sorted(self._orphaned):
-            queue, is_up = self.servers[orphan].queue, self.job.joined[orphan] & [own.is_up for own in self.servers]
-            if queue and is_up.any():
-                weights, loads, sent = self.job.speeds * is_up, self._loads(), np.zeros(len(is_up), np.int64)
-                loads[orphan], is_up[orphan] = queue, True
-                given = decide(weights, False, 1.0, loads, queue, is_up, orphan, sent)
-                sent[(sent if given else weights).argmax()] += queue - given
-                self._send(orphan, sent)
+    def _take_over_queues(self) -> None:
+        """Share out the queues of the servers that are known to be down among the working servers, by speed."""
+        for failed in sorted(self._to_take_over):
+            queue = self._servers[failed].queue
+            is_up = self._job.connected[failed] & [server.is_up for server in self._servers]
+            if not (queue and is_up.any()):
+                continue
+            # The failed server takes part with a weight of 0, so that its whole queue is its excess.
+            weights, loads, sent = self._job.speeds * is_up, self._loads(), np.zeros(len(is_up), np.int64)
+            loads[failed], is_up[failed] = queue, True
+            shared = decide_moves(weights, False, 1.0, loads, queue, is_up, failed, sent)
+            # What rounding leaves over joins the largest batch, or goes to the fastest server.
+            sent[(sent if shared else weights).argmax()] += queue - shared
+            self._send(failed, sent)
+
+
+def _is_failure(change: int) -> bool:
+    return change % 2 == 0
