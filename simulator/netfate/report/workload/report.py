@@ -9,6 +9,8 @@ from netfate.result import ResultData
 
 
 class WorkloadReport(StudyReport):
+    """The report that compares the policies of a job."""
+
     def summarise(self, result: ResultData) -> Summary:
         return text.summarise(result)
 

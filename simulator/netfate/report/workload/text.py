@@ -1,16 +1,26 @@
-"""What the result of a workload study says."""
+"""The sentences and the tables of a workload study's report."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from netfate.errors import plural
-from netfate.report.lookup import difference, find, is_clear, series
+from netfate.report.base import Headline
+from netfate.report.lookup import difference, find, is_clear, named, series
 from netfate.report.summary import Cell, Row, Summary, Table, cell
 from netfate.report.wording import basis, joined, spoken, with_interval
+from netfate.report.workload.cases import (
+    CORRELATED,
+    UNCORRELATED,
+    Labels,
+    SortKey,
+    cases_of,
+    name_of,
+    pairs_of,
+    server_order,
+)
 from netfate.result import Label, Metric, ResultData
 
-Labels = dict[str, Label]
-
-_FIGURES = {
+_ROW_TITLES = {
     "service_reliability": "service reliability",
     "hybrid_reliability": "by the hybrid method",
     "tasks_served": "tasks served",
@@ -20,192 +30,204 @@ _FIGURES = {
     "tasks_moved": "tasks moved",
     "tasks_returned": "tasks that came back",
 }
-_DIFFERENCES = {
+_DIFFERENCE_TITLES = {
     "reliability_difference": "reliability",
     "served_difference": "tasks served",
     "deadline_difference": "deadline met",
     "completion_difference": "completion time",
 }
-_TWINS = {"independent": "each server as likely to fail", "spread": "as many failures, spread over all servers"}
 _ASSUMPTIONS = (
     "Tasks are independent of one another, and a server's task times are independent draws from its law.",
     "Servers know one another's loads exactly, and hear of failures only by notices.",
     "A batch survives its sender, and travels back from a dead receiver. Batches do not compete for links.",
     "The intervals cover chance alone. They do not cover wrong failure rates or task times.",
 )
-_MANY = 50
+_MAX_ROWS, _MAX_DIFFERENCE_ROWS = 50, 100
+_MAX_MOVES_IN_SENTENCE = 3
 
 
-def cases_of(result: ResultData) -> list[Labels]:
-    """Each policy under each plane, with the failures as given."""
-    return [
-        dict(m.labels)
-        for m in result.metrics
-        if m.name == "service_reliability" and m.labels.keys() <= {"policy", "plane"}
-    ]
+def headline(result: ResultData) -> Headline:
+    """Return each case's service reliability under each failure model, and its completion time."""
+    cases = cases_of(result)
 
+    def by_case(name: str, **labels: Label) -> dict[str, Metric]:
+        return {name_of(case): metric for case in cases if (metric := find(result, name, **case, **labels))}
 
-def name_of(labels: Labels) -> str:
-    under = f" under {labels['plane']}" if "plane" in labels else ""
-    return f"{labels['policy']}{under}" + (f", {labels['failures']}" if "failures" in labels else "")
-
-
-def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
-    def figures(name: str, **more: Label) -> dict[str, Metric]:
-        return {name_of(case): metric for case in cases_of(result) if (metric := find(result, name, **case, **more))}
-
-    found = {"service reliability": figures("service_reliability")}
-    found |= {
-        f"with independent failures, {meaning}": figures("service_reliability", failures=twin)
-        for twin, meaning in _TWINS.items()
-    }
-    found["completion time"] = figures("completion_time")
-    return {title: own for title, own in found.items() if own}
-
-
-def _ranked(result: ResultData) -> list[Labels]:
-    def merit(case: Labels) -> tuple[float, float]:
-        time = find(result, "completion_time", **case)
-        chance = find(result, "deadline_met", **case) or result.metric("service_reliability", **case)
-        return -chance.value, time.value if time else 0
-
-    return sorted(cases_of(result), key=merit)
+    tables = {"service reliability": by_case("service_reliability")}
+    for failures, meaning in UNCORRELATED.items():
+        tables[f"with independent failures, {meaning}"] = by_case("service_reliability", failures=failures)
+    tables["completion time"] = by_case("completion_time")
+    return {title: metrics for title, metrics in tables.items() if metrics}
 
 
 def summarise(result: ResultData) -> Summary:
-    ranked, starts = _ranked(result), series(result, "initial_tasks", "server")
-    job = f"{plural(int(sum(m.value for m in starts.values())), 'task')} on {plural(len(starts), 'server')}"
+    """Say how the best case does and how the other cases compare with it, and tabulate all the cases."""
+    ranked, order = _ranked(result), server_order(result)
+    initial_tasks = series(result, "initial_tasks", "server")
+    task_count = int(sum(metric.value for metric in initial_tasks.values()))
+    tables = [_case_table(result), _uncorrelated_table(result)]
+    details = [_difference_table(result), _move_table(result, order), _allocation_table(initial_tasks, order)]
     return Summary(
         title=result.scenario.get("title", "Workload study"),
-        sentences=list(_answer(result, ranked[0])),
-        basis=basis(result, job),
-        decision=[*_against(result, ranked), *_correlation(result, ranked[0]), *_searched(result)],
-        tables=[table for table in (_of_cases(result), _of_twins(result)) if table.rows],
+        sentences=list(_describe_best(result, ranked[0])),
+        basis=basis(result, f"{plural(task_count, 'task')} on {plural(len(initial_tasks), 'server')}"),
+        decision=[
+            *_compare_with_best(result, ranked),
+            *_describe_correlation(result, ranked[0]),
+            *_describe_searches(result, order),
+        ],
+        tables=[table for table in tables if table.rows],
         winner=None,
-        details=[table for table in (_differences(result), _moves(result), _start(starts)) if table.rows],
+        details=[table for table in details if table.rows],
         assumptions=_ASSUMPTIONS,
     )
 
 
+def _ranked(result: ResultData) -> list[Labels]:
+    """Return the cases, the best first: by how often they meet the deadline or else finish, and then by their time."""
+
+    def key(case: Labels) -> tuple[float, float]:
+        time = find(result, "completion_time", **case)
+        success = find(result, "deadline_met", **case) or result.metric("service_reliability", **case)
+        return -success.value, time.value if time else 0
+
+    return sorted(cases_of(result), key=key)
+
+
 def _share_of_runs(metric: Metric) -> str:
-    return {0: "no run", 1: "every run"}.get(metric.value, f"{with_interval(metric)} of the runs")  # type: ignore[call-overload]
+    if metric.value == 0:
+        return "no run"
+    return "every run" if metric.value == 1 else f"{with_interval(metric)} of the runs"
 
 
-def _answer(result: ResultData, best: Labels) -> Iterator[str]:
-    done, served = (result.metric(name, **best) for name in ("service_reliability", "tasks_served"))
-    how = f"With {name_of(best)}, the best here, the" if len(cases_of(result)) > 1 else "The"
-    if not done.value:
-        yield f"The job finished in no run. {how} share of its tasks served is {with_interval(served)}."
+def _describe_best(result: ResultData, best: Labels) -> Iterator[str]:
+    reliability = result.metric("service_reliability", **best)
+    opening = f"With {name_of(best)}, the best here, the" if len(cases_of(result)) > 1 else "The"
+    if not reliability.value:
+        served = result.metric("tasks_served", **best)
+        yield f"The job finished in no run. {opening} share of its tasks served is {with_interval(served)}."
         return
-    yield (
-        f"{how} job finishes in {_share_of_runs(done)}, after "
-        f"{cell(result.metric('completion_time', **best)).value} on average."
-    )
-    if met := find(result, "deadline_met", **best):
+    time = cell(result.metric("completion_time", **best)).value
+    yield f"{opening} job finishes in {_share_of_runs(reliability)}, after {time} on average."
+    if deadline_met := find(result, "deadline_met", **best):
         deadline = spoken(result.scenario["study"]["deadline"])
-        yield f"It meets the deadline of {deadline} in {_share_of_runs(met)}."
+        yield f"It meets the deadline of {deadline} in {_share_of_runs(deadline_met)}."
 
 
-def _against(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
-    """The best, against each case that differs from it in the policy alone or in the plane alone."""
+def _compare_with_best(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
+    """Compare the best case with each case that differs from it only in the policy, or only in the plane."""
     best, alike = ranked[0], []
-    judged, verb = (
-        ("deadline", "meets the deadline") if find(result, "deadline_met", **best) else ("reliability", "finishes")
-    )
+    if find(result, "deadline_met", **best):
+        gain_name, verb = "deadline_difference", "meets the deadline"
+    else:
+        gain_name, verb = "reliability_difference", "finishes"
     for other in ranked[1:]:
-        if len(keys := [key for key in best if best[key] != other[key]]) > 1:
+        differing = [key for key in best if best[key] != other[key]]
+        if len(differing) > 1:
             continue
-        same = {key: label for key, label in best.items() if key != keys[0]}
-        gain, later = (
-            difference(result, name, str(first[keys[0]]), str(second[keys[0]]), keys[0], **same)
-            for name, first, second in ((f"{judged}_difference", best, other), ("completion_difference", other, best))
-        )
+        key = differing[0]
+        shared = {name: value for name, value in best.items() if name != key}
+        gain = difference(result, gain_name, str(best[key]), str(other[key]), key, **shared)
+        delay = difference(result, "completion_difference", str(other[key]), str(best[key]), key, **shared)
         if gain and is_clear(gain):
             yield f"With {name_of(other)} it {verb} in {with_interval(gain)} fewer of the runs."
-        elif later and is_clear(later):
-            yield f"With {name_of(other)} it {verb} about as often, but takes {with_interval(later)} longer."
+        elif delay and is_clear(delay):
+            yield f"With {name_of(other)} it {verb} about as often, but takes {with_interval(delay)} longer."
         else:
             alike.append(name_of(other))
     if alike:
         yield f"These runs do not show it to be better than {joined(alike)}."
 
 
-def _correlation(result: ResultData, best: Labels) -> Iterator[str]:
-    for twin, meaning in _TWINS.items():
-        if gap := find(result, "reliability_difference", **best, failures=twin, versus="correlated"):
-            is_unclear = not gap.value or (gap.low is not None and gap.high is not None and gap.low <= 0 <= gap.high)
-            effect = "does not clearly change" if is_unclear else "lowers" if gap.value > 0 else "raises"
-            other = cell(result.metric("service_reliability", **best, failures=twin)).value
+def _describe_correlation(result: ResultData, best: Labels) -> Iterator[str]:
+    """Say how the best case's reliability differs from its reliability under each model without correlation."""
+    for failures, meaning in UNCORRELATED.items():
+        if gap := find(result, "reliability_difference", **best, failures=failures, versus=CORRELATED):
+            if not gap.value or (gap.low is not None and gap.high is not None and gap.low <= 0 <= gap.high):
+                effect = "does not clearly change"
+            else:
+                effect = "lowers" if gap.value > 0 else "raises"
+            other = cell(result.metric("service_reliability", **best, failures=failures)).value
             yield f"Correlation {effect} its reliability, against the {other} of independent failures with {meaning}."
 
 
-def _searched(result: ResultData) -> Iterator[str]:
+def _describe_searches(result: ResultData, order: SortKey) -> Iterator[str]:
+    """Say what each `optimal` policy moves, and when."""
     for case in cases_of(result):
-        if instant := find(result, "optimal_instant", **case):
-            moves = [f"{m.value:,} from {m.labels['from']} to {m.labels['to']}" for m in _moves_of(result, case)]
-            what = joined(moves) if len(moves) <= 3 else f"tasks between {len(moves):,} pairs of servers"
-            yield (
-                f"{name_of(case)} moves {what} at {cell(instant).value}."
-                if moves
-                else f"{name_of(case)} moves nothing."
-            )
+        if not (instant := find(result, "optimal_instant", **case)):
+            continue
+        if not (moves := _moves_of(result, case, order)):
+            yield f"{name_of(case)} moves nothing."
+            continue
+        if len(moves) <= _MAX_MOVES_IN_SENTENCE:
+            what = joined([f"{move.value:,} from {move.labels['from']} to {move.labels['to']}" for move in moves])
+        else:
+            what = f"tasks between {len(moves):,} pairs of servers"
+        yield f"{name_of(case)} moves {what} at {cell(instant).value}."
 
 
-def _moves_of(result: ResultData, case: Labels) -> list[Metric]:
-    found = (m for m in result.metrics if m.name == "optimal_move")
-    return [m for m in found if m.labels == case | {"from": m.labels["from"], "to": m.labels["to"]}]
+def _moves_of(result: ResultData, case: Labels, order: SortKey) -> list[Metric]:
+    """Return the moves that the search chose for a case, sorted by sender and then by receiver."""
+    moves = [
+        move
+        for move in named(result, "optimal_move")
+        if move.labels == case | {"from": move.labels["from"], "to": move.labels["to"]}
+    ]
+    return sorted(moves, key=lambda move: (order(move.labels["from"]), order(move.labels["to"])))
 
 
-def _of_cases(result: ResultData) -> Table:
+def _case_table(result: ResultData) -> Table:
     cases, rows = cases_of(result), []
-    for name, title in _FIGURES.items():
-        if any(found := [find(result, name, **case) for case in cases]):
-            rows.append(Row(title, list(map(cell, found)), is_part=name == "hybrid_reliability"))
-    reasons: dict[Label, list[str]] = {}
-    for metric in (m for m in result.metrics if m.name == "hybrid_applies"):
-        reasons.setdefault(metric.labels["reason"], []).append(str(metric.labels["policy"]))
+    for name, title in _ROW_TITLES.items():
+        if any(metrics := [find(result, name, **case) for case in cases]):
+            rows.append(Row(title, list(map(cell, metrics)), is_part=name == "hybrid_reliability"))
     note = "The job is reliable if every task is served. The completion time is that of the runs in which it is."
-    note += "".join(f" The hybrid method does not apply to {joined(own)}: {why}." for why, own in reasons.items())
+    for reason, policies in _hybrid_obstacles(result).items():
+        note += f" The hybrid method does not apply to {joined(policies)}: {reason}."
     return Table("The job", list(map(name_of, cases)), rows, note)
 
 
-def _of_twins(result: ResultData) -> Table:
+def _hybrid_obstacles(result: ResultData) -> dict[Label, list[str]]:
+    """Return the policies to which the hybrid method does not apply, by the reason."""
+    reason_of = {row.labels["policy"]: row.labels["reason"] for row in named(result, "hybrid_applies")}
+    obstacles: dict[Label, list[str]] = {}
+    for policy in dict.fromkeys(case["policy"] for case in cases_of(result)):
+        if policy in reason_of:
+            obstacles.setdefault(reason_of[policy], []).append(str(policy))
+    return obstacles
+
+
+def _uncorrelated_table(result: ResultData) -> Table:
     cases, rows = cases_of(result), []
-    for twin in _TWINS:
-        if any(found := [find(result, "service_reliability", **case, failures=twin) for case in cases]):
-            rows.append(Row(twin, list(map(cell, found))))
-    note = " ".join(f"{twin.capitalize()}: {meaning}." for twin, meaning in _TWINS.items())
+    for failures in UNCORRELATED:
+        if any(metrics := [find(result, "service_reliability", **case, failures=failures) for case in cases]):
+            rows.append(Row(failures, list(map(cell, metrics))))
+    note = " ".join(f"{failures.capitalize()}: {meaning}." for failures, meaning in UNCORRELATED.items())
     return Table("Reliability without correlation", list(map(name_of, cases)), rows, note)
 
 
-def _differences(result: ResultData) -> Table:
-    names = [name for name in _DIFFERENCES if any(m.name == name for m in result.metrics)]
+def _difference_table(result: ResultData) -> Table:
+    names = [name for name in _DIFFERENCE_TITLES if named(result, name)]
     rows = [
-        Row(
-            f"{name_of(dict(m.labels))} minus {m.labels['versus']}",
-            [cell(find(result, name, **m.labels)) for name in names],
-        )
-        for m in result.metrics
-        if m.name == "reliability_difference"
+        Row(f"{name_of(pair)} minus {pair['versus']}", [cell(find(result, name, **pair)) for name in names])
+        for pair in islice(pairs_of(result), _MAX_DIFFERENCE_ROWS)
     ]
     note = "All meet the same faults and tasks, so their differences are known far better than their totals."
-    return Table("Paired differences", [_DIFFERENCES[name] for name in names], rows[: 2 * _MANY], note)
+    return Table("Paired differences", [_DIFFERENCE_TITLES[name] for name in names], rows, note)
 
 
-def _moves(result: ResultData) -> Table:
+def _move_table(result: ResultData, order: SortKey) -> Table:
     rows = [
-        Row(f"{name_of(case)}: {m.labels['from']} to {m.labels['to']}", [cell(m)])
+        Row(f"{name_of(case)}: {move.labels['from']} to {move.labels['to']}", [cell(move)])
         for case in cases_of(result)
-        for m in _moves_of(result, case)
+        for move in _moves_of(result, case, order)
     ]
-    return Table(
-        "The moves that the search found",
-        ["tasks"],
-        rows[:_MANY],
-        f"Up to {_MANY} are shown; metrics.csv has them all.",
-    )
+    note = f"Up to {_MAX_ROWS} are shown; metrics.csv has them all."
+    return Table("The moves that the search found", ["tasks"], rows[:_MAX_ROWS], note)
 
 
-def _start(starts: dict[Label, Metric]) -> Table:
-    rows = [Row(str(server), [Cell(f"{metric.value:,}")]) for server, metric in starts.items() if metric.value]
-    return Table("Where the tasks start", ["tasks"], rows if len(rows) <= _MANY else [])
+def _allocation_table(initial_tasks: dict[Label, Metric], order: SortKey) -> Table:
+    """Tabulate the servers that start with tasks. The table has no rows if there are too many such servers."""
+    servers = sorted((server for server, metric in initial_tasks.items() if metric.value), key=order)
+    rows = [Row(str(server), [Cell(f"{initial_tasks[server].value:,}")]) for server in servers]
+    return Table("Where the tasks start", ["tasks"], rows if len(rows) <= _MAX_ROWS else [])
