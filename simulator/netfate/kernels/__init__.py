@@ -1,1 +1,1 @@
-"""The hot loops, compiled by Numba. They know arrays and numbers, and nothing of scenarios."""
+"""The inner loops, compiled by Numba. They work on arrays and numbers, and know nothing of scenarios."""

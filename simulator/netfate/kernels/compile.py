@@ -1,8 +1,20 @@
-"""How kernels are compiled, and how they keep state from one call to the next."""
+"""How kernels are compiled, and how they keep state from one call to the next.
 
+A `Record` is a Numba `structref`. It holds its arrays in one of two modes, which give the same results:
+
+- **Borrowed** arrays are the default. They are faster, but they depend on Numba's internals: see `borrowing.py`.
+- **Counted** arrays are Numba's ordinary ones. They are the fallback if the code for borrowing fails to compile or
+  fails its check. `NETFATE_COUNT_REFERENCES=1` in the environment forces this mode.
+
+Only the kernel that fills a new record differs between the modes. Each mode has such a kernel, with a different name
+and so with different cache files. All other kernels have the same machine code in both modes.
+"""
+
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
-from hashlib import sha256
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
@@ -10,33 +22,26 @@ import numba
 import numpy as np
 from numba import types
 from numba.experimental import structref
-from numba.extending import intrinsic, overload
+from numba.extending import overload
+
+from netfate.kernels.code_cache import cache_folder, njit_cached
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-"""Makes a constant or a narrow integer a 64-bit one, so that the kernel it is passed to is compiled only once."""
-
-_HERE = Path(__file__).parent
-_DIGEST = sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py")))).hexdigest()[:16]
+"""Convert a constant or a narrow integer to int64, so that the kernel that receives it is compiled only once."""
 
 
 def kernel(function: F) -> F:
-    """Compile on first use and keep the machine code on disk.
+    """Compile a function on its first call, and keep the machine code on disk.
 
-    Numba does not notice when a function that a kernel calls changes in another file, and would run the old code.
-    So the cache is a folder named after the text of all the kernels.
+    The kernel releases the GIL. A division by zero follows NumPy's rules, and does not raise.
     """
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(usual or _HERE / "__pycache__") / f"netfate-{_DIGEST}")
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+    return function if numba.config.DISABLE_JIT else njit_cached(function, nogil=True, error_model="numpy")
 
 
 class _RecordType(types.StructRef):  # type: ignore[misc]
-    pass
+    """The Numba type of a record. It lists the names and the types of the fields."""
 
 
 structref.register(_RecordType)
@@ -44,11 +49,15 @@ structref.define_boxing(_RecordType, structref.StructRefProxy)
 
 
 class Record:
-    """Base of the dataclasses that kernels take as one argument, however many arrays they hold.
+    """The base of the dataclasses that kernels take as one argument, however many arrays they hold.
 
-    Python and the kernels share the arrays' contents. A field that a kernel assigns to changes for kernels only.
-    The arrays are only lent to the kernels: a view that one returns is good while the record lives.
-    With NUMBA_DISABLE_JIT=1 a record is an ordinary object, and kernels can be debugged as Python.
+    Python and the kernels share the contents of the arrays. An assignment to a field is not shared: a kernel's
+    assignment is seen only by kernels, and Python's only by Python. The first record of a class fixes the field types.
+
+    The record keeps its arrays alive. A view of one that a kernel returns, or stores in another record, is valid only
+    while the record lives. An array that a kernel allocates and assigns to a field is freed in the ordinary way.
+
+    With `NUMBA_DISABLE_JIT=1` a record is an ordinary object, and kernels can be debugged as Python.
     """
 
     _numba_type_: ClassVar[Any]
@@ -60,38 +69,101 @@ class Record:
         cls, values = type(self), {field.name: getattr(self, field.name) for field in fields(self)}
         if "_numba_type_" not in vars(cls):
             cls._numba_type_ = _RecordType([(name, numba.typeof(value)) for name, value in values.items()])
-        self._lent = tuple(values.values())
-        self._meminfo = _pack(cls._numba_type_, self._lent)._meminfo
+        self._kept_alive = tuple(values.values())
+        proxy = _packer().pack(cls._numba_type_, self._kept_alive)
+        # Copy the private state of Numba's proxy, whatever its names are, so that kernels accept the record itself.
+        for name in getattr(proxy, "__slots__", None) or vars(proxy):
+            setattr(self, name, getattr(proxy, name))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _lent(_: Any, kind: Any) -> Any:
-    """An array that keeps no count of its references. Counting them takes half the time of a short kernel."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        array = context.make_array(kind)(context, builder, arguments[0])
-        array.meminfo = array.meminfo.type(None)
-        return array._getvalue()
-
-    return kind(kind), generate
+def borrows_arrays() -> bool:
+    """Return whether new records borrow their arrays. The answer changes to False when borrowing fails."""
+    return not numba.config.DISABLE_JIT and _packer().borrows
 
 
-def _fill(record: Any, values: tuple[Any, ...]) -> None:
-    """Set a record's fields, in order. Only kernels can call it."""
-    raise NotImplementedError
+class _Packer:
+    """The maker of the compiled side of records. It chooses the mode.
+
+    The choice costs a warm start nothing. Code that borrows is in the cache only if it has passed its check with this
+    version of Numba. A failure leaves a note in the cache folder, so that later processes do not try again.
+    """
+
+    def __init__(self) -> None:
+        folder = cache_folder()
+        self._failure_note: Path | None = folder and folder / f"no-borrowing-numba-{numba.__version__}.txt"
+        is_forced = os.environ.get("NETFATE_COUNT_REFERENCES", "") not in ("", "0")
+        self.borrows = not (is_forced or (self._failure_note and self._failure_note.exists()))
+
+    def pack(self, record_type: Any, values: tuple[Any, ...]) -> Any:
+        """Return Numba's proxy of a new `structref` with these values in its fields."""
+        if not self.borrows:
+            return _pack_counted(record_type, values)
+        try:
+            return _pack_borrowed(record_type, values)
+        except (OSError, MemoryError):  # These say nothing about Numba.
+            raise
+        except Exception as error:
+            failure = f"{type(error).__name__}: {error}\n"
+        proxy = _pack_counted(record_type, values)  # If the record is at fault, this raises too, and the mode stays.
+        self.borrows = False
+        if self._failure_note:
+            with suppress(OSError):
+                self._failure_note.write_text(failure, encoding="utf-8")
+        return proxy
 
 
-@overload(_fill, strict=False)  # type: ignore[untyped-decorator]
-def _compile_fill(record: Any, values: tuple[Any, ...]) -> Any:
-    kinds = enumerate(record.field_dict.items())
-    lines = [f"    record.{name} = {'lent' * isinstance(kind, types.Array)}(values[{n}])" for n, (name, kind) in kinds]
-    scope: dict[str, Any] = {"lent": _lent}
-    exec("\n".join(["def fill(record, values):", *lines]), scope)
-    return scope["fill"]
+_packer = cache(_Packer)
 
 
 @kernel
-def _pack(record_type: Any, values: tuple[Any, ...]) -> Any:
+def _pack_borrowed(record_type: Any, values: tuple[Any, ...]) -> Any:
     record = structref.new(record_type)
-    _fill(record, values)
+    _fill_borrowed(record, values)
     return record
+
+
+@kernel
+def _pack_counted(record_type: Any, values: tuple[Any, ...]) -> Any:
+    record = structref.new(record_type)
+    _fill_counted(record, values)
+    return record
+
+
+def _fill_borrowed(record: Any, values: tuple[Any, ...]) -> None:
+    """Set the fields of a record in order, and borrow the arrays. Only kernels can call this."""
+    raise NotImplementedError
+
+
+def _fill_counted(record: Any, values: tuple[Any, ...]) -> None:
+    """Set the fields of a record in order. Only kernels can call this."""
+    raise NotImplementedError
+
+
+@overload(_fill_borrowed, strict=False)  # type: ignore[untyped-decorator]
+def _implement_fill_borrowed(record: Any, values: Any) -> Any:
+    from netfate.kernels.borrowing import borrow, check_borrowing
+
+    check_borrowing()
+    return _generate_fill("fill_borrowed", record, borrow)
+
+
+@overload(_fill_counted, strict=False)  # type: ignore[untyped-decorator]
+def _implement_fill_counted(record: Any, values: Any) -> Any:
+    return _generate_fill("fill_counted", record, None)
+
+
+def _generate_fill(function_name: str, record_type: Any, borrow: Any) -> Any:
+    """Return a function with one assignment for each field, such as `record.rows = borrow(values[0])`.
+
+    The source is generated because compiled code has no `setattr` with a variable name. The function's name becomes a
+    symbol in the machine code, so the two modes must use different names.
+    """
+    lines = [f"def {function_name}(record, values):"]
+    for index, (name, field_type) in enumerate(record_type.field_dict.items()):
+        if borrow is not None and isinstance(field_type, types.Array):
+            lines.append(f"    record.{name} = borrow(values[{index}])")
+        else:
+            lines.append(f"    record.{name} = values[{index}]")
+    scope = {"borrow": borrow}
+    exec("\n".join(lines), scope)
+    return scope[function_name]

@@ -1,0 +1,76 @@
+"""The folder in which the machine code of the kernels is kept from one process to the next.
+
+Numba recompiles a function when the function's file changes. It does not notice a change in another file, although the
+functions and constants that a kernel takes from there are compiled in, and it would run the old code. So netfate names
+the folder after a digest of all the files that can be compiled in.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numba
+
+_KERNELS = Path(__file__).parent
+_PACKAGE = _KERNELS.parent
+
+_OTHER_SOURCES = ("faults/streams.py",)
+"""The files outside this folder from which kernels take a function or a constant. A test finds any omission."""
+
+
+def compiled_sources() -> list[Path]:
+    """Return the files that the digest covers."""
+    return [*sorted(_KERNELS.glob("*.py")), *(_PACKAGE / name for name in _OTHER_SOURCES)]
+
+
+def _source_digest() -> str:
+    digest = sha256()
+    for path in compiled_sources():
+        digest.update(path.name.encode() + sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Return the folder for this version of the sources, or None if Numba cannot be made to use such a folder.
+
+    The folder is in `NUMBA_CACHE_DIR`, or else beside the kernels. If that location is read-only, Numba turns to
+    another, such as the user's cache directory, and the folder is made there.
+    """
+    name = f"netfate-{_source_digest()}"
+    try:
+        folder = Path(numba.config.CACHE_DIR or _KERNELS / "__pycache__") / name
+        if (chosen := _folder_chosen_by_numba(folder)).is_relative_to(folder):
+            return folder
+        folder = chosen / name
+        return folder if _folder_chosen_by_numba(folder).is_relative_to(folder) else None
+    except (AttributeError, TypeError, RuntimeError):  # Numba's settings differ, or it can write nowhere.
+        return None
+
+
+def _folder_chosen_by_numba(requested: Path) -> Path:
+    """Return the folder that Numba really uses when it is asked for this one. This compiles nothing."""
+    with _caching_in(requested):
+        dispatcher = numba.njit(cache=True)(compiled_sources)
+    return Path(dispatcher.stats.cache_path)
+
+
+@contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
+    """Redirect the cache of the functions that are decorated in the block. Numba has no such option for a function."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def njit_cached(function: Callable[..., Any], **options: Any) -> Any:
+    """Apply `numba.njit` with the cache in `cache_folder`. Without that folder, each process compiles anew."""
+    if (folder := cache_folder()) is None:
+        return numba.njit(**options)(function)
+    with _caching_in(folder):
+        return numba.njit(cache=True, **options)(function)
