@@ -1,1 +1,1 @@
-"""The ways things fail, and the seeded trace of when they do."""
+"""The ways in which elements fail, and the seeded trace of when they do."""

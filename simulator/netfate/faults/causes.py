@@ -1,11 +1,14 @@
-"""The things that downtime can be charged to."""
+"""The root causes to which downtime is attributed."""
 
 from netfate.errors import InputError
 from netfate.network.elements import Elements
 
 
 class Causes:
-    """The elements, and numbered on from them, risk groups, maintenance windows and causes that events name."""
+    """A numbering of all causes.
+
+    The elements come first. Risk groups, maintenance plans and the causes that events name follow them.
+    """
 
     def __init__(self, elements: Elements) -> None:
         self._elements = elements
@@ -19,11 +22,11 @@ class Causes:
         return (*self._elements.names, *self._others)
 
     def new(self, name: str) -> int:
-        """Number a cause that nothing else may share a name with."""
+        """Add a cause and return its number. Raise `InputError` if the name is taken."""
         if name in self._others or name in self._elements:
             raise InputError(f"the name {name} is already taken. Choose another.", "name")
         return self.find(name)
 
     def find(self, name: str) -> int:
-        """The number of an element or another cause, which is added if it is new."""
+        """Return the number of an element or another cause. An unknown name is added."""
         return self._elements.one(name) if name in self._elements else self._others.setdefault(name, len(self))

@@ -1,4 +1,4 @@
-"""Probability laws of lifetimes and repair times, in seconds."""
+"""The probability distributions of lifetimes and repair times, in seconds."""
 
 import math
 from abc import abstractmethod
@@ -16,37 +16,44 @@ from netfate.units import DURATION
 
 
 class Distribution(Settings):
-    """The law of a random duration. Durations are drawn by inversion, so that one random number gives one."""
+    """The distribution of a random duration.
+
+    Durations are sampled by inverse transform, so that each takes exactly one uniform random number.
+    """
 
     @property
     @abstractmethod
     def expectation(self) -> float:
-        """The mean, which may be infinite."""
+        """The mean in seconds, which may be infinite."""
 
     @abstractmethod
     def quantile(self, u: Floats) -> Floats:
-        """The duration that a share `u` of all durations stays below."""
+        """Return the inverse of the cumulative distribution function at each probability `u`."""
 
     @abstractmethod
     def cdf(self, t: Floats) -> Floats:
-        """The share of all durations that are at most `t`."""
+        """Return the probability that a duration is at most `t`."""
 
     @property
     def corners(self) -> list[float]:
-        """Where `ended_by` jumps or bends sharply."""
+        """The durations at which `cdf` jumps or has a kink."""
         return []
 
     @abstractmethod
     def length_biased_quantile(self, u: Floats) -> Floats:
-        """The same for the duration under way at a random instant, which is the likelier the longer it is."""
+        """Return the quantiles of the length-biased distribution, whose density is proportional to t f(t).
+
+        This is the distribution of the duration that is in progress at a random instant.
+        """
 
     @property
     def random(self) -> bool:
+        """Whether the duration is sampled. This is false only for a fixed duration."""
         return True
 
 
 class Exponential(Distribution):
-    """A constant rate."""
+    """The exponential distribution, which has a constant failure or repair rate."""
 
     law: Literal["exponential"]
     mean: Period
@@ -65,8 +72,8 @@ class Exponential(Distribution):
         return self.mean * special.gammaincinv(2, u)
 
 
-class Shaped(Distribution):
-    """A law with a shape, and either a mean or a scale."""
+class ShapeScaleDistribution(Distribution):
+    """A distribution that is given by its shape, and by either its mean or its scale."""
 
     shape: Annotated[Positive, Field(ge=0.01)]
     mean: Period | None = None
@@ -81,20 +88,24 @@ class Shaped(Distribution):
 
     @property
     @abstractmethod
-    def mean_per_scale(self) -> float: ...
+    def mean_per_scale(self) -> float:
+        """The mean of the distribution with this shape and a scale of 1."""
 
     @property
-    def stretch(self) -> float:
-        """The scale, however it was given."""
+    def effective_scale(self) -> float:
+        """The scale in seconds. It is computed from the mean if only the mean was given."""
         return self.scale or self.expectation / self.mean_per_scale
 
     @property
     def expectation(self) -> float:
-        return self.mean or self.stretch * self.mean_per_scale
+        return self.mean or self.effective_scale * self.mean_per_scale
 
 
-class Weibull(Shaped):
-    """Survival exp(-(t / scale)^shape): early failures below shape 1, wear above it."""
+class Weibull(ShapeScaleDistribution):
+    """The Weibull distribution, with the survival function exp(-(t / scale)^shape).
+
+    A shape below 1 models early failures, and a shape above 1 models ageing.
+    """
 
     law: Literal["weibull"]
 
@@ -103,18 +114,18 @@ class Weibull(Shaped):
         return math.gamma(1 + 1 / self.shape)
 
     def quantile(self, u: Floats) -> Floats:
-        return self.stretch * (-np.log1p(-u)) ** (1 / self.shape)
+        return self.effective_scale * (-np.log1p(-u)) ** (1 / self.shape)
 
     def cdf(self, t: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return -np.expm1(-((t / self.stretch) ** self.shape))
+            return -np.expm1(-((t / self.effective_scale) ** self.shape))
 
     def length_biased_quantile(self, u: Floats) -> Floats:
-        return self.stretch * special.gammaincinv(1 + 1 / self.shape, u) ** (1 / self.shape)
+        return self.effective_scale * special.gammaincinv(1 + 1 / self.shape, u) ** (1 / self.shape)
 
 
-class Gamma(Shaped):
-    """For a whole shape, the sum of so many exponential stages, each with mean `scale`."""
+class Gamma(ShapeScaleDistribution):
+    """The gamma distribution. For a whole `shape`, it is the sum of that many exponential stages of mean `scale`."""
 
     law: Literal["gamma"]
 
@@ -123,17 +134,17 @@ class Gamma(Shaped):
         return self.shape
 
     def quantile(self, u: Floats) -> Floats:
-        return self.stretch * special.gammaincinv(self.shape, u)
+        return self.effective_scale * special.gammaincinv(self.shape, u)
 
     def cdf(self, t: Floats) -> Floats:
-        return special.gammainc(self.shape, t / self.stretch)
+        return special.gammainc(self.shape, t / self.effective_scale)
 
     def length_biased_quantile(self, u: Floats) -> Floats:
-        return self.stretch * special.gammaincinv(self.shape + 1, u)
+        return self.effective_scale * special.gammaincinv(self.shape + 1, u)
 
 
-class Pareto(Shaped):
-    """Survival (scale / t)^shape: never less than `scale`, with a heavy tail."""
+class Pareto(ShapeScaleDistribution):
+    """The Pareto distribution, with the survival function (scale / t)^shape from `scale` on. Its tail is heavy."""
 
     law: Literal["pareto"]
 
@@ -142,21 +153,21 @@ class Pareto(Shaped):
         return self.shape / (self.shape - 1) if self.shape > 1 else math.inf
 
     def quantile(self, u: Floats) -> Floats:
-        return self.stretch * (1 - u) ** (-1 / self.shape)
+        return self.effective_scale * (1 - u) ** (-1 / self.shape)
 
     def cdf(self, t: Floats) -> Floats:
-        return -np.expm1(-self.shape * np.log(np.maximum(t / self.stretch, 1)))
+        return -np.expm1(-self.shape * np.log(np.maximum(t / self.effective_scale, 1)))
 
     @property
     def corners(self) -> list[float]:
-        return [self.stretch]
+        return [self.effective_scale]
 
     def length_biased_quantile(self, u: Floats) -> Floats:
-        return self.stretch * (1 - u) ** (-1 / (self.shape - 1))
+        return self.effective_scale * (1 - u) ** (-1 / (self.shape - 1))
 
 
 class Lognormal(Distribution):
-    """Given by the mean and standard deviation of the duration itself, not of its logarithm."""
+    """The lognormal distribution. `mean` and `sd` describe the duration itself, and not its logarithm."""
 
     law: Literal["lognormal"]
     mean: Period
@@ -168,6 +179,7 @@ class Lognormal(Distribution):
 
     @property
     def sigma(self) -> float:
+        """The standard deviation of the logarithm of the duration."""
         return math.sqrt(math.log1p((self.sd / self.mean) ** 2))
 
     def quantile(self, u: Floats) -> Floats:
@@ -182,7 +194,7 @@ class Lognormal(Distribution):
 
 
 class Uniform(Distribution):
-    """Anything from `min` to `max`, equally likely."""
+    """The uniform distribution from `min` to `max`."""
 
     law: Literal["uniform"]
     min: Duration
@@ -213,7 +225,7 @@ class Uniform(Distribution):
 
 
 class Fixed(Distribution):
-    """Always the same."""
+    """A duration that is always the same."""
 
     law: Literal["fixed"]
     value: Period
@@ -240,12 +252,12 @@ class Fixed(Distribution):
         return self.quantile(u)
 
 
-class Bare(Fixed):
-    """A duration written where a law could stand."""
+class BareDuration(Fixed):
+    """A fixed duration that the user wrote without `law: fixed`, and may have meant as a mean."""
 
 
 class Empirical(Distribution):
-    """One of the listed durations, each equally likely."""
+    """The empirical distribution: each of the listed durations is equally likely."""
 
     law: Literal["empirical"]
     values: Annotated[list[Period], Field(min_length=1)]
@@ -276,21 +288,23 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = table(
 
 
 def exponential(mean: float) -> Distribution:
+    """Return the exponential distribution with a mean in seconds, without validating the mean."""
     return Exponential.model_construct(law="exponential", mean=mean)
 
 
-def _read_law(given: Any) -> Distribution:
-    if isinstance(given, Mapping) or (isinstance(given, str) and given.lower() in DISTRIBUTIONS):
-        return choose("law", DISTRIBUTIONS, given)
-    DURATION.parse(given)
-    return Bare.model_validate({"law": "fixed", "value": given})
+def _read_distribution(raw: Any) -> Distribution:
+    """Read a mapping with the key `law`, or a bare duration."""
+    if isinstance(raw, Mapping) or (isinstance(raw, str) and raw.lower() in DISTRIBUTIONS):
+        return choose("law", DISTRIBUTIONS, raw)
+    DURATION.parse(raw)
+    return BareDuration.model_validate({"law": "fixed", "value": raw})
 
 
-def _read_repair(given: Any) -> Distribution | str:
-    return "none" if str(given).lower() == "none" else _read_law(given)
+def _read_repair(raw: Any) -> Distribution | str:
+    return "none" if str(raw).lower() == "none" else _read_distribution(raw)
 
 
-AnyDistribution = Annotated[Distribution, read_by(_read_law, str, *DISTRIBUTIONS.values()), AS_WRITTEN]
+AnyDistribution = Annotated[Distribution, read_by(_read_distribution, str, *DISTRIBUTIONS.values()), AS_WRITTEN]
 RepairDistribution = Annotated[
     Distribution | Literal["none"], read_by(_read_repair, str, *DISTRIBUTIONS.values()), AS_WRITTEN
 ]

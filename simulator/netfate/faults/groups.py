@@ -16,7 +16,7 @@ from netfate.arrays import Floats, Ints
 from netfate.errors import InputError, under
 from netfate.faults.causes import Causes
 from netfate.faults.distributions import AnyDistribution
-from netfate.faults.renewals import Cycles, RenewalProcesses
+from netfate.faults.renewals import FailureCycles, RenewalProcesses
 from netfate.faults.rules import Repairable
 from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import DownIntervals
@@ -26,51 +26,56 @@ from netfate.settings import Name, Settings, Share, read_by, read_name
 from netfate.units import parse_share
 
 
-def _read_hit(given: Any) -> float | dict[str, float]:
-    if not isinstance(given, Mapping):
-        return parse_share(given)
-    chances = {}
-    for name, chance in given.items():
+def _read_hit(raw: Any) -> float | dict[str, float]:
+    """Read one probability for all members, or a mapping from each member's name to its probability."""
+    if not isinstance(raw, Mapping):
+        return parse_share(raw)
+    probabilities = {}
+    for name, probability in raw.items():
         with under(str(name)):
-            chances[read_name(name)] = parse_share(chance)
-    return chances
+            probabilities[read_name(name)] = parse_share(probability)
+    return probabilities
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """The elements that one strike threatens, and the chance that it takes each."""
+    """The elements that one strike threatens."""
 
     name: str
     cause: int
     members: Ints
     hit: Floats
+    """The probability that the strike takes each member down."""
     keys: Ints
+    """The key of each member's random stream of hits."""
 
 
-class Exposed(Settings):
-    """Elements that share a risk."""
+class SharedRisk(Settings):
+    """A set of elements that share a risk."""
 
     name: Name | None = None
     members: Selector = None
     each: Name | None = None
-    """An attribute, such as rack: one group for each of its values, among `members` if that is given."""
+    """An attribute, such as rack. There is one group for each of its values, among `members` if that is given."""
     hit: Annotated[float | dict[str, float], read_by(_read_hit, Share, dict[str, Share])] | None = None
-    """The chance that a strike takes a member down, 1 by default; or each member's own chance, by name."""
+    """The probability that a strike takes a member down, 1 by default. A mapping gives it for each member by name."""
 
     def targets(self, elements: Elements, causes: Causes, name: str) -> list[Target]:
+        """Return the targets, and add each to the causes. `name` is used if the group has no name."""
         if self.members is None and self.each is None:
             raise InputError("members is missing. List them, or name an attribute with each.")
         with under("members"):
             members = np.arange(len(elements)) if self.members is None else select(elements, self.members)
         groups = {self.name or name: members} if self.each is None else self._split(elements, members, self.each)
         with under("hit"):
-            hit = self._chances(elements, np.concatenate(list(groups.values())))
+            hit = self._hit_probabilities(elements, np.concatenate(list(groups.values())))
         return [
             Target(name, causes.new(name), group, hit[group], keys_of(f"{name}\0{elements.names[e]}" for e in group))
             for name, group in groups.items()
         ]
 
     def _split(self, elements: Elements, members: Ints, attribute: str) -> dict[str, Ints]:
+        """Return the members that have each value of an attribute, by the name of their group."""
         groups: dict[str, list[int]] = {}
         with under("each"):
             for member, value in zip(members.tolist(), elements.attribute(attribute)[members], strict=True):
@@ -80,52 +85,58 @@ class Exposed(Settings):
                 raise InputError(f"none of the members has a {attribute}.")
         return {name: np.array(group) for name, group in groups.items()}
 
-    def _chances(self, elements: Elements, members: Ints) -> Floats:
+    def _hit_probabilities(self, elements: Elements, members: Ints) -> Floats:
+        """Return the probability of a hit, indexed by element. Only the entries of the members have a meaning."""
         if not isinstance(self.hit, dict):
             return np.full(len(elements), 1.0 if self.hit is None else self.hit)
-        chances = np.full(len(elements), np.nan)
-        for name, chance in self.hit.items():
+        probabilities = np.full(len(elements), np.nan)
+        for name, probability in self.hit.items():
             with under(name):
-                if not np.isin(named := elements.named(name), members).all():
+                named = elements.named(name)
+                if not np.isin(named, members).all():
                     raise InputError(f"{name} is not a member of this group.")
-                chances[named] = chance
-        if len(missing := members[np.isnan(chances[members])]):
+                probabilities[named] = probability
+        missing = members[np.isnan(probabilities[members])]
+        if len(missing):
             raise InputError(f"{elements.names[missing[0]]} has no chance here. Give every member one.")
-        return chances
+        return probabilities
 
 
-class Alternative(Exposed):
+class Alternative(SharedRisk):
     """One of several groups that exclude each other."""
 
     probability: Share | None = None
-    """The chance that a strike falls on this group. If no group has one, all are equally likely."""
+    """The probability that a strike falls on this group. If no group has one, all are equally likely."""
 
 
 @dataclass(frozen=True, eq=False)
 class CommonCauseShock:
-    """One clock, each of whose strikes falls on one of the targets."""
+    """One renewal process of strikes. Each strike falls on exactly one of the targets."""
 
     name: str
     renewals: RenewalProcesses
     targets: list[Target]
     probabilities: Floats
+    """The relative weight with which each target is chosen. The weights need not add up to 1."""
 
     @property
     def random(self) -> bool:
-        partly = any(((target.hit > 0) & (target.hit < 1)).any() for target in self.targets)
-        return self.renewals.random or partly or len(self.targets) > 1
+        """Whether two runs can differ, if they start with everything new."""
+        has_random_hits = any(((target.hit > 0) & (target.hit < 1)).any() for target in self.targets)
+        return self.renewals.random or has_random_hits or len(self.targets) > 1
 
     @property
     def elements(self) -> Ints:
-        """All that a strike can take down."""
+        """The elements that a strike can take down. An element appears once for each of its targets."""
         return np.concatenate([target.members[target.hit > 0] for target in self.targets])
 
     @property
     def size(self) -> int:
-        """How many elements one strike can take."""
+        """The number of members of the largest target."""
         return max(len(target.members) for target in self.targets)
 
-    def down_intervals(self, streams: RandomStreams, cycles: Cycles) -> list[DownIntervals]:
+    def down_intervals(self, streams: RandomStreams, cycles: FailureCycles) -> list[DownIntervals]:
+        """Choose the target of each strike and the members that it hits, and return the intervals of each target."""
         if not len(cycles.number):
             return []
         bounds = np.cumsum(self.probabilities)
@@ -143,38 +154,39 @@ class CommonCauseShock:
         return down_intervals
 
 
-class RiskGroup(Exposed, Repairable):
-    """It waits for a strike, takes members down all at once, and waits again after its repair."""
+class RiskGroup(SharedRisk, Repairable):
+    """A shared-risk group. A strike takes members down together, and the wait for the next begins after the repair."""
 
     strikes: AnyDistribution
-    """The law of the wait for a strike."""
+    """The distribution of the time until a strike."""
     one_of: Annotated[list[Alternative], Field(min_length=1)] | None = None
-    """Groups that exclude each other, in place of `members`: each strike falls on exactly one."""
+    """Groups that exclude each other, instead of `members`. Each strike falls on exactly one of them."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for key in ("members", "each", "hit"):
             self.at_most_one("one_of", key)
-        given = [group.probability for group in self.one_of or [] if group.probability is not None]
-        if given and len(given) < len(self.one_of or []):
+        stated = [group.probability for group in self.one_of or [] if group.probability is not None]
+        if stated and len(stated) < len(self.one_of or []):
             raise InputError("give every group a probability, or none of them.", "one_of")
-        if given and not math.isclose(sum(given), 1, abs_tol=1e-6):
-            raise InputError(f"the probabilities add up to {sum(given):.7g}, and must add up to 1.", "one_of")
+        if stated and not math.isclose(sum(stated), 1, abs_tol=1e-6):
+            raise InputError(f"the probabilities add up to {sum(stated):.7g}, and must add up to 1.", "one_of")
         return self
 
     def shocks(
-        self, elements: Elements, causes: Causes, name: str, clock_for: Callable[[Ints], RenewalProcesses]
+        self, elements: Elements, causes: Causes, name: str, renewals_for: Callable[[Ints], RenewalProcesses]
     ) -> Iterator[CommonCauseShock]:
-        """The group's clocks with their targets. `name` stands in if it has none."""
+        """Yield one shock for each target, or a single shock for `one_of`. `name` is used if the group has no name."""
         if self.one_of is None:
             for target in self.targets(elements, causes, name):
-                yield CommonCauseShock(target.name, clock_for(keys_of([target.name])), [target], np.ones(1))
+                yield CommonCauseShock(target.name, renewals_for(keys_of([target.name])), [target], np.ones(1))
             return
         name, targets, weights = self.name or name, [], []
         causes.new(name)
-        for place, group in enumerate(self.one_of):
-            with under("one_of", place):
-                found = group.targets(elements, causes, f"{name}.{place + 1}")
-            targets += found
-            weights += [1 if group.probability is None else group.probability / len(found)] * len(found)
-        yield CommonCauseShock(name, clock_for(keys_of([name])), targets, np.array(weights))
+        for index, group in enumerate(self.one_of):
+            with under("one_of", index):
+                group_targets = group.targets(elements, causes, f"{name}.{index + 1}")
+            weight = 1 if group.probability is None else group.probability / len(group_targets)
+            targets += group_targets
+            weights += [weight] * len(group_targets)
+        yield CommonCauseShock(name, renewals_for(keys_of([name])), targets, np.array(weights))

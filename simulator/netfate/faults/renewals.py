@@ -1,4 +1,4 @@
-"""Things that work for a while, fail, and are repaired, over and over."""
+"""Alternating renewal processes: things that work for a while, fail and are repaired, again and again."""
 
 import math
 from collections.abc import Sequence
@@ -16,78 +16,98 @@ from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, NEVER
 from netfate.units import TICKS_PER_SECOND
 
-MOST_FAILURES = 10_000_000
+MAX_FAILURES = 10_000_000
+"""The limit on the failures of one run."""
 
 
 def check_failure_count(count: float) -> None:
-    if count > MOST_FAILURES:
+    """Raise `InputError` if a run would have too many failures."""
+    if count > MAX_FAILURES:
         raise InputError(
-            f"one run would have about {count:,.0f} failures, and the limit is {MOST_FAILURES:,}. "
+            f"one run would have about {count:,.0f} failures, and the limit is {MAX_FAILURES:,}. "
             "Check the units, or take a shorter horizon and more runs."
         )
 
 
-class Cycles(NamedTuple):
-    """Failures in order of owner, then of time: whose, its how-manieth, and from when to when in ticks."""
+class FailureCycles(NamedTuple):
+    """The failures of renewal processes, as columns of equal length, in order of process and then of time."""
 
-    owner: Ints
+    process: Ints
+    """The index of the process in `RenewalProcesses.keys`."""
     number: Ints
+    """The number of the failure within its process, from 0."""
     start: Ints
+    """The time of the failure, in ticks."""
     end: Ints
+    """The time at which the repair ends, in ticks."""
 
 
 @dataclass(frozen=True, eq=False)
 class RenewalProcesses:
-    """One independent clock for each key, all with the same laws. Without a repair law, each fails once."""
+    """Independent alternating renewal processes with the same distributions. Without a repair, each fails once."""
 
     keys: Ints
+    """The key of each process's random streams."""
     lifetime: Distribution
     repair: Distribution | None
     silent_share: float
+    """The probability that a failure is silent."""
     crew: str | None
+    """The name of the pool of crews for which repairs queue, or None if they begin at once."""
 
     @property
     def random(self) -> bool:
+        """Whether two runs can differ, if they start with everything new."""
         return self.lifetime.random or bool(self.repair and self.repair.random) or 0 < self.silent_share < 1
 
     def expected_failures(self, span: int) -> float:
-        """Roughly how often each clock fails in so many ticks."""
+        """Return roughly how often each process fails in `span` ticks."""
         if self.repair is None:
             return 1
         return span / TICKS_PER_SECOND / (self.lifetime.expectation + self.repair.expectation)
 
-    def silent(self, streams: RandomStreams, cycles: Cycles) -> Bools:
+    def silent(self, streams: RandomStreams, cycles: FailureCycles) -> Bools:
+        """Return whether each failure is silent."""
         if self.silent_share in (0, 1):
-            return np.full(len(cycles.owner), bool(self.silent_share))
-        return streams.uniform("silent", self.keys[cycles.owner], cycles.number) < self.silent_share
+            return np.full(len(cycles.process), bool(self.silent_share))
+        return streams.uniform("silent", self.keys[cycles.process], cycles.number) < self.silent_share
 
-    def run(self, streams: RandomStreams, span: int, steady: bool) -> Cycles:
-        """The failures that start within so many ticks, if every repair can begin at once."""
-        owners, clock = np.arange(len(self.keys)), np.zeros(len(self.keys), np.int64)
+    def run(self, streams: RandomStreams, span: int, steady: bool) -> FailureCycles:
+        """Return the failures that start within `span` ticks, if every repair can begin at once."""
+        active, elapsed = np.arange(len(self.keys)), np.zeros(len(self.keys), np.int64)
         expected = self.expected_failures(span)
+        # Cycles are sampled in batches. The first batch is large enough for most of the processes.
         count = math.ceil(expected + math.sqrt(expected)) + 1 if self.repair else 1
-        first, found, total = 0, [], 0
-        while len(owners):
-            numbers = np.arange(first, first + count)
-            up, down = self._durations(streams, self.keys[owners, None], numbers, span, steady and not first)
-            end = clock[:, None] + np.cumsum(up + down, axis=1)
+        first_number, batches, total = 0, [], 0
+        while len(active):
+            numbers = np.arange(first_number, first_number + count)
+            up, down = self._durations(streams, self.keys[active, None], numbers, span, steady and not first_number)
+            end = elapsed[:, None] + np.cumsum(up + down, axis=1)
             start = np.where(up > 0, end - down, BEFORE)
             row, column = np.nonzero(start < span)
-            found.append((owners[row], numbers[column], start[row, column], end[row, column]))
-            check_failure_count(total := total + len(row))
+            batches.append((active[row], numbers[column], start[row, column], end[row, column]))
+            total += len(row)
+            check_failure_count(total)
             unfinished = end[:, -1] < span
-            owners, clock, first = owners[unfinished], end[unfinished, -1], first + count
-            count = max(4, first // 2)
-        cycles = Cycles(*map(np.concatenate, zip(*found, strict=True)))
-        order = np.argsort(cycles.owner, kind="stable")
-        return Cycles(*(column[order] for column in cycles))
+            active, elapsed = active[unfinished], end[unfinished, -1]
+            first_number += count
+            count = max(4, first_number // 2)
+        cycles = FailureCycles(*map(np.concatenate, zip(*batches, strict=True)))
+        order = np.argsort(cycles.process, kind="stable")
+        return FailureCycles(*(column[order] for column in cycles))
 
     def _durations(
         self, streams: RandomStreams, keys: Ints, numbers: Ints, span: int, steady: bool
     ) -> tuple[Ints, Ints]:
-        """Times up and times down. A clock that starts out down has a first time up of 0."""
+        """Return the up times and the down times in ticks, each of shape (processes, numbers).
+
+        With `steady`, the first cycle starts in the stationary state. A process is then down with the probability
+        MTTR / (MTTF + MTTR), in which case its first up time is 0. The residual life of its state is a uniform fraction
+        of a length-biased duration.
+        """
 
         def in_ticks(seconds: Floats) -> Ints:
+            """Round to at least one tick. A duration beyond the span is shortened, so that sums cannot overflow."""
             return np.maximum(np.rint(np.minimum(seconds * TICKS_PER_SECOND, span + 2.0)).astype(np.int64), 1)
 
         with np.errstate(over="ignore"):
@@ -96,25 +116,31 @@ class RenewalProcesses:
                 return up, np.full_like(up, 2 * span)
             down = in_ticks(self.repair.quantile(streams.uniform("repair", keys, numbers)))
             if steady:
-                which, length, left = streams.uniform("steady state", keys, np.arange(3)).T
-                is_down = which < self.repair.expectation / (self.lifetime.expectation + self.repair.expectation)
-                up[:, 0] = np.where(is_down, 0, in_ticks(left * self.lifetime.length_biased_quantile(length)))
-                down[:, 0] = np.where(is_down, in_ticks(left * self.repair.length_biased_quantile(length)), down[:, 0])
+                state_draw, length_draw, remaining_share = streams.uniform("steady state", keys, np.arange(3)).T
+                is_down = state_draw < self.repair.expectation / (self.lifetime.expectation + self.repair.expectation)
+                up[:, 0] = np.where(
+                    is_down, 0, in_ticks(remaining_share * self.lifetime.length_biased_quantile(length_draw))
+                )
+                down[:, 0] = np.where(
+                    is_down, in_ticks(remaining_share * self.repair.length_biased_quantile(length_draw)), down[:, 0]
+                )
         return up, down
 
 
-def queue_for_crews(unhindered: Sequence[Cycles], crew_count: int, span: int) -> list[Cycles]:
-    """The same lifetimes and repair times, when each repair must wait its turn for one of so many crews.
+def queue_for_crews(unqueued: Sequence[FailureCycles], crew_count: int, span: int) -> list[FailureCycles]:
+    """Return the cycles when repairs queue for `crew_count` crews, first come, first served.
 
-    Waiting only ever delays a failure, so the unhindered cycles hold all that can start within the span.
+    Lifetimes and repair times keep their lengths. Waiting can only delay a failure, so the unqueued cycles include all
+    that can start within the span. A start or an end that the span does not reach becomes `NEVER`.
     """
     env = simpy.Environment()
     crews = simpy.Resource(env, crew_count)
 
-    def life(drawn: Cycles, queued: Cycles, rows: range) -> ProcessGenerator:
+    def process_life(sampled: FailureCycles, queued: FailureCycles, rows: range) -> ProcessGenerator:
+        """Play the cycles of one process. `repaired` is when its last repair would have ended without a queue."""
         repaired = 0
         for row in rows:
-            start, end = int(drawn.start[row]), int(drawn.end[row])
+            start, end = int(sampled.start[row]), int(sampled.end[row])
             yield env.timeout(max(start, 0) - repaired)
             queued.start[row] = BEFORE if start == BEFORE else env.now
             with crews.request() as crew:
@@ -123,10 +149,10 @@ def queue_for_crews(unhindered: Sequence[Cycles], crew_count: int, span: int) ->
             queued.end[row], repaired = env.now, end
 
     results = []
-    for drawn in unhindered:
-        results.append(drawn._replace(start=np.full_like(drawn.start, NEVER), end=np.full_like(drawn.end, NEVER)))
-        firsts = np.flatnonzero(drawn.number == 0).tolist()
-        for first, last in zip(firsts, [*firsts[1:], len(drawn.owner)], strict=False):
-            env.process(life(drawn, results[-1], range(first, last)))
+    for sampled in unqueued:
+        results.append(sampled._replace(start=np.full_like(sampled.start, NEVER), end=np.full_like(sampled.end, NEVER)))
+        first_rows = np.flatnonzero(sampled.number == 0).tolist()
+        for first, stop in zip(first_rows, [*first_rows[1:], len(sampled.process)], strict=False):
+            env.process(process_life(sampled, results[-1], range(first, stop)))
     env.run(until=span)
     return results

@@ -19,22 +19,22 @@ from netfate.units import DURATION, ticks
 
 Moment = Annotated[
     float | Literal["before"],
-    read_by(lambda given: given if given == "before" else DURATION.parse(given), Duration),
+    read_by(lambda raw: raw if raw == "before" else DURATION.parse(raw), Duration),
     PlainSerializer(lambda at: at if at == "before" else DURATION.write(at)),
 ]
 
 
 class Event(Settings):
-    """Elements fail, or are repaired, at a set time."""
+    """A failure or a repair of some elements at a set time."""
 
     at: Moment
     """The time, or `before` for a failure that the planes have already routed around when the run starts."""
     fail: Selector = None
     repair: Selector = None
     silent: Flag | None = None
-    """The failure keeps the carrier up, so that only timers notice it."""
+    """Whether the failure keeps the carrier up, so that only timers notice it."""
     cause: Name | None = None
-    """What the downtime is charged to, in place of the element."""
+    """The name to which the downtime is attributed, instead of the element."""
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
@@ -49,38 +49,39 @@ class Event(Settings):
 
 
 def scripted(events: Sequence[Event], elements: Elements, causes: Causes) -> DownIntervals:
-    """The holds that events make. They are taken in order of time, and as listed within one instant."""
-    held: dict[int, tuple[int, bool, int]] = {}
+    """Return the down intervals of the events. They apply in order of time, and as listed within one instant."""
+    open_failures: dict[int, tuple[int, bool, int]] = {}  # The start, silence and cause, by element.
     rows: list[tuple[int, int, int, bool, int]] = []
-    for place, event in sorted(enumerate(events), key=lambda entry: entry[1].tick):
+    for index, event in sorted(enumerate(events), key=lambda entry: entry[1].tick):
         failing = event.fail is not None
-        with under(place, "cause"):
+        with under(index, "cause"):
             cause = None if event.cause is None else causes.find(event.cause)
-        with under(place, "fail" if failing else "repair"):
-            for element in _subjects(elements, event.fail if failing else event.repair):
-                if element in held:
-                    start, silent, earlier = held.pop(element)
+        with under(index, "fail" if failing else "repair"):
+            for element in _selected_elements(elements, event.fail if failing else event.repair):
+                if element in open_failures:
+                    start, silent, earlier_cause = open_failures.pop(element)
                     if failing and silent == bool(event.silent):
                         raise InputError(
                             f"an earlier event has already failed {elements.names[element]}. Repair it first."
                         )
-                    rows.append((element, start, event.tick, silent, earlier))
+                    rows.append((element, start, event.tick, silent, earlier_cause))
                 elif not failing:
                     raise InputError(f"no earlier event has failed {elements.names[element]}, so none can repair it.")
                 if failing:
-                    held[element] = event.tick, bool(event.silent), element if cause is None else cause
-    rows += [(element, start, NEVER, silent, cause) for element, (start, silent, cause) in held.items()]
-    return DownIntervals.of(*np.array(rows, np.int64).reshape(-1, 5).T)
+                    open_failures[element] = event.tick, bool(event.silent), element if cause is None else cause
+    rows += [(element, start, NEVER, silent, cause) for element, (start, silent, cause) in open_failures.items()]
+    return DownIntervals.of(*np.array(rows, np.int64).reshape(-1, len(DownIntervals._fields)).T)
 
 
-def _subjects(elements: Elements, selector: Any) -> list[int]:
+def _selected_elements(elements: Elements, selector: Any) -> list[int]:
+    """Return the elements on which an event acts. Warn if one name stands for several parallel links."""
     if not isinstance(selector, str) or selector not in elements:
         return select(elements, selector).tolist()
-    found = elements.named(selector).tolist()
-    if len(found) > 1:
-        names = listing(elements.names[element] for element in found)
+    named = elements.named(selector).tolist()
+    if len(named) > 1:
+        names = listing(elements.names[element] for element in named)
         warn(f"An event on {selector} acts on all its parallel links: {names}.")
-    return found
+    return named
 
 
 class Maintenance(Settings):
@@ -88,10 +89,10 @@ class Maintenance(Settings):
 
     select: Selector
     at: Duration
-    """When the first window opens."""
+    """The time at which the first window opens."""
     duration: Period
     every: Period | None = None
-    """From the opening of one window to that of the next."""
+    """The time from the opening of one window to the opening of the next."""
     stagger: Duration | None = None
     """Each selected element goes down this much later than the one before it."""
     name: Name | None = None
@@ -104,14 +105,15 @@ class Maintenance(Settings):
 
 
 @dataclass(frozen=True, eq=False)
-class Windows:
-    """Maintenance with its elements found."""
+class MaintenanceWindows:
+    """A maintenance plan with the elements that it selects."""
 
     plan: Maintenance
     elements: Ints
     cause: int
 
     def openings(self, horizon: int) -> range:
+        """Return the times at which windows open before the horizon, in ticks."""
         return range(ticks(self.plan.at), horizon, ticks(self.plan.every) if self.plan.every else NEVER)
 
     def down_intervals(self, horizon: int) -> DownIntervals:

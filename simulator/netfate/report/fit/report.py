@@ -4,12 +4,15 @@ from collections.abc import Iterable
 
 from netfate.report.base import Chart, CommandReport, ExtraFile
 from netfate.report.fit import text
+from netfate.report.fit.block import failures_block
 from netfate.report.summary import Summary
 from netfate.result import ResultData
 
 
 class FitReport(CommandReport):
-    extra_files = (ExtraFile("failures.yaml", "The block to paste", text.failures_block),)
+    """The report of `netfate fit`."""
+
+    extra_files = (ExtraFile("failures.yaml", "The block to paste", failures_block),)
 
     def recognises(self, result: ResultData) -> bool:
         return "fit" in result.scenario

@@ -1,0 +1,41 @@
+"""Guesses about what a user's table describes."""
+
+import re
+
+from netfate.faults.log_events import starts_outage
+from netfate.faults.log_table import is_log
+from netfate.files.table import Table
+from netfate.fitting.lifetime_table import CENSORED_WORD
+
+_DATE = re.compile(r"\d[-/:.]\d+[-/:.]\d|[a-z]{3}\W.*\d{4}", re.IGNORECASE)
+_HEADERS_OF_SELECTORS = {"links": "link|circuit", "servers": "server|host|machine", "switches": "switch|router"}
+
+
+def guess_selector(table: Table) -> str:
+    """Return the class of elements that the table seems to be about, such as `links`."""
+    if "element" not in table.place or all("--" in name for name in table.texts("element")):
+        return "links"
+    header = table.header[table.place["element"]].lower()
+    return next((selector for selector, words in _HEADERS_OF_SELECTORS.items() if re.search(words, header)), "nodes")
+
+
+def is_outage_log(table: Table) -> bool:
+    """Return whether the table is an outage log, and not a table of lifetimes.
+
+    Both can have a time and an event. In a log, some events end an outage, and the times are often dates.
+    """
+    roles = table.place
+    if not is_log(roles):
+        return False
+    if "start" in roles or "end" in roles or _DATE.search(table.texts("time")[0]):
+        return True
+    events = set(table.texts("event")) if "event" in roles else set[str]()
+    words = {event.lower() for event in events}
+    ending_words = [event.lower() for event in events if starts_outage(event) is False]
+    if "element" in roles:
+        has_repeated_elements = len(set(table.texts("element"))) < len(table.rows)
+        if has_repeated_elements and "ok" not in words and ending_words:
+            return True
+    elif {"down", "up"} <= words:
+        return True
+    return any(not CENSORED_WORD.fullmatch(word) for word in ending_words)

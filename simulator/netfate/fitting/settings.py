@@ -1,0 +1,17 @@
+"""The options of `netfate fit`."""
+
+from netfate.faults.log_table import LogOptions
+from netfate.settings import Count, Duration, Name, default
+
+
+class FitOptions(LogOptions):
+    """The file to fit, and the options for reading and fitting it."""
+
+    population: Count | None = None
+    """The number of elements that were observed, including those that never failed."""
+    by: Name | None = None
+    """The header of a column. Each of its values gets a separate fit too."""
+    select: Name | None = None
+    """The selector in the block to paste. By default it is guessed from the table."""
+    window: Duration = default("1min")
+    """Failures that start within this time of each other count as failing together."""
