@@ -1,5 +1,7 @@
-"""Figures 7 to 19 and Table 4 of Couto et al., "Reliability and Survivability Analysis of Data Center Network
-Topologies", made again. It writes one page, and prints the manual's tables."""
+"""Reproduce Figures 7 to 19 and Table 4 of Couto et al. on one HTML page, and print the manual's tables.
+
+The paper is "Reliability and Survivability Analysis of Data Center Network Topologies".
+"""
 
 import argparse
 from collections.abc import Callable, Iterator, Sequence
@@ -16,11 +18,11 @@ from netfate.report.drawing import band, colour, in_percent, svg
 from netfate.report.lookup import series
 from netfate.report.survival import charts as survival_charts
 from netfate.report.survival import rating as survival_rating
-from netfate.report.survival.text import CURVES
+from netfate.report.survival.curves import ASR, PATH_LENGTH, SC, Curve
 from netfate.report.variants import SweepVariant
-from netfate.studies.survival.decay import normalized_time
+from netfate.studies.survival.failure_process import normalized_time
 
-KINDS: dict[str, tuple[str, dict[str, Any], dict[str, int]]] = {  # Table 1
+KINDS: dict[str, tuple[str, dict[str, Any], dict[str, int]]] = {
     "Three-layer": ("modules", {"generate": "three-layer"}, {"500": 1, "3k": 6, "8k": 14}),
     "Fat-tree": ("ports", {"generate": "fat-tree"}, {"500": 12, "3k": 24, "8k": 32}),
     "BCube2": ("ports", {"generate": "bcube", "levels": 1}, {"500": 22, "3k": 58, "8k": 90}),
@@ -29,6 +31,7 @@ KINDS: dict[str, tuple[str, dict[str, Any], dict[str, int]]] = {  # Table 1
     "DCell2": ("ports", {"generate": "dcell", "levels": 1}, {"500": 22, "3k": 58, "8k": 90}),
     "DCell3": ("ports", {"generate": "dcell", "levels": 2}, {"500": 4, "3k": 7, "8k": 9}),
 }
+"""The paper's Table 1: the key that sets a topology's size, its other keys, and the key's value for each size."""
 CLASSES, SIZES = ("links", "switches", "servers"), ("500", "3k", "8k")
 FERS, TO_THE_END = [step / 20 for step in range(9)], [step / 10 for step in range(10)]
 RUNS, SURFACE_RUNS, PATH_RUNS = 4000, 400, 100
@@ -36,6 +39,7 @@ Draw = Callable[[Figure], None]
 
 
 def study(name: str, size: str = "3k", runs: int = RUNS, gateways: int | None = None, **keys: Any) -> netfate.Result:
+    """Run a survival study on one of the paper's topologies. `keys` go into the `study` block."""
     key, topology, sizes = KINDS[name]
     topology = topology | {key: sizes[size]} | ({"gateways": gateways} if gateways else {})
     scenario = {"topology": topology, "study": {"kind": "survival", "fer": FERS, **keys}, "runs": runs}
@@ -49,7 +53,7 @@ def plain(name: str, fail: str, size: str = "3k", gateways: int | None = None) -
 
 @cache
 def with_paths(name: str, fail: str) -> netfate.Result:
-    """The paths of a three-layer network are quick to measure, and vary most."""
+    """Measure path lengths too. The three-layer network gets more runs: its paths are quick, and vary most."""
     return study(name, runs=RUNS if name == "Three-layer" else PATH_RUNS, fail=fail, fer=FERS[::2], paths=True)
 
 
@@ -58,10 +62,11 @@ def panel(fail: str, result_of: Callable[[str], netfate.Result]) -> survival_cha
 
 
 def errors(fail: str, figure: Figure) -> None:
+    """Draw the error of the Burtin-Pittel approximation against the size of the network."""
     axes = figure.subplots()
     for number, (name, (_, _, sizes)) in enumerate(KINDS.items()):
-        found = [plain(name, fail, size).metric("approx_error") for size in sizes]
-        band(axes, [SIZES.index(size) for size in sizes], found, number, name)
+        metrics = [plain(name, fail, size).metric("approx_error") for size in sizes]
+        band(axes, [SIZES.index(size) for size in sizes], metrics, number, name)
     axes.set(xlabel="servers", ylabel="relative error", xticks=range(3), xticklabels=SIZES, ylim=(0, None))
     in_percent(axes.yaxis)
     finish(axes)
@@ -78,21 +83,24 @@ def time_against_fer(figure: Figure) -> None:
 
 
 def against_gpd(figure: Figure) -> None:
+    """Draw the ASR with 5% of the switches down, against gateway port densities of up to about 0.05."""
     axes = figure.subplots()
     for number, name in enumerate(KINDS):
         whole = plain(name, "switches")
-        usual, each = whole.metric("gateways").value, whole.metric("gpd").value / whole.metric("gateways").value
-        most = min(usual, round(0.05 / each))
-        counts = sorted({1, 2, *np.geomspace(1, most, 5).round().astype(int).tolist()})
+        usual_gateways = whole.metric("gateways").value
+        gpd_per_gateway = whole.metric("gpd").value / usual_gateways
+        max_gateways = min(usual_gateways, round(0.05 / gpd_per_gateway))
+        counts = sorted({1, 2, *np.geomspace(1, max_gateways, 5).round().astype(int).tolist()})
         results = [study(name, gateways=count, fail="switches", fer=[0.05]) for count in counts]
-        band(axes, [r.metric("gpd").value for r in results], [r.metric("asr") for r in results], number, name)
+        densities = [result.metric("gpd").value for result in results]
+        band(axes, densities, [result.metric("asr") for result in results], number, name)
     axes.set(xlabel="gateway port density", ylabel="accessible servers")
     in_percent(axes.yaxis)
     finish(axes)
 
 
-def surfaces(figure: Figure) -> None:
-    parts = [
+def heat_maps(figure: Figure) -> None:
+    variants = [
         SweepVariant(
             {"topology": name, "study.also[0].fer": fer},
             study(name, runs=SURFACE_RUNS, fail="links", fer=FERS[::2], also=[{"fail": "switches", "fer": fer}]),
@@ -100,14 +108,17 @@ def surfaces(figure: Figure) -> None:
         for name in KINDS
         for fer in FERS[::2]
     ]
-    survival_charts.surfaces(parts, figure)
+    survival_charts.heat_maps(variants, figure)
 
 
 def by_tier(tiers: Sequence[str], shares: Sequence[Sequence[float]], figure: Figure) -> None:
-    """The edge against the aggregation, the edge against the core, and the aggregation against the core."""
+    """Draw a panel for each pair of the three tiers, with the ASR against the FER of the lower tier.
+
+    `shares` has a list for each panel: the FERs at which the higher tier is held.
+    """
     pairs = (0, 1), (0, 2), (1, 2)
-    for axes, (varied, held), own in zip(figure.subplots(1, 3, sharey=True), pairs, shares, strict=True):
-        for number, fer in enumerate(own):
+    for axes, (varied, held), held_fers in zip(figure.subplots(1, 3, sharey=True), pairs, shares, strict=True):
+        for number, fer in enumerate(held_fers):
             also = [{"fail": {"tier": tiers[held]}, "fer": fer}]
             curve = series(study("Three-layer", fail={"tier": tiers[varied]}, also=also), "asr", "fer")
             band(axes, FERS, list(curve.values()), number, f"{fer:.0%} of {tiers[held]}")
@@ -128,12 +139,12 @@ def mixes() -> Iterator[tuple[str, dict[str, str]]]:
 def remaining_cpu(figure: Figure) -> None:
     results = {name: study("Three-layer", fail="switches", capacities=mix) for name, mix in mixes()}
     results["all alike"] = study("Three-layer", fail="switches", capacities={"mix": [{"share": 1, "has": {"cpu": 1}}]})
-    survival_charts.against_fer({"switches": results}, f"{CURVES['rcr']} cpu", figure)
+    survival_charts.against_fer({"switches": results}, Curve("rcr", "cpu"), figure)
 
 
 @cache
 def without_a_module() -> dict[str, netfate.Result]:
-    """The first module has the largest servers."""
+    """Return each mix's result without the first module, where an unbalanced placement has its largest servers."""
     return {name: study("Three-layer", runs=1, fail=["agg1", "agg2"], fer=[1], capacities=mix) for name, mix in mixes()}
 
 
@@ -153,11 +164,12 @@ def finish(axes: Axes) -> None:
 
 
 def figures() -> Iterator[tuple[str, Draw]]:
-    charts, asr = survival_charts, CURVES["asr"]
+    """Yield the title of each figure, and the function that draws it."""
+    charts = survival_charts
 
     def reliable_phase(number: str, results: survival_charts.Panels) -> Iterator[tuple[str, Draw]]:
-        yield f"{number}: normalized MTTF", partial(charts.points, results, "nmttf")
-        yield f"{number}: critical FER", partial(charts.points, results, "critical_fer")
+        yield f"{number}: normalized MTTF", partial(charts.dot_plot, results, "nmttf")
+        yield f"{number}: critical FER", partial(charts.dot_plot, results, "critical_fer")
 
     for number, fail in ((7, "links"), (8, "switches")):
         yield f"{number}a: error of the Burtin-Pittel approximation, as {fail} fail", partial(errors, fail)
@@ -165,15 +177,15 @@ def figures() -> Iterator[tuple[str, Draw]]:
     yield "9: normalized time", time_against_fer
     for number, fail in enumerate(CLASSES, 10):
         results, paths = panel(fail, partial(plain, fail=fail)), panel(fail, partial(with_paths, fail=fail))
-        yield f"{number}a: accessible servers", partial(charts.against_fer, results, asr)
-        yield f"{number}b: server connectivity", partial(charts.against_fer, results, CURVES["sc"])
-        yield f"{number}c: path length", partial(charts.against_fer, paths, CURVES["path_length"])
+        yield f"{number}a: accessible servers", partial(charts.against_fer, results, ASR)
+        yield f"{number}b: server connectivity", partial(charts.against_fer, results, SC)
+        yield f"{number}c: path length", partial(charts.against_fer, paths, PATH_LENGTH)
         long = panel(fail, partial(study, runs=SURFACE_RUNS, fail=fail, fer=TO_THE_END))
-        yield f"{number}d: accessible servers over time", partial(charts.against_time, long, asr, "normalized_time")
-    yield "13: accessible servers, as links and switches fail", surfaces
+        yield f"{number}d: accessible servers over time", partial(charts.against_time, long, ASR, "normalized_time")
+    yield "13: accessible servers, as links and switches fail", heat_maps
     one_gateway = panel("switches", partial(plain, fail="switches", gateways=1))
     yield from reliable_phase("14, one gateway", one_gateway)
-    yield "15a: accessible servers with one gateway", partial(charts.against_fer, one_gateway, asr)
+    yield "15a: accessible servers with one gateway", partial(charts.against_fer, one_gateway, ASR)
     yield "15b: accessible servers with 5% of the switches down", against_gpd
     yield (
         "16: three-layer, by tier of switch",
@@ -188,16 +200,19 @@ def figures() -> Iterator[tuple[str, Draw]]:
 
 
 def table_4() -> Iterator[list[str]]:
+    """Yield the header and the rows of the table of ratings."""
     kinds = {"Three-layer": ["Three-layer"], "Fat-tree": ["Fat-tree"]}
     kinds |= {kind: [f"{kind}2", f"{kind}3"] for kind in ("BCube", "DCell")}
     yield ["failing", "criterion", *kinds]
     for fail in CLASSES:
         rated = [survival_rating.ratings([with_paths(name, fail) for name in names]) for names in kinds.values()]
         for criterion in rated[0]:
-            yield [fail, criterion, *(own[criterion] for own in rated)]
+            yield [fail, criterion, *(ratings[criterion] for ratings in rated)]
 
 
 def claims() -> Iterator[list[str]]:
+    """Yield the header and the rows of the table that sets the paper's claims beside netfate's values."""
+
     def mttf(name: str, fail: str, **keys: Any) -> float:
         return plain(name, fail, **keys).metric("nmttf").value
 
@@ -205,8 +220,8 @@ def claims() -> Iterator[list[str]]:
         return plain(name, fail).metric("asr", fer=0.4).value
 
     def error_range(fail: str, *names: str) -> str:
-        found = [plain(n, fail, size).metric("approx_error").value for n in names for size in KINDS[n][2]]
-        return f"{min(found):.0%} to {max(found):.0%}"
+        values = [plain(n, fail, size).metric("approx_error").value for n in names for size in KINDS[n][2]]
+        return f"{min(values):.0%} to {max(values):.0%}"
 
     def growth(name: str, fail: str) -> str:
         first, *_, last = series(with_paths(name, fail), "path_length", "fer").values()

@@ -1,6 +1,6 @@
-"""What a run of a survival study costs, against baselines timed in the same run. Use an idle machine.
+"""Time a run of a survival study, beside baselines in igraph and NetworkX.
 
-It needs the extra `benchmarks`.
+Use an idle machine. The benchmark needs the extra `benchmarks`.
 """
 
 import random
@@ -24,49 +24,50 @@ STUDY = {"kind": "survival", "fail": "links"}
 
 
 def per_run(topology: dict[str, Any], runs: int, workers: int = 1, **study: Any) -> float:
-    """Seconds for each run of `netfate.run`, with the curves at eight FERs and a share of setting up."""
+    """Return the seconds that `netfate.run` takes per run, including the set-up. By default it measures eight FERs."""
     scenario = netfate.Scenario({"topology": topology, "study": STUDY | study, "runs": runs})
     return best_time(lambda: netfate.run(scenario, workers=workers)) / runs
 
 
 def per_networkx_run(network: netfate.Network, runs: int = 3) -> float:
-    """The paper's Algorithm 1: remove a link, look for a server without a gateway, and again."""
+    """Return the seconds per run of Algorithm 1 of Couto et al., which removes links until a server is cut off."""
     whole, stream = networkx.Graph(network.ends.tolist()), random.Random(1)
     servers, gateways = (set(np.flatnonzero(marks).tolist()) for marks in (network.is_server, network.is_gateway))
     started = time.perf_counter()
     for _ in range(runs):
         graph, links = whole.copy(), stream.sample(list(whole.edges), network.link_count)
-        while all(part & gateways or not part & servers for part in networkx.connected_components(graph)):
+        while all(nodes & gateways or not nodes & servers for nodes in networkx.connected_components(graph)):
             graph.remove_edge(*links.pop())
     return (time.perf_counter() - started) / runs
 
 
 def per_igraph_run(network: netfate.Network, runs: int = 200) -> float:
-    """Bisection for the critical point alone."""
+    """Return the seconds per run of a bisection that finds only the first failure that cuts a server off."""
     whole, stream = igraph.Graph(network.ends.tolist()), np.random.default_rng(1)
 
     def critical_point() -> int:
-        order, fine, cut = stream.permutation(network.link_count).tolist(), 0, network.link_count
-        while cut - fine > 1:
-            graph, middle = whole.copy(), (fine + cut) // 2
+        order, intact, cut = stream.permutation(network.link_count).tolist(), 0, network.link_count
+        while cut - intact > 1:
+            graph, middle = whole.copy(), (intact + cut) // 2
             graph.delete_edges(order[:middle])
-            part = np.array(igraph.GraphBase.connected_components(graph))
+            component_of = np.array(igraph.GraphBase.connected_components(graph))
             has_gateway = np.zeros(network.node_count, bool)
-            has_gateway[part[network.is_gateway]] = True
-            fine, cut = (middle, cut) if has_gateway[part[network.is_server]].all() else (fine, middle)
+            has_gateway[component_of[network.is_gateway]] = True
+            intact, cut = (middle, cut) if has_gateway[component_of[network.is_server]].all() else (intact, middle)
         return cut
 
     return best_time(lambda: [critical_point() for _ in range(runs)]) / runs
 
 
 def per_igraph_paths(network: netfate.Network) -> float:
+    """Return the seconds that igraph takes for the mean path length, with a fifth of the links down."""
     graph = igraph.Graph(network.ends.tolist())
     graph.delete_edges(random.Random(1).sample(range(network.link_count), network.link_count // 5))
     return best_time(graph.average_path_length)
 
 
 def whole_command(ports: int, runs: int) -> tuple[float, float]:
-    """Seconds and gigabytes for `netfate run`, with its report."""
+    """Return the seconds and the gigabytes that `netfate run` takes on a fat-tree, including its report."""
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder, "large.yaml")
         scenario.write_text(f"topology: {{generate: fat-tree, ports: {ports}}}\nstudy: {STUDY}\nruns: {runs}\n")
@@ -86,11 +87,12 @@ def main() -> None:
         print(f"  {name}: {cost * 1e3:.1f} ms, {cost / one:,.0f} times as long")
     paths, baseline = per_run(BCUBE, 100, fer=[0.2], paths=True), per_igraph_paths(network)
     print(f"  all paths at one FER: {paths * 1e3:.1f} ms; igraph takes {baseline / paths:.0f} times as long")
-    first = None
+    first_cost_per_server = None
     for ports, runs in ((32, 8000), (64, 1000), (100, 300), (160, 100)):
         cost, servers = per_run({"generate": "fat-tree", "ports": ports}, runs), ports**3 // 4
-        first = first or cost / servers
-        print(f"fat-tree, {servers:,} servers: {cost * 1e3:.2f} ms a run, {cost / servers / first:.2f} times linear")
+        first_cost_per_server = first_cost_per_server or cost / servers
+        growth = cost / servers / first_cost_per_server
+        print(f"fat-tree, {servers:,} servers: {cost * 1e3:.2f} ms a run, {growth:.2f} times linear")
 
 
 if __name__ == "__main__":

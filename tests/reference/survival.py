@@ -1,4 +1,4 @@
-"""The survival metrics by their definitions, in NetworkX, sharing no code with netfate."""
+"""The survival metrics, computed from their definitions with NetworkX. This module shares no code with netfate."""
 
 from itertools import combinations, permutations
 
@@ -6,7 +6,7 @@ import networkx as nx
 
 
 class DataCentre:
-    """From an inline topology whose links have names."""
+    """An inline topology whose links have names. In each method, `down` has the names of the failed elements."""
 
     def __init__(self, topology):
         self.gateways, self.links = topology["gateways"], {link["name"]: link["ends"] for link in topology["links"]}
@@ -14,7 +14,7 @@ class DataCentre:
         self.relays = {*topology["switches"], *(server["name"] for server in topology["servers"] if server["forwards"])}
 
     def distances(self, start, down):
-        """Only the start and the nodes that forward have links that lead out."""
+        """Return the number of links to each node that `start` reaches, through nodes that forward."""
         graph = nx.DiGraph()
         graph.add_node(start)
         for name, ends in self.links.items():
@@ -29,19 +29,21 @@ class DataCentre:
         return len(self.accessible(down)) < len(self.servers)
 
     def metrics(self, down):
-        left = self.accessible(down)
-        paths = [hops for a in left for b, hops in self.distances(a, down).items() if b in left and b != a]
-        found = {
-            "asr": len(left) / len(self.servers),
-            "sc": len(paths) / (len(left) * (len(left) - 1)) if len(left) > 1 else 0,
-            "all_accessible": int(len(left) == len(self.servers)),
+        accessible = self.accessible(down)
+        paths = [hops for a in accessible for b, hops in self.distances(a, down).items() if b in accessible and b != a]
+        values = {
+            "asr": len(accessible) / len(self.servers),
+            "sc": len(paths) / (len(accessible) * (len(accessible) - 1)) if len(accessible) > 1 else 0,
+            "all_accessible": int(len(accessible) == len(self.servers)),
         }
-        return found | ({"path_length": sum(paths) / len(paths)} if paths else {})
+        return values | ({"path_length": sum(paths) / len(paths)} if paths else {})
 
     def critical_point(self, order):
+        """Return the number of failures that first cuts a server off, or None."""
         return next((count for count in range(len(order) + 1) if self.is_cut(order[:count])), None)
 
     def min_cuts(self, elements):
+        """Return the size and the number of the smallest cuts among these elements, or None."""
         for size in range(len(elements) + 1):
             if count := sum(map(self.is_cut, combinations(elements, size))):
                 return size, count

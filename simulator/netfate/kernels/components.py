@@ -1,4 +1,4 @@
-"""Connected components, by union and find."""
+"""Connected components, by union-find."""
 
 from typing import Any
 
@@ -9,27 +9,31 @@ from netfate.kernels.compile import kernel
 
 
 @kernel
-def find_leader(leader: Ints, node: Any) -> Any:
-    while leader[node] != node:
-        leader[node] = leader[leader[node]]
-        node = leader[node]
+def find_root(parent: Ints, node: Any) -> Any:
+    """Return the root of a node in a union-find forest, and shorten the way to it by path halving."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
     return node
 
 
 @kernel
-def count_components(ends: Ints, nodes: Bools, links: Bools) -> tuple[int, int]:
-    """How many components these nodes form over these links between them, and how many nodes the largest has."""
-    leader, size = np.arange(len(nodes)), np.ones(len(nodes), np.int64)
+def count_components(ends: Ints, node_works: Bools, link_works: Bools) -> tuple[int, int]:
+    """Return the number of connected components of the working nodes, and the number of nodes in the largest.
+
+    `ends` has the two nodes of each link, with shape (links, 2). Both nodes of a working link must work.
+    """
+    parent, size = np.arange(len(node_works)), np.ones(len(node_works), np.int64)
     count = 0
-    for node in range(len(nodes)):
-        count += nodes[node]
+    for node in range(len(node_works)):
+        count += node_works[node]
     largest = min(count, 1)
-    for link in range(len(links)):
-        if links[link]:
-            a, b = find_leader(leader, ends[link, 0]), find_leader(leader, ends[link, 1])
+    for link in range(len(link_works)):
+        if link_works[link]:
+            a, b = find_root(parent, ends[link, 0]), find_root(parent, ends[link, 1])
             if a != b:
                 small, large = (a, b) if size[a] < size[b] else (b, a)
-                leader[small] = large
+                parent[small] = large
                 size[large] += size[small]
                 count, largest = count - 1, max(largest, size[large])
     return count, largest

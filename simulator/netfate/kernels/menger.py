@@ -1,7 +1,13 @@
-"""How many paths lead from a node to the gateways without sharing an element: by Menger, the size of a smallest cut.
+"""The number of disjoint paths from a node to the gateways, by the Edmonds-Karp algorithm for maximum flows.
 
-Each node has an entrance, 2 * node, and an exit, 2 * node + 1. A passage leads from a node's entrance to its exit, and
-has the node's number, or from an exit over a link, and has the number of nodes plus that of the port.
+By Menger's theorem, this number is also the size of a smallest cut. To limit the paths through a node, the node is
+split into two vertices: its entrance, 2 * node, and its exit, 2 * node + 1. There are two kinds of arc:
+
+- Arc `node` leads from the node's entrance to its exit.
+- Arc `nodes + port` leads from the exit of the port's node, over the link, to the entrance of the peer.
+
+A port is numbered 2 * link + end, so `port ^ 1` is the port at the other end. `~arc` stands for the reverse of an arc,
+which cancels flow. The elements are numbered with the nodes first, and then the links.
 """
 
 from dataclasses import dataclass
@@ -13,112 +19,148 @@ from netfate.arrays import Bools, Ints
 from netfate.kernels.compile import Record, kernel, wide
 from netfate.network.model import Network
 
-UNCUTTABLE = 2**30
+REMOVED, CUTTABLE, UNCUTTABLE = 0, 1, 2**30
+"""The capacities that an element can have."""
+
+SEARCHES, PORTS_SCANNED = 0, 1
+"""The entries of `ResidualGraph.work`."""
+
+_NO_PATH = -1
 
 
 @dataclass
-class Maze(Record):
-    owner: Ints
-    first: Ints
+class ResidualGraph(Record):
+    """A flow network with its present flow, and the scratch arrays of its breadth-first search.
+
+    The integer arrays are int32, except `work`.
+    """
+
+    node_of_port: Ints
+    indptr: Ints
+    """The CSR index into `ports`: node n has `ports[indptr[n] : indptr[n + 1]]`."""
     ports: Ints
     forwards: Bools
-    room: Ints
-    """For each element: how many paths may use it. It is 0, 1 or `UNCUTTABLE`."""
-    is_goal: Bools
-    """For each entrance and exit."""
-    used: Ints
-    visited: Ints
-    came_from: Ints
-    came_by: Ints
-    """A passage, or its complement if a path through it was pushed back."""
+    """Whether a path may enter each node."""
+    capacity: Ints
+    """The number of paths that may use each element: `REMOVED`, `CUTTABLE` or `UNCUTTABLE`."""
+    is_sink: Bools
+    """Whether a path may end at each vertex. At first the sinks are the exits of the gateways."""
+    flow: Ints
+    """The number of paths on each arc. It is 0 between calls."""
+    visited_in: Ints
+    """The number of the latest search that reached each vertex."""
+    previous_vertex: Ints
+    """The vertex from which that search reached each vertex."""
+    previous_arc: Ints
+    """The arc, or reverse arc, by which that search reached each vertex."""
     queue: Ints
     work: Ints
-    """The searches made so far, and the ports that they looked at."""
+    """The numbers of searches made and of ports scanned so far: int64, shape (2,)."""
 
     @classmethod
     def of(cls, network: Network, cuttable: Ints) -> Self:
-        nodes, (first, ports) = network.node_count, network.adjacency
-        room, is_goal = np.full(nodes + network.link_count, UNCUTTABLE, np.int32), np.zeros(2 * nodes, bool)
-        room[cuttable], is_goal[1::2] = 1, network.is_gateway
+        """Build the graph in which only the `cuttable` elements limit the number of paths."""
+        nodes, (indptr, ports) = network.node_count, network.adjacency
+        capacity = np.full(nodes + network.link_count, UNCUTTABLE, np.int32)
+        capacity[cuttable] = CUTTABLE
+        is_sink = np.zeros(2 * nodes, bool)
+        is_sink[1::2] = network.is_gateway
         return cls(
-            np.array(network.ends.ravel(), np.int32),
-            first.astype(np.int32),
-            ports.astype(np.int32),
-            network.forwards.copy(),
-            room,
-            is_goal,
-            np.zeros(nodes + len(ports), np.int32),
-            np.zeros(2 * nodes, np.int32),
-            np.zeros(2 * nodes, np.int32),
-            np.zeros(2 * nodes, np.int32),
-            np.zeros(2 * nodes, np.int32),
-            np.zeros(2, np.int64),
+            node_of_port=np.array(network.ends.ravel(), np.int32),
+            indptr=indptr.astype(np.int32),
+            ports=ports.astype(np.int32),
+            forwards=network.forwards.copy(),
+            capacity=capacity,
+            is_sink=is_sink,
+            flow=np.zeros(nodes + len(ports), np.int32),
+            visited_in=np.zeros(2 * nodes, np.int32),
+            previous_vertex=np.zeros(2 * nodes, np.int32),
+            previous_arc=np.zeros(2 * nodes, np.int32),
+            queue=np.zeros(2 * nodes, np.int32),
+            work=np.zeros(2, np.int64),
         )
 
+    def add_sink(self, node: int) -> None:
+        """Let paths end at the entrance of a node."""
+        self.is_sink[2 * node] = True
+
 
 @kernel
-def disjoint_paths(maze: Maze, node: int, enough: int, most_work: int) -> int:
-    """Counting stops at `enough`, and when the maze's work has passed its limit."""
-    found, taken = 0, [0]
-    while found < enough and maze.work[1] <= most_work:
-        place, is_limited = _search(maze, node), False
-        if place < 0:
+def disjoint_paths(graph: ResidualGraph, node: int, enough: int, max_ports_scanned: int) -> int:
+    """Count the paths from a node to the sinks that share no cuttable element, up to `enough`.
+
+    A path without any cuttable element counts as `enough`. The count also stops, and is then too low, once the graph
+    has scanned more than `max_ports_scanned` ports in all.
+    """
+    paths, used_arcs = 0, [0]  # The 0 only tells Numba the type of the list.
+    while paths < enough and graph.work[PORTS_SCANNED] <= max_ports_scanned:
+        vertex, is_limited = _find_augmenting_path(graph, node), False
+        if vertex == _NO_PATH:
             break
-        while place != 2 * node:
-            passage = wide(maze.came_by[place])
-            is_limited |= passage < 0 or maze.room[_element(maze, passage)] == 1
-            taken.append(max(passage, ~passage))
-            maze.used[taken[-1]] += 1 if passage >= 0 else -1
-            place = maze.came_from[place]
-        found = found + 1 if is_limited else enough
-    for passage in taken:
-        maze.used[passage] = 0
-    return found
+        while vertex != 2 * node:
+            arc = wide(graph.previous_arc[vertex])
+            is_limited |= arc < 0 or graph.capacity[_element_of(graph, arc)] == CUTTABLE
+            used_arcs.append(max(arc, ~arc))
+            graph.flow[used_arcs[-1]] += 1 if arc >= 0 else -1
+            vertex = graph.previous_vertex[vertex]
+        paths = paths + 1 if is_limited else enough
+    for arc in used_arcs:
+        graph.flow[arc] = 0
+    return paths
 
 
 @kernel
-def cuttable_on_a_path(maze: Maze, node: int) -> Ints:
-    found, place = [], _search(maze, node)
-    while place >= 0 and place != 2 * node:
-        element = _element(maze, maze.came_by[place])
-        if maze.room[element] == 1:
-            found.append(element)
-        place = maze.came_from[place]
-    return np.array(found)
+def cuttable_on_a_path(graph: ResidualGraph, node: int) -> Ints:
+    """Return the cuttable elements on one shortest path from a node to a sink."""
+    elements, vertex = [], _find_augmenting_path(graph, node)
+    while vertex != _NO_PATH and vertex != 2 * node:
+        element = _element_of(graph, graph.previous_arc[vertex])
+        if graph.capacity[element] == CUTTABLE:
+            elements.append(element)
+        vertex = graph.previous_vertex[vertex]
+    return np.array(elements)
 
 
 @kernel
-def _element(maze: Maze, passage: int) -> int:
-    nodes = len(maze.forwards)
-    return passage if passage < nodes else nodes + (passage - nodes) // 2
+def _element_of(graph: ResidualGraph, arc: int) -> int:
+    nodes = len(graph.forwards)
+    return arc if arc < nodes else nodes + (arc - nodes) // 2
 
 
 @kernel
-def _search(maze: Maze, start: int) -> int:
-    """The nearest goal to which one more path fits, or -1."""
-    owner, first, ports, forwards, room, used = maze.owner, maze.first, maze.ports, maze.forwards, maze.room, maze.used
-    visited, came_from, came_by, queue, work = maze.visited, maze.came_from, maze.came_by, maze.queue, maze.work
-    is_goal, nodes = maze.is_goal, len(forwards)
-    work[0] += 1
-    queue[0], visited[2 * start], head, size = 2 * start, work[0], 0, 1
+def _find_augmenting_path(graph: ResidualGraph, start: int) -> int:
+    """Search breadth-first from the entrance of a node, and return the nearest sink that can take one more path.
+
+    Return `_NO_PATH` if there is none. `previous_vertex` and `previous_arc` lead back from the sink to the start.
+    """
+    node_of_port, indptr, ports, forwards = graph.node_of_port, graph.indptr, graph.ports, graph.forwards
+    capacity, flow, is_sink, work = graph.capacity, graph.flow, graph.is_sink, graph.work
+    visited_in, previous_vertex, previous_arc = graph.visited_in, graph.previous_vertex, graph.previous_arc
+    queue, nodes = graph.queue, len(forwards)
+    work[SEARCHES] += 1
+    queue[0], visited_in[2 * start] = 2 * start, work[SEARCHES]
+    head, size = 0, 1
     while head < size:
-        place = queue[head]
-        node, is_exit, head = place // 2, place % 2 == 1, head + 1
-        work[1] += first[node + 1] - first[node] + 1
-        for slot in range(first[node] - 1, first[node + 1]):
-            if slot < first[node]:
-                to, by = place ^ 1, ~node if is_exit else node
-                fits = used[node] > 0 if is_exit else used[node] < room[node]
-            elif is_exit:
+        vertex = queue[head]
+        head += 1
+        node, is_exit = vertex // 2, vertex % 2 == 1
+        work[PORTS_SCANNED] += indptr[node + 1] - indptr[node] + 1
+        for slot in range(indptr[node] - 1, indptr[node + 1]):
+            if slot < indptr[node]:  # This extra slot is the arc inside the node, forwards or in reverse.
+                target, arc = vertex ^ 1, ~node if is_exit else node
+                has_room = flow[node] > 0 if is_exit else flow[node] < capacity[node]
+            elif is_exit:  # Go forwards over a link.
                 port = ports[slot]
-                to, by = 2 * owner[port ^ 1], nodes + port
-                fits = forwards[owner[port ^ 1]] and used[by] < room[nodes + port // 2]
-            else:
+                target, arc = 2 * node_of_port[port ^ 1], nodes + port
+                has_room = forwards[node_of_port[port ^ 1]] and flow[arc] < capacity[nodes + port // 2]
+            else:  # Go back along a link by which flow enters the node.
                 port = ports[slot] ^ 1
-                to, by, fits = 2 * owner[port] + 1, ~(nodes + port), used[nodes + port] > 0
-            if fits and visited[to] != work[0]:
-                visited[to], came_from[to], came_by[to], queue[size] = work[0], place, by, to
+                target, arc = 2 * node_of_port[port] + 1, ~(nodes + port)
+                has_room = flow[nodes + port] > 0
+            if has_room and visited_in[target] != work[SEARCHES]:
+                visited_in[target], previous_vertex[target], previous_arc[target] = work[SEARCHES], vertex, arc
+                queue[size] = target
                 size += 1
-                if is_goal[to]:
-                    return to
-    return -1
+                if is_sink[target]:
+                    return target
+    return _NO_PATH

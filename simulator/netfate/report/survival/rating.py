@@ -1,15 +1,22 @@
-"""The qualitative rating of Couto et al., by the rules of their section 6.1."""
+"""The qualitative rating of topologies, by the rules in section 6.1 of Couto et al."""
 
 from collections.abc import Iterator, Sequence
 
+from netfate.report.lookup import named
 from netfate.report.summary import Cell, Row, Table
 from netfate.report.variants import SweepVariant
 from netfate.result import ResultData
 
 FER = 0.4
-_EXCELLENT, _POOR, _NEAR, _MIDDLE = 1.0, 0.6, 0.01, 0.8
-"""The paper's two references are the ASRs of DCell3 and of the fat-tree with 40% of their switches down."""
+"""The FER at which a network is rated."""
+_EXCELLENT, _POOR = 1.0, 0.6
+"""The paper's two references: the ASRs of DCell3 and of the fat-tree with 40% of their switches down."""
+_MIDDLE, _NEAR = 0.8, 0.01
+"""The ASR halfway between the references, and the distance within which an ASR counts as equal to a reference."""
 _SHORT, _LONG = 6, 12
+"""The path lengths, in links, up to which the path quality is excellent and good."""
+_MAX_SERVER_PORTS = 3
+"""The paper does not rate configurations whose servers have more ports than this."""
 _NOTE = (
     "By the rules of Couto et al., at a FER of 40%. A column rates all the configurations of one kind together. "
     "Those whose servers have more than three ports stand apart, as the paper leaves them out."
@@ -17,7 +24,10 @@ _NOTE = (
 
 
 def reachability(ratios: Sequence[float]) -> str:
-    """The paper calls its three-layer network bad for being the worst. Here that is being clearly below poor."""
+    """Rate the ASRs of the configurations of one kind of topology.
+
+    The paper calls its worst network bad, without a rule. Here bad means clearly below the reference for poor.
+    """
     if min(ratios) > _MIDDLE:
         return "excellent" if max(ratios) >= _EXCELLENT - _NEAR else "good"
     if max(ratios) < _POOR - _NEAR:
@@ -26,11 +36,14 @@ def reachability(ratios: Sequence[float]) -> str:
 
 
 def path_quality(lengths: Sequence[float]) -> str:
-    return "excellent" if max(lengths) <= _SHORT else "fair" if max(lengths) > _LONG else "good"
+    """Rate the mean path lengths of the configurations of one kind of topology."""
+    if max(lengths) <= _SHORT:
+        return "excellent"
+    return "fair" if max(lengths) > _LONG else "good"
 
 
 def is_rated(result: ResultData) -> bool:
-    """The rules are for one class of elements, all alike, that fail at random."""
+    """Return whether the rules apply. They need one whole class of equal elements that fail in a random order."""
     scenario, study = result.scenario, result.scenario["study"]
     is_plain = not (study["also"] or scenario["risk_groups"] or scenario["events"] or len(scenario["failures"]) > 1)
     is_class = study.get("fail") in ("links", "switches", "servers") and study["order"] == "random"
@@ -40,30 +53,43 @@ def is_rated(result: ResultData) -> bool:
 
 
 def ratings(results: Sequence[ResultData]) -> dict[str, str]:
-    """Of configurations with the same class failing. Servers that fail themselves are not held against them."""
-    left = 1 - FER if results[0].scenario["study"]["fail"] == "servers" else 1
-    found = {"reachability": reachability([result.metric("asr", fer=FER).value / left for result in results])}
-    lengths = [m.value for r in results for m in r.metrics if m.name == "path_length" and m.labels.get("fer") == FER]
-    return found | ({"path quality": path_quality(lengths)} if len(lengths) == len(results) else {})
+    """Rate configurations in which the same class of elements fails, and return the rating by criterion.
+
+    If servers fail, the ASR is taken among the servers that still work. Path quality needs every path length.
+    """
+    working_share = 1 - FER if results[0].scenario["study"]["fail"] == "servers" else 1
+    by_criterion = {
+        "reachability": reachability([result.metric("asr", fer=FER).value / working_share for result in results])
+    }
+    lengths = [row.value for result in results for row in named(result, "path_length") if row.labels.get("fer") == FER]
+    if len(lengths) == len(results):
+        by_criterion["path quality"] = path_quality(lengths)
+    return by_criterion
 
 
-def _kind(part: SweepVariant) -> str:
-    result, topology = part.result, part.result.scenario["topology"]
+def _kind_of_topology(variant: SweepVariant) -> str:
+    """Return the heading of the column in which a variant is rated."""
+    result, topology = variant.result, variant.result.scenario["topology"]
     if "generate" not in topology:
-        return part.without("study.fail").name or "the network"
-    each = result.metric("server_ports").value / result.metric("servers").value
-    return topology["generate"] + f", {each:g} ports a server" * (each > 3)
+        return variant.without("study.fail").name or "the network"
+    ports_per_server = result.metric("server_ports").value / result.metric("servers").value
+    if ports_per_server > _MAX_SERVER_PORTS:
+        return f"{topology['generate']}, {ports_per_server:g} ports a server"
+    return topology["generate"]
 
 
-def table(parts: Sequence[SweepVariant]) -> Iterator[Table]:
+def table(variants: Sequence[SweepVariant]) -> Iterator[Table]:
+    """Yield the table of ratings, if the rules apply to any variant."""
     groups: dict[tuple[str, str], list[ResultData]] = {}
-    for part in parts:
-        if is_rated(part.result):
-            groups.setdefault((part.result.scenario["study"]["fail"], _kind(part)), []).append(part.result)
+    for variant in variants:
+        if is_rated(variant.result):
+            groups.setdefault((variant.result.scenario["study"]["fail"], _kind_of_topology(variant)), []).append(
+                variant.result
+            )
     cells: dict[str, dict[str, Cell]] = {}
     for (fail, kind), results in groups.items():
         for criterion, rating in ratings(results).items():
             cells.setdefault(f"{fail}: {criterion}", {})[kind] = Cell(rating)
     if columns := list(dict.fromkeys(kind for _, kind in groups)):
-        rows = [Row(name, [own.get(kind, Cell("-")) for kind in columns]) for name, own in cells.items()]
+        rows = [Row(name, [by_kind.get(kind, Cell("-")) for kind in columns]) for name, by_kind in cells.items()]
         yield Table("Rating", columns, rows, _NOTE)

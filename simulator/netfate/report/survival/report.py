@@ -4,12 +4,14 @@ from collections.abc import Iterable, Sequence
 
 from netfate.report.base import Chart, Headline, StudyReport
 from netfate.report.summary import Summary
-from netfate.report.survival import text
+from netfate.report.survival import sweep, text
 from netfate.report.variants import SweepVariant
 from netfate.result import ResultData
 
 
 class SurvivalReport(StudyReport):
+    """The report of a survival study. A single result is charted as a sweep of one variant."""
+
     charts_any_sweep = True
 
     def summarise(self, result: ResultData) -> Summary:
@@ -19,7 +21,7 @@ class SurvivalReport(StudyReport):
         return text.headline(result)
 
     def summarise_sweep(self, summary: Summary, variants: Sequence[SweepVariant]) -> Summary:
-        return text.compare(summary, variants)
+        return sweep.summarise(summary, variants)
 
     def charts(self, result: ResultData) -> Iterable[Chart]:
         return self.sweep_charts([SweepVariant({}, result)])

@@ -1,4 +1,4 @@
-"""Some runs of a survival study."""
+"""The job that plays a batch of runs of a survival study."""
 
 from functools import cache
 from typing import NamedTuple
@@ -6,76 +6,87 @@ from typing import NamedTuple
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints
-from netfate.kernels.hops import total_hops
+from netfate.kernels.hops import SEARCHES_PER_WORD, total_hops
 from netfate.kernels.survival import ACCESSIBLE, CAPACITY, PAIRS, survive
 from netfate.kernels.wiring import Wiring
 from netfate.network.model import Network
-from netfate.studies.survival.decay import Decay, Failures, random_orders
+from netfate.studies.survival.failure_process import FailureProcess, Failures, random_orders
 
-_ELEMENTS_AT_ONCE, _MOST_RUNS = 2**22, 256
+_ELEMENTS_PER_BATCH, _MAX_BATCH_SIZE = 2**22, 256
+
+CUT_TIME, CUT_FER = 0, 1
+"""The columns of `Outcomes.first_cut`."""
 
 
 class Outcomes(NamedTuple):
-    """A row for each run."""
+    """The outcomes of a batch of runs. Times are in the unit of the `FailureProcess`."""
 
     first_cut: Floats
-    """When a server is first cut off, infinite if never, and the FER then."""
+    """The time at which a server is first cut off, which is infinite if none is, and the FER then: shape (runs, 2)."""
     losses: Floats
-    """By point: 1 less the ASR, the SC, whether all are accessible, and the RCR of each resource."""
+    """1 minus each of `asr`, `sc`, `all_accessible` and each resource's `rcr`: shape (runs, points, 3 + resources)."""
     failed: Ints
+    """The number of counted elements that are down: shape (runs, points)."""
     time: Floats
+    """The time of the latest failure: shape (runs, points)."""
     hops: Floats
-    """By point: the mean path length, or NaN if there is no path."""
+    """The mean path length, or NaN if no path was measured: shape (runs, points)."""
 
 
-def batch_size(network: Network, sources: int) -> int:
+def batch_size(network: Network, source_count: int) -> int:
+    """Return the number of runs in a batch. It is smaller for a large network, and if many paths are measured."""
     elements = network.node_count + network.link_count
-    return int(np.clip(_ELEMENTS_AT_ONCE // (elements * (1 + sources // 64)), 1, _MOST_RUNS))
+    passes = 1 + source_count // SEARCHES_PER_WORD
+    return int(np.clip(_ELEMENTS_PER_BATCH // (elements * passes), 1, _MAX_BATCH_SIZE))
 
 
-def certain_hops(network: Network, decay: Decay, sources: int) -> Bools:
-    """The points at which every run has the same path lengths."""
-    return decay.certain & (sources >= network.is_server.sum())
+def has_certain_hops(network: Network, process: FailureProcess, source_count: int) -> Bools:
+    """Return whether every run has the same mean path length, for each point."""
+    return process.is_certain & (source_count >= network.is_server.sum())
 
 
-class Batches:
-    def __init__(self, network: Network, capacities: Floats, decay: Decay, sources: int) -> None:
-        """Paths are measured from so many servers, which may be none."""
-        self._wiring, self._decay, self._sources = Wiring.of(network, capacities), decay, sources
+class BatchJob:
+    """A function from a range of runs to their `Outcomes`."""
+
+    def __init__(self, network: Network, capacities: Floats, process: FailureProcess, source_count: int) -> None:
+        """`capacities` has shape (nodes, resources). Paths are measured from `source_count` servers, which may be 0."""
+        self._wiring, self._process, self._source_count = Wiring.of(network, capacities), process, source_count
         self._servers = np.flatnonzero(network.is_server).astype(np.int32)
-        self._hops_are_certain = certain_hops(network, decay, sources)
-        self._certain_hops = cache(self._hops_in_any_run)
+        self._has_certain_hops = has_certain_hops(network, process, source_count)
+        self._certain_hops = cache(self._hops_in_first_run)
 
     def __call__(self, runs: range) -> Outcomes:
-        decay, failures = self._decay, self._decay.failures(runs)
+        process, failures = self._process, self._process.failures(runs)
         critical, states = survive(self._wiring, failures.orders, failures.counts)
-        failed, time = decay.progress(failures, np.column_stack([critical, failures.counts]))
+        # Column 0 is the first cut, and the other columns are the points.
+        failed, time = process.progress(failures, np.column_stack([critical, failures.counts]))
         accessible = states[..., ACCESSIBLE]
         shares = (
             accessible / len(self._servers),
             states[..., PAIRS] / np.maximum(accessible * (accessible - 1), 1),
             accessible == len(self._servers),
-            states[..., CAPACITY:].round(10).clip(0, 1),
+            states[..., CAPACITY:].round(10).clip(0, 1),  # This removes the rounding errors of the sums.
         )
-        first_cut = np.column_stack([time[:, 0], failed[:, 0] / len(decay.counted)])
+        first_cut = np.column_stack([time[:, 0], failed[:, 0] / len(process.counted)])
         return Outcomes(first_cut, 1 - np.dstack(shares), failed[:, 1:], time[:, 1:], self._hops(runs, failures))
 
     def _hops(self, runs: range, failures: Failures) -> Floats:
         hops = np.full(failures.counts.shape, np.nan)
-        for row, (order, counts) in (
-            enumerate(zip(failures.orders, failures.counts, strict=True)) if self._sources else ()
-        ):
-            sources = random_orders(self._decay.seed, "sources", runs[row : row + 1], self._servers)[0]
-            for point, is_certain in enumerate(self._hops_are_certain):
-                hops[row, point] = (
-                    self._certain_hops(point) if is_certain else self._mean(order[: counts[point]], sources)
-                )
+        if not self._source_count:
+            return hops
+        for row, (order, counts) in enumerate(zip(failures.orders, failures.counts, strict=True)):
+            candidates = random_orders(self._process.seed, "sources", runs[row : row + 1], self._servers)[0]
+            for point, is_certain in enumerate(self._has_certain_hops):
+                if is_certain:
+                    hops[row, point] = self._certain_hops(point)
+                else:
+                    hops[row, point] = self._mean_hops(order[: counts[point]], candidates)
         return hops
 
-    def _hops_in_any_run(self, point: int) -> float:
-        failures = self._decay.failures(range(1, 2))
-        return self._mean(failures.orders[0, : failures.counts[0, point]], self._servers)
+    def _hops_in_first_run(self, point: int) -> float:
+        failures = self._process.failures(range(1, 2))
+        return self._mean_hops(failures.orders[0, : failures.counts[0, point]], self._servers)
 
-    def _mean(self, failed: Ints, sources: Ints) -> float:
-        hops, paths = total_hops(self._wiring, failed, sources, self._sources)
+    def _mean_hops(self, failed: Ints, candidates: Ints) -> float:
+        hops, paths = total_hops(self._wiring, failed, candidates, self._source_count)
         return hops / paths if paths else np.nan

@@ -1,4 +1,4 @@
-"""What each server has to offer."""
+"""The resources of the servers, such as CPU and memory."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -17,78 +17,88 @@ _MIXES = {  # share, CPU, memory: Tables 5 and 6 of Couto et al.
 
 
 class ServerType(Settings):
+    """One type of server in a mix."""
+
     share: Share
-    """Of all the servers."""
+    """The share of all the servers that are of this type."""
     has: Annotated[dict[Name, Annotated[Number, Field(ge=0)]], Field(min_length=1)]
-    """How much of each resource."""
+    """The amount of each resource that one such server has."""
 
 
-def _read_mix(given: Any) -> str | list[ServerType]:
-    if isinstance(given, list):
-        return TypeAdapter(Annotated[list[ServerType], Field(min_length=1)]).validate_python(given)
-    if not isinstance(given, str) or given not in _MIXES:
+def _read_mix(value: Any) -> str | list[ServerType]:
+    if isinstance(value, list):
+        return TypeAdapter(Annotated[list[ServerType], Field(min_length=1)]).validate_python(value)
+    if not isinstance(value, str) or value not in _MIXES:
         raise InputError(
-            f"name a mix, or list types such as {{share: 20%, has: {{cpu: 64}}}}. {suggestion(given, _MIXES)}"
+            f"name a mix, or list types such as {{share: 20%, has: {{cpu: 64}}}}. {suggestion(value, _MIXES)}"
         )
-    return given
+    return value
 
 
 class Capacities(Settings):
-    """Servers of different sizes."""
+    """The resources of each server, given by a `mix` of server types or by `attributes` of the topology."""
 
     mix: Annotated[Any, read_by(_read_mix, Literal["google", "synthetic"], list[ServerType])] = None
-    """The types of server: one of the paper's two mixes, or a list."""
+    """A list of server types, or the name of one of the two mixes of `cpu` and `memory` in Couto et al."""
     placement: Literal["balanced", "unbalanced"] | None = None
-    """Whether the types alternate, as by default, or stand together with the largest first."""
+    """With `balanced`, the default, the types alternate along the list of servers. With `unbalanced`, the servers of
+    one type are next to each other, with the largest type first."""
     attributes: Annotated[list[Name], Field(min_length=1)] | None = None
-    """In place of a mix: attributes in which the topology gives each server's resources."""
+    """The names of the attributes in which the topology gives each server's resources as numbers."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.exactly_one("mix", "attributes")
         self.at_most_one("attributes", "placement")
         if isinstance(self.mix, list):
-            if abs((total := sum(own.share for own in self.mix)) - 1) > 1e-3:
+            if abs((total := sum(server_type.share for server_type in self.mix)) - 1) > 1e-3:
                 raise InputError(f"the shares add up to {total:.4g}, and must add up to 1.", "mix")
-            for place, own in enumerate(self.mix):
-                if own.has.keys() != self.mix[0].has.keys():
-                    raise InputError("give every type the same resources.", "mix", place, "has")
+            for index, server_type in enumerate(self.mix):
+                if server_type.has.keys() != self.mix[0].has.keys():
+                    raise InputError("give every type the same resources.", "mix", index, "has")
         return self
 
     def shares(self, network: Network) -> dict[str, Floats]:
-        """For each resource, each node's share of it."""
+        """Return each node's share of each resource, with shape (nodes,), by the name of the resource."""
         servers, shares = np.flatnonzero(network.is_server), dict[str, Floats]()
-        for resource, amounts in (self._read(network) if self.attributes else self._placed(len(servers))).items():
+        by_resource = self._from_attributes(network) if self.attributes else self._from_mix(len(servers))
+        for resource, amounts in by_resource.items():
             if not amounts.any():
                 raise InputError(f"no server has any {resource}.")
             shares[resource] = np.zeros(network.node_count)
             shares[resource][servers] = amounts / amounts.sum()
         return shares
 
-    def _placed(self, servers: int) -> dict[str, Floats]:
+    def _from_mix(self, servers: int) -> dict[str, Floats]:
+        """Give each server a type of the mix, and return the servers' amounts of each resource."""
         if isinstance(self.mix, str):
             resources, rows = ["cpu", "memory"], _MIXES[self.mix]
         else:
             resources = list(self.mix[0].has)
-            rows = [(own.share, *map(own.has.get, resources)) for own in self.mix]
+            rows = [(server_type.share, *map(server_type.has.get, resources)) for server_type in self.mix]
         table = np.array(sorted(rows, key=lambda row: row[1:], reverse=True))
-        counts = _apportioned(table[:, 0], servers)
-        kind = np.repeat(np.arange(len(table)), counts)
+        shares, amounts = table[:, 0], table[:, 1:]
+        counts = _apportioned(shares, servers)
+        type_of = np.repeat(np.arange(len(table)), counts)
         if self.placement != "unbalanced":
-            kind = kind[np.argsort(np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in counts]), kind="stable")]
-        return dict(zip(resources, table[kind, 1:].T, strict=True))
+            # Spread the servers of each type evenly from 0 to 1, and merge the types by these positions.
+            positions = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts])
+            type_of = type_of[np.argsort(positions, kind="stable")]
+        return dict(zip(resources, amounts[type_of].T, strict=True))
 
-    def _read(self, network: Network) -> dict[str, Floats]:
-        found, servers = {}, np.flatnonzero(network.is_server).tolist()
-        for place, key in enumerate(self.attributes or ()):
-            with under("attributes", place):
+    def _from_attributes(self, network: Network) -> dict[str, Floats]:
+        """Return the servers' amounts of each resource, as the topology gives them."""
+        amounts, servers = {}, np.flatnonzero(network.is_server).tolist()
+        for index, key in enumerate(self.attributes or ()):
+            with under("attributes", index):
                 if key not in network.node_attributes:
                     raise InputError(f"no node has the attribute {key}. {suggestion(key, network.node_attributes)}")
-                found[key] = np.array([_amount(network, key, node) for node in servers])
-        return found
+                amounts[key] = np.array([_amount(network, key, node) for node in servers])
+        return amounts
 
 
 def _amount(network: Network, key: str, node: int) -> float:
+    """Return an attribute of a server, and refuse anything but a finite number of 0 or more."""
     value = network.node_attributes[key][node]
     try:
         if not isinstance(value, bool) and 0 <= float(value) < np.inf:
@@ -100,7 +110,7 @@ def _amount(network: Network, key: str, node: int) -> float:
 
 
 def _apportioned(shares: Floats, total: int) -> Ints:
-    """By largest remainder."""
+    """Divide a total into whole numbers in proportion to the shares, by the largest remainder method."""
     exact = shares / shares.sum() * total
     counts = exact.astype(int)
     counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1

@@ -1,43 +1,56 @@
-"""The keys of a survival study, and the failures that they stand for."""
+"""The keys of a survival study, and what they stand for in a given network."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, TypeAdapter, model_validator
 
-from netfate.arrays import Ints
+from netfate.arrays import Floats, Ints
+from netfate.diagnostics import warn
 from netfate.errors import InputError, plural, under
 from netfate.faults.lifetimes import Lifetimes
 from netfate.faults.trace import NEVER
 from netfate.network.elements import Elements
+from netfate.network.model import Network
 from netfate.network.selection import Selector, select
 from netfate.settings import AS_WRITTEN, Count, Duration, Flag, Settings, Share, read_by
 from netfate.studies.base import Model
 from netfate.studies.survival.capacity import Capacities
-from netfate.studies.survival.decay import Decay, Ordered, Pool, Timed, count_of
+from netfate.studies.survival.failure_process import FailureProcess, OrderedFailures, Pool, TimedFailures, failure_count
 from netfate.studies.survival.targets import Order, ranked
 
-MOST_POINTS = 1001
+MAX_POINTS = 1001
+DEFAULT_SOURCE_COUNT = 256
+"""The number of servers from which `paths: true` measures the paths, if measuring all of them is too much work."""
+_MAX_PATH_WORK = 2_000_000_000
+"""The limit on the number of searches times the number of links, for measuring all the paths."""
 
 
 class Also(Settings):
-    """Other elements, of which a share is down from the start."""
+    """Further elements, of which a fixed share is down from the start. Each run draws these anew."""
 
     fail: Selector
+    """The nodes and links to draw from. They must not be among the study's `fail` elements, or in another entry."""
     fer: Share
+    """The share of them that is down."""
 
 
 class Sources(Settings):
+    """The sample of servers from which path lengths are measured."""
+
     sample: Count
-    """Paths are measured from so many accessible servers, drawn anew in each run."""
+    """The number of accessible servers in the sample. Each run draws them anew."""
 
 
-def _read_paths(given: Any) -> bool | Sources:
-    return Sources.model_validate(given) if isinstance(given, dict) else TypeAdapter(Flag).validate_python(given)
+def _read_paths(value: Any) -> bool | Sources:
+    return Sources.model_validate(value) if isinstance(value, dict) else TypeAdapter(Flag).validate_python(value)
 
 
 def _nodes_and_links(elements: Elements, selector: Selector) -> Ints:
-    """Attributes may match components too, but a name must be a node's or a link's."""
+    """Return the nodes and links that a selector selects.
+
+    A selector by attributes may also match other elements, which are left out. Any other selector must not.
+    """
     selected = select(elements, selector)
     others = selected[selected >= elements.links.stop]
     if len(others) and (not isinstance(selector, dict) or len(others) == len(selected)):
@@ -47,94 +60,127 @@ def _nodes_and_links(elements: Elements, selector: Selector) -> Ints:
 
 
 class SurvivalSettings(Settings):
+    """The keys of the `study` block of a survival study."""
+
     misplaced: ClassVar = {
         "horizon": "A survival study goes on until all has failed. To look at set times, give times."
     }
 
     kind: Literal["survival"]
     fail: Selector = None
-    """The elements that fail, and of which the FER is a share. By default all that the scenario's faults take down."""
+    """The nodes and links that fail. The FER is a share of these elements. By default they are all the nodes and links
+    that the scenario's faults give a time to fail."""
     order: Order = "random"
-    """At random, or targeted: those with the most links first, those that carry most, or as listed."""
-    fer: Annotated[list[Share], Field(max_length=MOST_POINTS)] = [0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4]  # noqa: RUF012
-    """The failed elements ratios at which the network is measured."""
-    times: Annotated[list[Duration], Field(max_length=MOST_POINTS)] = []  # noqa: RUF012
-    """The times at which it is measured too."""
+    """The order of the failures. `degree` takes the elements with the most links first, `central` takes those that
+    carry the most traffic to the gateways first, and `listed` follows the order of `fail`."""
+    fer: Annotated[list[Share], Field(max_length=MAX_POINTS)] = [0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4]  # noqa: RUF012
+    """The failed elements ratios (FERs) at which the network is measured."""
+    times: Annotated[list[Duration], Field(max_length=MAX_POINTS)] = []  # noqa: RUF012
+    """The times at which the network is also measured. The elements then need lifetimes."""
     also: list[Also] = []  # noqa: RUF012
+    """Further elements, of which a share is down from the start."""
     paths: Annotated[bool | Sources, read_by(_read_paths, bool, Sources), AS_WRITTEN] = False
-    """Whether to measure the lengths of the shortest paths."""
+    """Whether to measure the lengths of the shortest paths between servers. `{sample: N}` measures from N servers."""
     capacities: Capacities | None = None
+    """The resources of the servers, for the remaining capacity ratio."""
 
     @model_validator(mode="after")
     def _each_point_once(self) -> Self:
         for key, points in (("fer", self.fer), ("times", self.times)):
-            for place, point in enumerate(points):
-                if point in points[:place]:
-                    raise InputError("this is listed twice.", key, place)
+            for index, point in enumerate(points):
+                if point in points[:index]:
+                    raise InputError("this is listed twice.", key, index)
         return self
 
-    def decay(self, model: Model) -> tuple[Decay, list[str]]:
-        """How the network falls apart, and what a user should know of that."""
+    def resource_shares(self, network: Network) -> dict[str, Floats]:
+        """Return each node's share of each resource, by the name of the resource."""
+        with under("capacities"):
+            return self.capacities.shares(network) if self.capacities else {}
+
+    def source_count(self, network: Network) -> int:
+        """Return the number of servers from which paths are measured, or 0 if they are not measured."""
+        if isinstance(self.paths, Sources):
+            return self.paths.sample
+        if not self.paths:
+            return 0
+        end_is_stub = network.is_stub[network.ends]
+        servers, stubs = int(network.is_server.sum()), int(end_is_stub.sum())
+        switches_with_stubs = len(np.unique(network.ends[end_is_stub[:, ::-1]]))
+        searches = servers - stubs + switches_with_stubs  # The stubs of one switch share a search.
+        return servers if searches * (network.link_count - stubs) <= _MAX_PATH_WORK else DEFAULT_SOURCE_COUNT
+
+    def failure_process(self, model: Model) -> FailureProcess:
+        """Return the way in which the elements fail, and warn of the scenario's faults that it ignores."""
         elements, faults = model.elements, model.faults
         with under("fail"):
-            chosen = None if self.fail is None else _nodes_and_links(elements, self.fail)
+            selected = None if self.fail is None else _nodes_and_links(elements, self.fail)
         pools = self._pools(elements)
         has_faults = bool(faults.renewal_sources or faults.static_sources or len(faults.script.element))
-        warnings = ["A survival study ignores maintenance."] * bool(faults.windows)
-        decay: Decay
+        if faults.windows:
+            warn("A survival study ignores maintenance.")
+        process: FailureProcess
         if has_faults and self.order == "random":
-            decay = self._timed(model, chosen, pools, warnings)
-        elif chosen is None:
+            process = self._timed_failures(model, selected, pools)
+        elif selected is None:
             raise InputError("say what fails: links, switches, servers or any other selection.", "fail")
         elif self.times:
-            how = "a targeted order has none" if self.order != "random" else "this needs lifetimes under failures"
-            raise InputError(f"{how}. Give a fer in place of times.", "times")
+            reason = "a targeted order has none" if self.order != "random" else "this needs lifetimes under failures"
+            raise InputError(f"{reason}. Give a fer in place of times.", "times")
         else:
-            warnings += ["A targeted order ignores failures, risk_groups and events."] * has_faults
-            decay = Ordered(model.seed, *ranked(elements.network, chosen, self.order), self.fer, pools)
-        taken = np.zeros(len(elements), bool)
-        taken[decay.counted] = True
-        for place, pool in enumerate(pools):
-            if len(twice := pool.elements[taken[pool.elements]]):
-                raise InputError(f"{elements.names[twice[0]]} has a FER already.", "also", place, "fail")
-            taken[pool.elements] = True
-        return decay, warnings
+            if has_faults:
+                warn("A targeted order ignores failures, risk_groups and events.")
+            process = OrderedFailures(model.seed, *ranked(elements.network, selected, self.order), self.fer, pools)
+        _check_disjoint(elements, process)
+        return process
 
     def _pools(self, elements: Elements) -> list[Pool]:
         pools = []
-        for place, also in enumerate(self.also):
-            with under("also", place, "fail"):
-                own = _nodes_and_links(elements, also.fail)
-            pools.append(Pool(own, count_of(also.fer, len(own))))
+        for index, also in enumerate(self.also):
+            with under("also", index, "fail"):
+                members = _nodes_and_links(elements, also.fail)
+            pools.append(Pool(members, failure_count(also.fer, len(members))))
         return pools
 
-    def _timed(self, model: Model, chosen: Ints | None, pools: list[Pool], warnings: list[str]) -> Timed:
+    def _timed_failures(self, model: Model, selected: Ints | None, pools: list[Pool]) -> TimedFailures:
+        """Return the failures at the times of the scenario's faults. `fail` selects the `selected` elements."""
         elements, faults = model.elements, model.faults
         if faults.steady or faults.warmup:
             raise InputError("a survival study starts with everything new. Remove start and warmup.")
         in_network = np.arange(len(elements)) < elements.links.stop
-        among = in_network if chosen is None else np.isin(np.arange(len(elements)), chosen)
-        lifetimes = Lifetimes(faults, among)
-        counted = np.flatnonzero(among & lifetimes.fails_later)
+        is_selected = in_network if selected is None else np.isin(np.arange(len(elements)), selected)
+        lifetimes = Lifetimes(faults, is_selected)
+        counted = np.flatnonzero(is_selected & lifetimes.fails_later)
         if not len(counted):
             raise InputError(
                 "the scenario's faults give none of these a time to fail. Add a rule with an mttf under failures. "
                 "Or remove all faults, and put what is down from the start under also.",
                 "fail",
             )
-        if chosen is not None and len(counted) < len(chosen):
-            warnings.append(
-                f"The FER leaves out {plural(len(chosen) - len(counted), 'element')} of fail that no fault gives a "
+        if selected is not None and len(counted) < len(selected):
+            warn(
+                f"The FER leaves out {plural(len(selected) - len(counted), 'element')} of fail that no fault gives a "
                 "time to fail."
             )
-        renewal_sources = np.zeros(len(elements), bool)
+        has_lifetime = np.zeros(len(elements), bool)
         for source in faults.renewal_sources:
-            renewal_sources[source.elements] = True
-        if spared := int((renewal_sources & in_network & ~among).sum()):
-            warnings.append(f"Failures and risk groups spare {plural(spared, 'element')} that fail does not select.")
+            has_lifetime[source.elements] = True
+        if spared := int((has_lifetime & in_network & ~is_selected).sum()):
+            warn(f"Failures and risk groups spare {plural(spared, 'element')} that fail does not select.")
         if any(source.renewals.repair for source in faults.renewal_sources) or (faults.script.end < NEVER).any():
-            warnings.append("A survival study ignores repairs: what fails stays down, and a risk group strikes once.")
-        mortal = in_network & (lifetimes.fails_later | lifetimes.down_at_first)
+            warn("A survival study ignores repairs: what fails stays down, and a risk group strikes once.")
+        can_fail = in_network & (lifetimes.fails_later | lifetimes.down_at_first)
         for pool in pools:
-            mortal[pool.elements] = True
-        return Timed(model.seed, counted, lifetimes, np.flatnonzero(mortal), faults.random, self.fer, self.times, pools)
+            can_fail[pool.elements] = True
+        return TimedFailures(
+            model.seed, counted, lifetimes, np.flatnonzero(can_fail), faults.random, self.fer, self.times, pools
+        )
+
+
+def _check_disjoint(elements: Elements, process: FailureProcess) -> None:
+    """Refuse an element that is in more than one of `fail` and the entries of `also`."""
+    has_fer = np.zeros(len(elements), bool)
+    has_fer[process.counted] = True
+    for index, pool in enumerate(process.pools):
+        if len(repeated := pool.elements[has_fer[pool.elements]]):
+            raise InputError(f"{elements.names[repeated[0]]} has a FER already.", "also", index, "fail")
+        has_fer[pool.elements] = True
