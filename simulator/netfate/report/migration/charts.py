@@ -1,4 +1,4 @@
-"""The figures of a migration study. Each draws on one pair of axes, so that a sweep can set many side by side."""
+"""The charts of a migration study. Each draws on one pair of axes, so that a sweep can set many side by side."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -17,17 +17,21 @@ from netfate.result import Metric, ResultData
 
 
 def charts(variants: Sequence[SweepVariant]) -> Iterator[Chart]:
+    """Yield the three charts, each with a panel for each variant."""
     bands = interval_note("Bands", *(variant.result for variant in variants))
     for title, caption, draw in (
-        ("Reliability", "The share of probes delivered after each step.", reliability),
-        ("Late probes", "Those lost although a path exists: all that planes differ in.", late),
-        ("Fragmentation", "The parts into which the working nodes have fallen.", fragmentation),
+        ("Reliability", "The share of probes delivered after each step.", _draw_reliability),
+        ("Late probes", "Those lost although a path exists: all that planes differ in.", _draw_late),
+        ("Fragmentation", "The parts into which the working nodes have fallen.", _draw_fragmentation),
     ):
         yield Chart(title, caption + bands, partial(draw_panels, variants, draw))
 
 
-def reliability(result: ResultData, axes: Axes) -> None:
-    """Against the share of links that are down, or against the step if repairs make that share go back."""
+def _draw_reliability(result: ResultData, axes: Axes) -> None:
+    """Draw the share of probes delivered against the share of links that are down.
+
+    If that share ever falls or never rises, draw against the step instead.
+    """
     failed = [metric.value for metric in series(result, "failed_links", "step").values()]
     by_damage = failed == sorted(failed) and failed[0] < failed[-1]
     for number, plane in enumerate(planes_of(result)):
@@ -41,22 +45,23 @@ def reliability(result: ResultData, axes: Axes) -> None:
     in_percent(axes.yaxis)
 
 
-def late(result: ResultData, axes: Axes) -> None:
+def _draw_late(result: ResultData, axes: Axes) -> None:
+    """Draw the share of late probes at each step. The bound on a share of 0 does not stretch the axis."""
     highest = 0.0
     for number, plane in enumerate(planes_of(result)):
         metrics = list(series(result, "late", "step", plane=plane).values())
         band(axes, _steps(metrics), metrics, number, label(plane))
-        highest = max(highest, *(m.high if m.value and m.high else m.value for m in metrics))
+        highest = max(highest, *(metric.high if metric.value and metric.high else metric.value for metric in metrics))
     _label_steps(axes)
     highest = highest or 0.01
     axes.set(ylim=(-0.04 * highest, 1.05 * highest), ylabel="probes late")
     in_percent(axes.yaxis)
 
 
-def fragmentation(result: ResultData, axes: Axes) -> None:
-    for number, (name, title) in enumerate(
-        (("components", "components"), ("largest_component", "nodes in the largest"))
-    ):
+def _draw_fragmentation(result: ResultData, axes: Axes) -> None:
+    """Draw the number of connected components, and the size of the largest, at each step."""
+    titles = {"components": "components", "largest_component": "nodes in the largest"}
+    for number, (name, title) in enumerate(titles.items()):
         metrics = list(series(result, name, "step").values())
         band(axes, _steps(metrics), metrics, number, title)
     _label_steps(axes)

@@ -12,6 +12,8 @@ from netfate.result import ResultData
 
 
 class MigrationReport(StudyReport):
+    """The report of a migration study, with its advice."""
+
     charts_any_sweep = True
 
     def summarise(self, result: ResultData) -> Summary:

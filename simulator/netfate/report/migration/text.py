@@ -1,4 +1,4 @@
-"""What the result of a migration study says."""
+"""The sentences and tables of a migration study."""
 
 from collections.abc import Iterator
 
@@ -21,8 +21,8 @@ from netfate.report.summary import Row, Summary, Table, cell
 from netfate.report.wording import basis, spoken, spoken_seconds, with_interval
 from netfate.result import Label, Metric, ResultData
 
-LEVEL = 0.05
-_MOST_ROWS = 100
+SIGNIFICANCE_LEVEL = 0.05
+_MAX_ROWS = 100
 
 
 def summarise(result: ResultData) -> Summary:
@@ -34,20 +34,25 @@ def summarise(result: ResultData) -> Summary:
         sentences=list(_answer(result, ranking)),
         basis=basis(result, f"{plural(study['steps'], 'step')}, {spoken(study['interval'])} apart"),
         decision=[*_decision(result, ranking), *advice.decision(result), *advice.offer(result)],
-        tables=[_of_planes(result), _by_timeout(result), *advice.tables(result)],
+        tables=[_probes_table(result), _timeout_table(result), *advice.tables(result)],
         assumptions=FLOW_ASSUMPTIONS,
         winner=winner(result, "reliability_difference", 1),
-        details=[_by_step(result), *(_tests(result, ranking[0], other) for other in ranking[1:]), _damage(result)],
+        details=[
+            _reliability_table(result),
+            *(_tests_table(result, ranking[0], other) for other in ranking[1:]),
+            _damage_table(result),
+        ],
     )
 
 
 def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     titles = {"reliability": "probes delivered", "late": "probes late"}
-    return {title: {p: result.metric(name, plane=p) for p in planes_of(result)} for name, title in titles.items()}
+    planes = planes_of(result)
+    return {title: {plane: result.metric(name, plane=plane) for plane in planes} for name, title in titles.items()}
 
 
 def _ranked(result: ResultData, planes: list[str]) -> list[str]:
-    """The best first. The other time-outs break a tie."""
+    """Sort the planes by their late probes, the fewest first. The late probes at all the time-outs break a tie."""
 
     def losses(plane: str) -> tuple[float, float]:
         late = series(result, "late_within", "timeout", plane=plane)
@@ -57,6 +62,7 @@ def _ranked(result: ResultData, planes: list[str]) -> list[str]:
 
 
 def _answer(result: ResultData, ranking: list[str]) -> Iterator[str]:
+    """Say how far the best plane is ahead, and how many probes the worst plane delivers."""
     best, within = ranking[0], f"Within {spoken(result.scenario['study']['timeout'])}"
     for other in to_compare(result, ranking):
         gap = difference(result, "reliability_difference", best, other)
@@ -76,31 +82,38 @@ def _answer(result: ResultData, ranking: list[str]) -> Iterator[str]:
 
 
 def _decision(result: ResultData, ranking: list[str]) -> Iterator[str]:
+    """Say at which time-outs the choice of plane matters, and at how many steps the tests are significant."""
     if len(ranking) < 2:
         return
     (best, *others), verdicts = ranking, {}
     for timeout in series(result, "late_within", "timeout", plane=best):
-        gaps = {p: difference(result, "reliability_difference_within", best, p, timeout=timeout) for p in others}
+        gaps = {
+            plane: difference(result, "reliability_difference_within", best, plane, timeout=timeout) for plane in others
+        }
         words = "loses a further {} of all probes", "delivers a further {} of all probes"
         verdicts[float(timeout)] = verdict(best, {plane: gap for plane, gap in gaps.items() if gap}, *words)
     yield from by_timeout(verdicts)
     other = to_compare(result, ranking)[0]
     if adjusted := _paired(result, "holm_p_value", best, other):
         raw, steps = _paired(result, "p_value", best, other), result.scenario["study"]["steps"]
-        before, after = (sum(metric.value <= LEVEL for metric in found.values()) for found in (raw, adjusted))
+        before, after = _count_significant(raw), _count_significant(adjusted)
         yield (
             f"The paired tests tell {best} from {other} at {before} of {plural(steps, 'step')}, "
             f"and at {after} after Holm's adjustment."
         )
 
 
+def _count_significant(p_values: dict[Label, Metric]) -> int:
+    return sum(metric.value <= SIGNIFICANCE_LEVEL for metric in p_values.values())
+
+
 def _paired(result: ResultData, name: str, first: str, second: str) -> dict[Label, Metric]:
-    """By step, whichever way round the result has the two planes."""
-    found = series(result, name, "step", plane=first, versus=second)
-    return found or series(result, name, "step", plane=second, versus=first)
+    """Return the rows of a pair of planes by step, whichever way round the result has the two planes."""
+    by_step = series(result, name, "step", plane=first, versus=second)
+    return by_step or series(result, name, "step", plane=second, versus=first)
 
 
-def _of_planes(result: ResultData) -> Table:
+def _probes_table(result: ResultData) -> Table:
     planes = planes_of(result)
 
     def row(label: str, name: str, is_part: bool = False) -> Row:
@@ -109,8 +122,8 @@ def _of_planes(result: ResultData) -> Table:
     rows = [
         row("delivered, R", "reliability"),
         row("lost, NPIDR", "npidr"),
-        row("unreachable", "unreachable", True),
-        row("late", "late", True),
+        row("unreachable", "unreachable", is_part=True),
+        row("late", "late", is_part=True),
         row("lost in a step, EPND", "epnd"),
         row("steps with loss, PPoPL", "ppopl"),
     ]
@@ -118,43 +131,44 @@ def _of_planes(result: ResultData) -> Table:
     return Table("Probes, over all steps", planes, rows, note)
 
 
-def _by_timeout(result: ResultData) -> Table:
+def _timeout_table(result: ResultData) -> Table:
     planes = real_planes(result)
     late = [series(result, "late_within", "timeout", plane=plane) for plane in planes]
-    rows = [Row(spoken_seconds(timeout), [cell(own[timeout]) for own in late]) for timeout in late[0]]
+    rows = [Row(spoken_seconds(timeout), [cell(column[timeout]) for column in late]) for timeout in late[0]]
     return Table("Late, by time-out", planes, rows)
 
 
-def _over_steps(title: str, columns: dict[str, dict[Label, Metric]], note: str = "") -> Table:
+def _step_table(title: str, columns: dict[str, dict[Label, Metric]], note: str = "") -> Table:
+    """Make a table with a row for each step, or for only some of many steps. The first column has every step."""
     steps = list(next(iter(columns.values())))
-    if len(steps) > _MOST_ROWS:
+    if len(steps) > _MAX_ROWS:
         note = f"{note} Only some steps are shown; metrics.csv has them all.".strip()
-    shown = steps[:: (len(steps) - 1) // _MOST_ROWS + 1]
-    return Table(
-        title, list(columns), [Row(f"step {s}", [cell(own.get(s)) for own in columns.values()]) for s in shown], note
-    )
+    shown = steps[:: (len(steps) - 1) // _MAX_ROWS + 1]
+    rows = [Row(f"step {step}", [cell(column.get(step)) for column in columns.values()]) for step in shown]
+    return Table(title, list(columns), rows, note)
 
 
-def _by_step(result: ResultData) -> Table:
+def _reliability_table(result: ResultData) -> Table:
     columns = {plane: series(result, "reliability", "step", plane=plane) for plane in planes_of(result)}
-    return _over_steps("Probes delivered at each step, R(t)", columns)
+    return _step_table("Probes delivered at each step, R(t)", columns)
 
 
-def _tests(result: ResultData, first: str, second: str) -> Table:
-    names = {
-        "difference": "reliability_difference",
-        "effect size": "effect_size",
-        "p": "p_value",
-        "p after Holm": "holm_p_value",
+def _tests_table(result: ResultData, first: str, second: str) -> Table:
+    """Tabulate the paired tests of two planes. The title says which plane is subtracted from which."""
+    titles = {
+        "reliability_difference": "difference",
+        "effect_size": "effect size",
+        "p_value": "p",
+        "holm_p_value": "p after Holm",
     }
-    columns = {title: found for title, name in names.items() if (found := _paired(result, name, first, second))}
-    labels = columns["difference"][1].labels
+    by_name = {name: _paired(result, name, first, second) for name in titles}
+    columns = {titles[name]: by_step for name, by_step in by_name.items() if by_step}
+    labels = by_name["reliability_difference"][1].labels
     note = "The paired t-test over the runs. The effect size is the mean difference over its standard deviation."
-    return _over_steps(f"{labels['plane']} minus {labels['versus']}", columns, note * ("p" in columns))
+    return _step_table(f"{labels['plane']} minus {labels['versus']}", columns, note if by_name["p_value"] else "")
 
 
-def _damage(result: ResultData) -> Table:
-    names = {"links down": "failed_links", "components": "components", "nodes in the largest": "largest_component"}
-    return _over_steps(
-        "What is left of the network", {title: series(result, name, "step") for title, name in names.items()}
-    )
+def _damage_table(result: ResultData) -> Table:
+    titles = {"failed_links": "links down", "components": "components", "largest_component": "nodes in the largest"}
+    columns = {title: series(result, name, "step") for name, title in titles.items()}
+    return _step_table("What is left of the network", columns)

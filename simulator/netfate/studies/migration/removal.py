@@ -1,4 +1,4 @@
-"""The link-removal operator: the faults of a run, in steps."""
+"""The link-removal operator, which applies the faults of a run in steps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,10 +17,13 @@ from netfate.planes.routing_graph import RoutingGraph
 
 Removal = Literal["lifetimes", "random", "central"]
 
+_TIE_TOLERANCE = 1e-9
+"""Loads with a smaller relative difference are equal."""
+
 
 @dataclass(frozen=True)
-class Operator:
-    """Times are ticks."""
+class RemovalOperator:
+    """The steps of a migration study, and what fails at each. `interval` and `horizon` are in ticks."""
 
     steps: int
     interval: int
@@ -29,56 +32,63 @@ class Operator:
     spare_host_links: bool
 
     def removable(self, network: Network) -> Bools:
-        at_server = network.is_server[network.ends] & self.spare_host_links
-        return ~(at_server[:, 0] | at_server[:, 1])
+        """Return whether each link may be removed."""
+        end_is_spared = network.is_server[network.ends] & self.spare_host_links
+        return ~(end_is_spared[:, 0] | end_is_spared[:, 1])
 
     def trace(self, faults: FaultModel, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
-        """Random failures and repairs take effect at the next step. Events and maintenance keep their own times."""
+        """Return the faults of one run.
+
+        Random failures and repairs take effect at the next step. Events and maintenance keep their times.
+        """
         spared = routing_graph.elements.links.start + np.flatnonzero(~self.removable(routing_graph.network))
-        holds = faults.planned(self.horizon) + [self._in_steps(h, spared) for h in faults.drawn(streams, self.horizon)]
+        planned, drawn = faults.planned(self.horizon), faults.drawn(streams, self.horizon)
+        down_intervals = planned + [self._delayed_to_steps(intervals, spared) for intervals in drawn]
         if self.remove != "lifetimes":
-            holds.append(self._one_by_one(Trace.of(holds, self.horizon), routing_graph, streams))
-        return Trace.of(holds, self.horizon)
+            other_faults = Trace.of(down_intervals, self.horizon)
+            down_intervals.append(self._one_link_per_step(other_faults, routing_graph, streams))
+        return Trace.of(down_intervals, self.horizon)
 
-    def at_each_step(self, effective_trace: Trace, elements: int) -> Iterator[Bools]:
-        """Which elements work after each step. It is the same array every time."""
-        working, done = np.ones(elements, bool), 0
-        for end in np.searchsorted(
-            effective_trace.time, np.arange(1, self.steps + 1) * self.interval, side="right"
-        ).tolist():
-            for element, state in zip(
-                effective_trace.element[done:end].tolist(), effective_trace.state[done:end].tolist(), strict=True
-            ):
-                working[element] = state == UP
-            done = end
-            yield working
+    def at_each_step(self, effective_trace: Trace, element_count: int) -> Iterator[Bools]:
+        """Yield whether each element works after each step. The same array is changed and yielded every time."""
+        works, start = np.ones(element_count, bool), 0
+        step_times = np.arange(1, self.steps + 1) * self.interval
+        for stop in np.searchsorted(effective_trace.time, step_times, side="right").tolist():
+            elements, states = effective_trace.element[start:stop], effective_trace.state[start:stop]
+            for element, state in zip(elements.tolist(), states.tolist(), strict=True):
+                works[element] = state == UP
+            start = stop
+            yield works
 
-    def _in_steps(self, holds: DownIntervals, spared: Ints) -> DownIntervals:
+    def _delayed_to_steps(self, intervals: DownIntervals, spared: Ints) -> DownIntervals:
+        """Move each failure and repair to the next step. Drop the intervals that become empty, and the spared links."""
+
         def at_next_step(times: Ints) -> Ints:
-            rounded = np.where(times > 0, times + -times % self.interval, times)
-            return np.where(times > self.steps * self.interval, NEVER, rounded)
+            rounded_up = np.where(times > 0, times + -times % self.interval, times)
+            return np.where(times > self.steps * self.interval, NEVER, rounded_up)
 
-        holds = holds._replace(start=at_next_step(holds.start), end=at_next_step(holds.end))
-        kept = (holds.start < holds.end) & ~np.isin(holds.element, spared)
-        return DownIntervals._make(column[kept] for column in holds)
+        intervals = intervals._replace(start=at_next_step(intervals.start), end=at_next_step(intervals.end))
+        kept = (intervals.start < intervals.end) & ~np.isin(intervals.element, spared)
+        return DownIntervals._make(column[kept] for column in intervals)
 
-    def _one_by_one(self, others: Trace, routing_graph: RoutingGraph, streams: RandomStreams) -> DownIntervals:
-        """At each step, one of the links that still work. Lots decide between equally central ones."""
+    def _one_link_per_step(
+        self, other_faults: Trace, routing_graph: RoutingGraph, streams: RandomStreams
+    ) -> DownIntervals:
+        """Remove a working link for good at each step: a random one, or a random one of the most central."""
         links, removable = routing_graph.elements.links, self.removable(routing_graph.network)
-        left, routes = np.ones(len(links), bool), routing_graph.intact.copy()
+        effective_trace = other_faults.spread_to_links(routing_graph.network)
+        not_removed, routes = np.ones(len(links), bool), routing_graph.intact.copy()
         removed, times = [], []
-        for step, working in enumerate(
-            self.at_each_step(others.spread_to_links(routing_graph.network), len(routing_graph.elements)), 1
-        ):
-            standing = left & working[links.start : links.stop]
-            if not len(choices := np.flatnonzero(standing & removable)):
+        for step, works in enumerate(self.at_each_step(effective_trace, len(routing_graph.elements)), 1):
+            link_works = not_removed & works[links.start : links.stop]
+            if not len(candidates := np.flatnonzero(link_works & removable)):
                 continue
             if self.remove == "central":
-                set_links(routes, standing)
-                loads = link_loads(routes, routing_graph.sends)[0][choices]
-                choices = choices[loads >= loads.max() * (1 - 1e-9)]
-            link = choices[streams.uniform("removal", routing_graph.link_keys[choices], step).argmin()]
-            left[link] = False
+                set_links(routes, link_works)
+                loads = link_loads(routes, routing_graph.sends)[0][candidates]
+                candidates = candidates[loads >= loads.max() * (1 - _TIE_TOLERANCE)]
+            link = candidates[streams.uniform("removal", routing_graph.link_keys[candidates], step).argmin()]
+            not_removed[link] = False
             removed.append(links.start + link)
             times.append(step * self.interval)
         return DownIntervals.of(removed, times, NEVER, False, removed)

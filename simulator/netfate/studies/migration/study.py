@@ -1,4 +1,4 @@
-"""The `migration` study: take links out step by step, and after each step see whose probes still get through.
+"""The `migration` study: links are removed step by step, and probes test the flows after each step.
 
 It follows Al Mtawa, Haque and Lutfiyya, "Migrating From Legacy to Software Defined Networks: A Network Reliability
 Perspective".
@@ -18,34 +18,37 @@ from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Duration, Flag, Period, default
 from netfate.studies.base import SERVICE_TIMEOUTS, Model, PlaneStudy
-from netfate.studies.migration.metrics import Evidence
+from netfate.studies.migration.accumulator import MigrationAccumulator
 from netfate.studies.migration.one_run import OneRun
-from netfate.studies.migration.removal import Operator, Removal
+from netfate.studies.migration.removal import Removal, RemovalOperator
 from netfate.studies.migration.specs import MIGRATION_METRICS
 from netfate.units import ticks
 
-MOST_STEPS = 10_000
+MAX_STEPS = 10_000
 
 
 class Migration(PlaneStudy):
-    """The share of probes that each plane delivers as the network falls apart."""
+    """This study measures the share of probes that each plane delivers while links are removed step by step."""
 
     metrics: ClassVar = MIGRATION_METRICS
     judged_by: ClassVar = ("reliability",)
 
     kind: Literal["migration"]
-    steps: Annotated[Count, Field(le=MOST_STEPS)]
+    steps: Annotated[Count, Field(le=MAX_STEPS)]
+    """The number of steps. After each step, every flow sends one probe."""
     interval: Period = default("1min")
-    """Step k is at k times this."""
+    """The time between two steps. Step k is at k times this interval."""
     timeout: Duration = default("4s")
-    """A probe is delivered if its flow works at some moment within this time from the step."""
+    """A probe is delivered if its flow works at some moment within this time after the step."""
     remove: Removal = "lifetimes"
-    """Which links go at each step: those whose lifetime has ended, and also one at random or the most central one."""
+    """The links that fail at each step. Those whose lifetime has ended always fail. `random` also removes one working
+    link at random, and `central` also removes the working link with the highest betweenness."""
     spare_host_links: Flag = False
-    """No link of a server is removed."""
+    """Whether the servers' links are kept from being removed and from failing at random."""
 
     @property
     def timeouts(self) -> list[float]:
+        """The different time-outs at which probes are judged, in seconds. The study's `timeout` is the first."""
         return list(dict.fromkeys([self.timeout, *SERVICE_TIMEOUTS]))
 
     @property
@@ -53,8 +56,8 @@ class Migration(PlaneStudy):
         return self.steps * ticks(self.interval) + ticks(max(self.timeouts)) + 1
 
     @property
-    def operator(self) -> Operator:
-        return Operator(self.steps, ticks(self.interval), self.span, self.remove, self.spare_host_links)
+    def operator(self) -> RemovalOperator:
+        return RemovalOperator(self.steps, ticks(self.interval), self.span, self.remove, self.spare_host_links)
 
     def check(self, model: Model) -> None:
         if not len(model.flows):
@@ -73,11 +76,11 @@ class Migration(PlaneStudy):
         model.check_planes()
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
-        evidence = Evidence(model, self.timeouts, self.is_random(model))
-        job = partial(OneRun, model, self.operator, [ticks(timeout) for timeout in self.timeouts])
-        execution.gather(evidence, job, model.runs)
-        warn(*evidence.warnings())
-        return list(evidence.metrics())
+        accumulator = MigrationAccumulator(model, self.timeouts, self.is_random(model))
+        make_job = partial(OneRun, model, self.operator, [ticks(timeout) for timeout in self.timeouts])
+        execution.gather(accumulator, make_job, model.runs)
+        accumulator.warn_of_weak_results()
+        return list(accumulator.metrics())
 
     def is_random(self, model: Model) -> bool:
         return model.faults.random or self.remove != "lifetimes"
