@@ -7,6 +7,9 @@ from pytest import approx
 
 import netfate
 from helpers import losses, run, scenario
+from netfate.report.advice import text as advice_text
+from netfate.report.lookup import named
+from netfate.result import ResultData
 
 # A ring with a long tail, at whose end the controller sits.
 KITE = """
@@ -17,9 +20,9 @@ flows: [[a, b], [b, c]]
 
 
 def sites(result, count):
-    return [
-        m.labels["site"] for m in result.metrics if m.name == "controller_site" and m.labels.get("controllers") == count
-    ]
+    """Return the sites found for this many controllers, in order of preference."""
+    rows = [row for row in named(result, "controller_site") if row.labels.get("controllers") == count]
+    return [row.labels["site"] for row in sorted(rows, key=lambda row: row.value)]
 
 
 def test_two_controllers_go_where_trying_every_placement_puts_them():
@@ -29,10 +32,10 @@ def test_two_controllers_go_where_trying_every_placement_puts_them():
         )
 
     result = run(KITE + "planes: {p: {kind: sdn, controllers: {c1: far, c2: far}}}\nadvice: {place: {plane: p}}")
-    every = {pair: avoidable(*pair) for pair in [("far", "far"), *permutations(["a", "b", "c", "d", "far"], 2)]}
+    by_sites = {pair: avoidable(*pair) for pair in [("far", "far"), *permutations(["a", "b", "c", "d", "far"], 2)]}
     best = result.metric("placement_downtime", controllers=2).value
-    assert best == approx(min(every.values())) == approx(every[tuple(sites(result, 2))])
-    assert result.metric("placement_saving", controllers=2).value == approx(every["far", "far"] - best)
+    assert best == approx(min(by_sites.values())) == approx(by_sites[tuple(sites(result, 2))])
+    assert result.metric("placement_saving", controllers=2).value == approx(by_sites["far", "far"] - best)
     assert result.metric("placement_downtime", controllers=1).value > 29
     assert "Put the 2 controllers of p at" in result.to_html()
 
@@ -42,10 +45,10 @@ def test_a_large_network_is_searched_a_controller_at_a_time():
     events = "events: [{at: 1s, fail: controller}, {at: 9s, fail: s7--s8}]\n"
     advice = "advice: {place: {plane: p, among: switches}, search_runs: 1}"
     result = run(f"{ring}{events}planes: {{p: {{kind: sdn, controllers: 2}}}}\n{advice}")
-    given = result.scenario["planes"]["p"] | {"controllers": {"controller": "s1"}}
+    settings = result.scenario["planes"]["p"] | {"controllers": {"controller": "s1"}}
 
     def avoidable(site):
-        plane = given | {"controllers": {"controller": "s1", "controller2": site}}
+        plane = settings | {"controllers": {"controller": "s1", "controller2": site}}
         return sum(losses(run(ring + events, planes={"p": plane}), "p"))
 
     assert result.metric("placement_downtime", controllers=2).value == approx(
@@ -54,7 +57,7 @@ def test_a_large_network_is_searched_a_controller_at_a_time():
 
 
 def upgrading(switches, **keys):
-    """Only two links fail, silently, and one far more often."""
+    """Ask for an order of upgrades on a ring. Only two links fail, both silently, and one far more often."""
     return run(
         f"""
         topology: {{generate: ring, switches: {switches}}}
@@ -70,12 +73,21 @@ def upgrading(switches, **keys):
 
 
 def order_of(result):
-    return [m.labels["switch"] for m in result.metrics if m.name == "upgrade_rank"]
+    return [row.labels["switch"] for row in sorted(named(result, "upgrade_rank"), key=lambda row: row.value)]
 
 
-def test_upgrades_begin_with_both_ends_of_the_worst_link_and_the_curve_joins_the_two_planes():
-    result = upgrading(6, runs=12)
-    assert ({*order_of(result)[:2]}, {*order_of(result)[2:4]}) == ({"s4", "s5"}, {"s1", "s2"})
+@pytest.fixture(scope="module")
+def ring_of_six():
+    return upgrading(6, runs=12)
+
+
+def test_upgrades_begin_with_both_ends_of_the_worst_link(ring_of_six):
+    order = order_of(ring_of_six)
+    assert ({*order[:2]}, {*order[2:4]}) == ({"s4", "s5"}, {"s1", "s2"})
+
+
+def test_the_curve_of_upgrades_joins_the_two_planes(ring_of_six):
+    result = ring_of_six
     curve = [result.metric("upgrade_downtime", upgraded=count).value for count in range(7)]
     assert (curve[0], curve[6]) == approx([sum(losses(result, plane)[1:]) for plane in ("old", "new")])
     assert curve[4] < curve[2] / 3 < curve[0] / 9
@@ -83,31 +95,49 @@ def test_upgrades_begin_with_both_ends_of_the_worst_link_and_the_curve_joins_the
     halfway = {"kind": "hybrid", "upgraded": order_of(result)[:2], "sdn": result.scenario["planes"]["new"]}
     again = netfate.run({**result.scenario, "planes": {"p": halfway}, "advice": None})
     assert sum(losses(again, "p")[1:]) == approx(curve[2])
-    page = result.to_html()
+
+
+def test_the_page_shows_the_order_of_upgrades(ring_of_six):
+    page = ring_of_six.to_html()
     assert "upgrade in this order" in page and "Downtime against switches upgraded" in page
+
+
+def test_the_advice_does_not_depend_on_the_order_of_the_rows():
+    planes = "planes: {old: ospf, new: {kind: sdn, controllers: {c1: far, c2: far}}}\n"
+    forwards = run(KITE + planes + "advice: {place: {plane: new}, upgrade: {old: old, new: new}, search_runs: 1}")
+    backwards = ResultData(forwards.scenario, forwards.versions, (), forwards.metrics[::-1])
+    assert list(advice_text.decision(backwards)) == list(advice_text.decision(forwards))
+    assert list(advice_text.tables(backwards)) == list(advice_text.tables(forwards))
 
 
 def test_many_switches_are_upgraded_in_growing_batches():
     result = upgrading(17, runs=2)
-    counts = [m.labels["upgraded"] for m in result.metrics if m.name == "upgrade_downtime"]
+    counts = [metric.labels["upgraded"] for metric in result.metrics if metric.name == "upgrade_downtime"]
     assert sorted(order_of(result)) == sorted(f"s{n}" for n in range(1, 18))
     assert {*order_of(result)[:2]} == {"s4", "s5"}
     assert (counts[0], counts[-1]) == (0, 17) and len(counts) < 12
 
 
+RARE_SILENT_FAILURE = """
+topology: {generate: ring, switches: 4}
+failures: [{select: s3--s4, mttf: 1y, mttr: 8h, silent: 100%}]
+planes: {old: ospf, new: {kind: sdn, bfd: 100ms}}
+advice: {upgrade: {old: old, new: new}, place: {plane: new}, search_runs: 10}
+"""
+
+
 def test_a_search_that_saw_too_little_says_so():
-    text = """
-        topology: {generate: ring, switches: 4}
-        failures: [{select: s3--s4, mttf: 1y, mttr: 8h, silent: 100%}]
-        planes: {old: ospf, new: {kind: sdn, bfd: 100ms}}
-        advice: {upgrade: {old: old, new: new}, place: {plane: new}, search_runs: 10}
-        """
-    assert [w.split(":")[0] for w in run(text, "1d").warnings if "search_runs" in w] == [
+    assert [
+        warning.split(":")[0] for warning in run(RARE_SILENT_FAILURE, "1d").warnings if "search_runs" in warning
+    ] == [
         "The placement is uncertain",
         "Which switch to upgrade first is uncertain",
     ]
-    assert not [warning for warning in run(text, "20y").warnings if "upgrade first" in warning]
-    assert "new has BFD and old has not" in run(text, "1d").to_html()
+    assert not [warning for warning in run(RARE_SILENT_FAILURE, "20y").warnings if "upgrade first" in warning]
+
+
+def test_the_page_points_out_that_only_the_sdn_plane_has_bfd():
+    assert "new has BFD and old has not" in run(RARE_SILENT_FAILURE, "1d").to_html()
 
 
 def test_an_upgrade_that_does_harm_is_called_so():

@@ -1,4 +1,4 @@
-"""Where to put a plane's controllers."""
+"""Controller placement, by exhaustive search or by greedy addition with local moves."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -6,7 +6,9 @@ from itertools import permutations
 
 import numpy as np
 
-from netfate.advice.trials import Trials, candidates, plane_named
+from netfate.advice.candidates import candidate_switches, plane_named
+from netfate.advice.plane_kinds import KINDS_WITH_CONTROLLERS
+from netfate.advice.trials import Trials
 from netfate.arrays import Floats
 from netfate.errors import InputError
 from netfate.network.selection import Selector
@@ -15,68 +17,86 @@ from netfate.result import Label, Method, Metric
 from netfate.settings import Name, Settings
 from netfate.studies.base import Model
 
-MOST_IN_FULL = 150
-"""Up to so many placements are all tried."""
+MAX_EXHAUSTIVE = 150
+"""If there are at most this many placements, the search tries them all."""
+
 Sites = tuple[str, ...]
+"""The name of the switch at which each controller sits, in the order of the plane's controllers."""
 
 
 class Placement(Settings):
-    """Find the best sites for the first of a plane's controllers, for the first two, and so on, each at another."""
+    """Find the best site for a plane's first controller, the best sites for its first two controllers, and so on.
+
+    Each controller gets a different switch.
+    """
 
     plane: Name
+    """The name of an `sdn`, `fast-failover` or `hybrid` plane."""
     among: Selector = "switches"
-    """Where a controller may sit."""
+    """The switches at which a controller may sit."""
 
     def check(self, model: Model) -> None:
-        count = len(plane_named(model, self.plane, "plane", ("sdn", "fast-failover", "hybrid")).sites())
-        if (allowed := len(candidates(model, self.among))) < count:
+        count = len(plane_named(model, self.plane, "plane", KINDS_WITH_CONTROLLERS).sites())
+        if (allowed := len(candidate_switches(model, self.among))) < count:
             raise InputError(f"{count} controllers need as many switches, and this selects {allowed}.", "among")
 
     def answer(self, trials: Trials) -> Iterator[Metric]:
-        given, names = trials.model.planes[self.plane], trials.model.elements.names
-        allowed = [names[node] for node in candidates(trials.model, self.among)]
-        scores: dict[Sites, Floats] = {}
-
-        def design(sites: Sites) -> PlaneSettings:
-            return given.with_sites(dict(zip(given.sites(), sites, strict=False)))
-
-        def best_of(choices: Sequence[Sites]) -> Sites:
-            """Where the controllers are now is always among the choices, and wins a tie."""
-            present = tuple(given.sites().values())[: len(choices[0])]
-            choices = [present] * (set(present) <= set(allowed)) + [*choices]
-            untried = [sites for sites in dict.fromkeys(choices) if sites not in scores]
-            scores.update(zip(untried, trials.score([design(sites) for sites in untried]), strict=True))
-            return min(choices, key=lambda sites: scores[sites].sum())
-
-        found: list[Sites] = [()]
-        for _ in given.sites():
-            found.append(_with_one_more(found[-1], allowed, best_of))
-        trials.doubt("The placement", np.array([own for sites, own in scores.items() if len(sites) == len(found[-1])]))
-        as_given, *measured = trials.measure([given, *map(design, found[1:])])
-        yield as_given[0].named("placement_downtime", plane=self.plane)
-        yield from self._sites(given, tuple(given.sites().values()), "exact")
-        for sites, (downtime, saving) in zip(found[1:], measured, strict=True):
+        """Yield the sites and the downtime of the scenario's placement, and then of each placement that was found."""
+        plane, names = trials.model.planes[self.plane], trials.model.elements.names
+        allowed = [names[node] for node in candidate_switches(trials.model, self.among)]
+        placements = _search(trials, plane, allowed)
+        baseline, *measurements = trials.measure([plane, *(_design(plane, sites) for sites in placements)])
+        yield baseline.downtime.named("placement_downtime", plane=self.plane)
+        yield from self._site_metrics(plane, tuple(plane.sites().values()), "exact")
+        for sites, (downtime, saving) in zip(placements, measurements, strict=True):
             yield downtime.named("placement_downtime", plane=self.plane, controllers=len(sites))
             yield saving.named("placement_saving", plane=self.plane, controllers=len(sites))
-            yield from self._sites(given, sites, "simulated", controllers=len(sites))
+            yield from self._site_metrics(plane, sites, "simulated", controllers=len(sites))
 
-    def _sites(self, plane: PlaneSettings, sites: Sites, method: Method, **labels: Label) -> Iterator[Metric]:
-        for rank, (name, site) in enumerate(zip(plane.sites(), sites, strict=False), 1):
-            yield Metric(
-                "controller_site",
-                {"plane": self.plane, **labels, "controller": name, "site": site},
-                rank,
-                method=method,
-            )
+    def _site_metrics(self, plane: PlaneSettings, sites: Sites, method: Method, **labels: Label) -> Iterator[Metric]:
+        for position, (controller, site) in enumerate(zip(plane.sites(), sites, strict=False), 1):
+            site_labels = {"plane": self.plane, **labels, "controller": controller, "site": site}
+            yield Metric("controller_site", site_labels, position, method=method)
+
+
+def _design(plane: PlaneSettings, sites: Sites) -> PlaneSettings:
+    """Return the plane with its first controllers at these sites, and without its other controllers."""
+    return plane.with_sites(dict(zip(plane.sites(), sites, strict=False)))
+
+
+def _search(trials: Trials, plane: PlaneSettings, allowed: Sequence[str]) -> list[Sites]:
+    """Return the best placement found for each number of controllers, from 1. Warn if the last one is uncertain."""
+    scores: dict[Sites, Floats] = {}
+
+    def best_of(choices: Sequence[Sites]) -> Sites:
+        """Return the best choice. The scenario's placement is a choice too if it is allowed, and wins a tie."""
+        present = tuple(plane.sites().values())[: len(choices[0])]
+        if set(present) <= set(allowed):
+            choices = [present, *choices]
+        untried = [sites for sites in dict.fromkeys(choices) if sites not in scores]
+        scores.update(zip(untried, trials.score([_design(plane, sites) for sites in untried]), strict=True))
+        return min(choices, key=lambda sites: scores[sites].sum())
+
+    best: Sites = ()
+    placements = []
+    for _ in plane.sites():
+        best = _with_one_more(best, allowed, best_of)
+        placements.append(best)
+    rivals = [by_run for sites, by_run in scores.items() if len(sites) == len(best)]
+    trials.warn_if_uncertain("The placement", np.array(rivals))
+    return placements
 
 
 def _with_one_more(sites: Sites, allowed: Sequence[str], best_of: Callable[[Sequence[Sites]], Sites]) -> Sites:
-    """Try every placement if they are few. If not, add a controller at its best site and move each of the others."""
-    if math.perm(len(allowed), len(sites) + 1) <= MOST_IN_FULL:
+    """Return the best placement found with one more controller.
+
+    If the placements are few, try them all. Otherwise add the controller at its best site, and then move each earlier
+    controller to its best site.
+    """
+    if math.perm(len(allowed), len(sites) + 1) <= MAX_EXHAUSTIVE:
         return best_of(list(permutations(allowed, len(sites) + 1)))
     sites = best_of([(*sites, site) for site in allowed if site not in sites])
     for moved in range(len(sites) - 1):
-        sites = best_of(
-            [sites, *((*sites[:moved], site, *sites[moved + 1 :]) for site in allowed if site not in sites)]
-        )
+        moves = [(*sites[:moved], site, *sites[moved + 1 :]) for site in allowed if site not in sites]
+        sites = best_of([sites, *moves])
     return sites

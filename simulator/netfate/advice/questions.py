@@ -1,4 +1,4 @@
-"""Where to put controllers, and in which order to upgrade switches: found by trying, on the scenario's own faults."""
+"""The `advice` block of a scenario, whose questions are answered by simulating designs under its faults."""
 
 from typing import Self
 
@@ -16,12 +16,17 @@ from netfate.studies.base import Model, PlaneStudy
 
 
 class Advice(Settings):
-    """Designs are chosen on runs of their own, and then measured on the scenario's."""
+    """Ask where to put controllers, and in which order to upgrade switches.
+
+    The search chooses its designs on separate runs. The chosen designs are then measured on the scenario's runs.
+    """
 
     place: Placement | None = None
+    """The question of where to put a plane's controllers."""
     upgrade: Upgrade | None = None
+    """The question of the order in which to turn OSPF routers into SDN switches."""
     search_runs: Count = 20
-    """On how many runs each design is tried while choosing."""
+    """The number of runs on which the search simulates each design."""
 
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
@@ -34,6 +39,7 @@ class Advice(Settings):
         return {key: question for key, question in (("place", self.place), ("upgrade", self.upgrade)) if question}
 
     def check(self, model: Model) -> None:
+        """Refuse a question that cannot be answered for this model."""
         if not len(model.flows):
             raise InputError("designs are judged by their flows, and there are none.")
         for key, question in self._questions.items():
@@ -41,6 +47,7 @@ class Advice(Settings):
                 question.check(model)
 
     def answer(self, model: Model, study: PlaneStudy, execution: Execution) -> list[Metric]:
+        """Return the metrics of all the questions, with their units."""
         trials = Trials(model, study, execution, self.search_runs)
         return ADVICE_METRICS.with_units(
             metric for question in self._questions.values() for metric in question.answer(trials)

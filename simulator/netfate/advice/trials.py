@@ -1,21 +1,24 @@
-"""Trying out designs. A design is a plane, and is judged by the downtime that an ideal plane would not have."""
+"""Simulating designs on common random numbers.
+
+A design is the settings of a control plane. It is judged by its avoidable downtime: the time for which the average flow
+is down in one run although a path exists.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from netfate.arrays import Floats
 from netfate.diagnostics import warn
-from netfate.errors import InputError, listing, plural, suggestion, under
+from netfate.errors import plural
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.kernels.ledger import PARTITION
-from netfate.network.selection import Selector, select_switches
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.routing_graph import RoutingGraph
-from netfate.planes.sdn import by_centrality
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
 from netfate.runner.tally import Tally
 from netfate.runner.workers import Execution
@@ -23,119 +26,132 @@ from netfate.studies.base import Model, PlaneStudy
 from netfate.studies.timeline.unattended import Unattended, allowance
 from netfate.units import TICKS_PER_SECOND
 
-MOST_CANDIDATES = 200
-_RESAMPLES, _FIRM, _AS_GOOD = 500, 0.8, 0.1
-"""A choice is firm if, in so many of the resampled searches, it is within a tenth of the way from best to worst."""
+_RESAMPLES = 500
+"""The number of bootstrap resamples of the search runs."""
+_NEAR_BEST = 0.1
+"""In a resample, a design is near the best if it is within this share of the distance from the best to the worst."""
+_MIN_AGREEMENT = 0.8
+"""A choice is firm if it is near the best in at least this share of the resamples."""
 _FIRST_SEARCH_RUN = 2**48
-"""Far from any run on which a result is measured."""
+"""The number of the first search run. It is far from the numbers of the runs on which a result is measured."""
 
 
-def plane_named(model: Model, name: str, key: str, kinds: Sequence[str]) -> PlaneSettings:
-    if name not in model.planes:
-        raise InputError(f"no plane is named {name}. {suggestion(name, model.planes)}", key)
-    if (kind := model.planes[name].kind) not in kinds:
-        raise InputError(f"{name} is of kind {kind}. Name a plane of kind {listing(kinds)}.", key)
-    return model.planes[name]
+class Measurement(NamedTuple):
+    """The avoidable downtime of a design, and the downtime that it saves against a baseline, in seconds."""
+
+    downtime: Estimate
+    saving: Estimate
 
 
-def candidates(model: Model, among: Selector) -> list[int]:
-    """The switches to choose from, the most central first, which wins a tie."""
-    with under("among"):
-        chosen = set(select_switches(model.elements, among))
-        if len(chosen) > MOST_CANDIDATES:
-            raise InputError(
-                f"{len(chosen):,} switches are more than the {MOST_CANDIDATES} that can be tried. Select fewer."
-            )
-    return [node for node in by_centrality(model.elements.network).tolist() if node in chosen]
+class _Job:
+    """The base of the jobs that simulate designs in a worker."""
 
-
-class _Bench:
     def __init__(self, model: Model, study: PlaneStudy, designs: Sequence[PlaneSettings]) -> None:
         self.model, self.study, self.designs = model, study, designs
         self.routing_graph = RoutingGraph(model.elements, model.flows)
 
     def faults(self, run: int) -> tuple[Trace, RandomStreams]:
+        """Return the effective trace and the random streams of a run."""
         streams = RandomStreams(self.model.seed, run)
-        return self.study.trace(self.model, self.routing_graph, streams).spread_to_links(
-            self.routing_graph.network
-        ), streams
+        trace = self.study.trace(self.model, self.routing_graph, streams)
+        return trace.spread_to_links(self.routing_graph.network), streams
 
-    def avoidable(self, design: PlaneSettings, effective_trace: Trace, streams: RandomStreams) -> float:
-        """Seconds, of the average flow."""
+    def avoidable_downtime(self, design: PlaneSettings, effective_trace: Trace, streams: RandomStreams) -> float:
+        """Simulate a design in one run, and return its avoidable downtime in seconds."""
         ledger = self.model.open_ledger()
         design.simulate(Run(self.routing_graph, effective_trace, streams, self.study.span, ledger))
         lost = np.delete(ledger.lost, PARTITION, axis=1)
         return float(lost.sum(dtype=float)) / len(lost) / TICKS_PER_SECOND
 
 
-class _OneRun(_Bench):
+class _OneRun(_Job):
+    """A job that simulates all the designs in one run."""
+
     def __call__(self, run: int) -> Floats:
-        """Three rows: what each design loses, and the two figures of its unattended failures."""
-        (effective_trace, streams), unattended = self.faults(run), Unattended(self.routing_graph, self.study.span)
-        return np.array(
-            [
-                [self.avoidable(d, effective_trace, streams), *unattended.in_run(d, effective_trace)]
-                for d in self.designs
-            ]
-        ).T
+        """Return an array of shape (3, designs).
+
+        Its rows are the avoidable downtime, whether a link failed while no controller worked, and the downtime that
+        such failures are expected to cause.
+        """
+        effective_trace, streams = self.faults(run)
+        unattended = Unattended(self.routing_graph, self.study.span)
+        by_design = [
+            [self.avoidable_downtime(design, effective_trace, streams), *unattended.in_run(design, effective_trace)]
+            for design in self.designs
+        ]
+        return np.array(by_design).T
 
 
-class _OneDesign(_Bench):
+class _OneDesign(_Job):
+    """A job that simulates one design in all the search runs."""
+
     def __init__(self, model: Model, study: PlaneStudy, designs: Sequence[PlaneSettings], runs: range) -> None:
         super().__init__(model, study, designs)
-        self.all_faults = [self.faults(run) for run in runs]
+        self.faults_by_run = [self.faults(run) for run in runs]
 
-    def __call__(self, design: int) -> list[float]:
-        return [self.avoidable(self.designs[design], *faults) for faults in self.all_faults]
+    def __call__(self, index: int) -> list[float]:
+        return [self.avoidable_downtime(self.designs[index], *faults) for faults in self.faults_by_run]
 
 
 @dataclass(frozen=True)
 class Trials:
+    """The simulations that a search needs: it scores designs on the search runs, and measures its choices on others."""
+
     model: Model
     study: PlaneStudy
     execution: Execution
     search_runs: int
 
     def score(self, designs: Sequence[PlaneSettings]) -> Floats:
-        """What each loses in each search run."""
+        """Return the avoidable downtimes in seconds, with shape (designs, search runs)."""
         runs = range(_FIRST_SEARCH_RUN, _FIRST_SEARCH_RUN + self.search_runs)
-        job = partial(_OneDesign, self.model, self.study, designs, runs)
-        return np.array(list(self.execution.outcomes(job, range(len(designs))))).reshape(len(designs), len(runs))
+        make_job = partial(_OneDesign, self.model, self.study, designs, runs)
+        return np.array(list(self.execution.outcomes(make_job, range(len(designs))))).reshape(len(designs), len(runs))
 
-    def doubt(self, what: str, scores: Floats) -> None:
-        """Warn unless the design that these scores favour would be favoured by most other search runs as well."""
-        best, runs = int(scores.sum(axis=1).argmin()), self.search_runs
+    def warn_if_uncertain(self, subject: str, scores: Floats) -> None:
+        """Warn if other search runs might favour another design. `subject` begins the warning's sentence.
+
+        `scores` has shape (designs, search runs), and lower scores are better.
+        """
         if not self.study.is_random(self.model) or len(scores) < 2:
             return
-        if (telling := int((np.ptp(scores, axis=0) > 0).sum())) < min(FEW_RUNS, runs):
-            reason = f"the designs differed in only {telling} of the {plural(runs, 'search run')}"
+        runs, differing_runs = self.search_runs, int((np.ptp(scores, axis=0) > 0).sum())
+        if differing_runs < min(FEW_RUNS, runs):
+            reason = f"the designs differed in only {differing_runs} of the {plural(runs, 'search run')}"
+        elif runs > 1 and self._bootstrap_agreement(scores) >= _MIN_AGREEMENT:
+            return
         else:
-            counts = np.random.default_rng(self.model.seed).multinomial(runs, np.full(runs, 1 / runs), _RESAMPLES)
-            totals = scores @ counts.T
-            share = (totals[best] - totals.min(axis=0) <= _AS_GOOD * np.ptp(totals, axis=0)).mean()
-            if share >= _FIRM and runs > 1:
-                return
             reason = "other search runs might well have favoured another"
-        warn(f"{what} is uncertain: {reason}. Raise search_runs.")
+        warn(f"{subject} is uncertain: {reason}. Raise search_runs.")
 
-    def measure(self, designs: Sequence[PlaneSettings]) -> list[tuple[Estimate, Estimate]]:
-        """On the scenario's runs: what each loses, and how much less that is than what the first loses."""
-        lost, less, more, hit, at_stake = (Tally(len(designs)) for _ in range(5))
-        job = partial(_OneRun, self.model, self.study, designs)
-        for losses, hits, stakes in self.execution.outcomes(job, self.model.runs):
-            lost.add(losses)
-            hit.add(hits)
+    def _bootstrap_agreement(self, scores: Floats) -> float:
+        """Return the share of the resamples of the search runs in which the chosen design is near the best."""
+        chosen, runs = int(scores.sum(axis=1).argmin()), self.search_runs
+        counts = np.random.default_rng(self.model.seed).multinomial(runs, np.full(runs, 1 / runs), _RESAMPLES)
+        totals = scores @ counts.T
+        return float((totals[chosen] - totals.min(axis=0) <= _NEAR_BEST * np.ptp(totals, axis=0)).mean())
+
+    def measure(self, designs: Sequence[PlaneSettings]) -> list[Measurement]:
+        """Measure each design on the scenario's runs. The first design is the baseline of the savings.
+
+        The intervals are widened for failures during a controller outage, if too few runs had one.
+        """
+        downtime, saved, added, had_failure, at_stake = (Tally(len(designs)) for _ in range(5))
+        make_job = partial(_OneRun, self.model, self.study, designs)
+        for downtimes, had_failures, stakes in self.execution.outcomes(make_job, self.model.runs):
+            downtime.add(downtimes)
+            had_failure.add(had_failures)
             at_stake.add(stakes)
-            less.add(np.maximum(losses[0] - losses, 0))
-            more.add(np.maximum(losses - losses[0], 0))
-        random, span = self.study.is_random(self.model), self.study.span / TICKS_PER_SECOND
-
-        def mean(design: int) -> Estimate:
-            sample = lost[design]
-            return mean_of(sample, span) if random or sample.least != sample.most else Estimate(sample.mean)
-
-        missed = [allowance(hit[design], at_stake[design]) * random for design in range(len(designs))]
-        return [
-            (mean(design).widened(0, own), difference_of(less[design], more[design]).widened(own, missed[0]))
-            for design, own in enumerate(missed)
+            saved.add(np.maximum(downtimes[0] - downtimes, 0))
+            added.add(np.maximum(downtimes - downtimes[0], 0))
+        is_random, span = self.study.is_random(self.model), self.study.span / TICKS_PER_SECOND
+        margins = [
+            allowance(had_failure[index], at_stake[index]) if is_random else 0.0 for index in range(len(designs))
         ]
+        measurements = []
+        for index, margin in enumerate(margins):
+            sample = downtime[index]
+            mean = mean_of(sample, span) if is_random or sample.least != sample.most else Estimate(sample.mean)
+            saving = difference_of(saved[index], added[index])
+            measurements.append(Measurement(mean.widened(0, margin), saving.widened(margin, margins[0])))
+        return measurements

@@ -26,6 +26,7 @@ def upgrade_charts(variants: Sequence[SweepVariant]) -> Iterator[Chart]:
 
 
 def _draw_upgrades(result: ResultData, axes: Axes) -> None:
+    """Draw the downtime at each stage. A single panel with a stage for every switch names the switches."""
     curve, order = series(result, "upgrade_downtime", "upgraded"), upgrade_order(result)
     band(axes, list(map(float, curve)), list(curve.values()), 0, "hybrid")
     axes.set(xlabel="switches upgraded", ylabel="avoidable downtime", ylim=(0, None))
