@@ -58,9 +58,8 @@ def ratings(results: Sequence[ResultData]) -> dict[str, str]:
     If servers fail, the ASR is taken among the servers that still work. Path quality needs every path length.
     """
     working_share = 1 - FER if results[0].scenario["study"]["fail"] == "servers" else 1
-    by_criterion = {
-        "reachability": reachability([result.metric("asr", fer=FER).value / working_share for result in results])
-    }
+    ratios = [result.metric("asr", fer=FER).value / working_share for result in results]
+    by_criterion = {"reachability": reachability(ratios)}
     lengths = [row.value for result in results for row in named(result, "path_length") if row.labels.get("fer") == FER]
     if len(lengths) == len(results):
         by_criterion["path quality"] = path_quality(lengths)
@@ -83,9 +82,8 @@ def table(variants: Sequence[SweepVariant]) -> Iterator[Table]:
     groups: dict[tuple[str, str], list[ResultData]] = {}
     for variant in variants:
         if is_rated(variant.result):
-            groups.setdefault((variant.result.scenario["study"]["fail"], _kind_of_topology(variant)), []).append(
-                variant.result
-            )
+            fail, kind = variant.result.scenario["study"]["fail"], _kind_of_topology(variant)
+            groups.setdefault((fail, kind), []).append(variant.result)
     cells: dict[str, dict[str, Cell]] = {}
     for (fail, kind), results in groups.items():
         for criterion, rating in ratings(results).items():

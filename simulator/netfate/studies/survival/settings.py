@@ -142,7 +142,7 @@ class SurvivalSettings(Settings):
         return pools
 
     def _timed_failures(self, model: Model, selected: Ints | None, pools: list[Pool]) -> TimedFailures:
-        """Return the failures at the times of the scenario's faults. `fail` selects the `selected` elements."""
+        """Return the failures at the times of the scenario's faults. `selected` is None without the key `fail`."""
         elements, faults = model.elements, model.faults
         if faults.steady or faults.warmup:
             raise InputError("a survival study starts with everything new. Remove start and warmup.")
