@@ -1,4 +1,4 @@
-"""Random scripted scenarios, against plain NetworkX and SimPy versions."""
+"""Random scripted scenarios are compared with plain references in NetworkX and SimPy."""
 
 from itertools import combinations
 
@@ -12,11 +12,12 @@ from reference.link_state import HORIZON, LinkState, World
 
 
 def assert_accounts(result, plane, lost):
+    """Assert that a plane's downtime and outages are those of `World.account`."""
     partition, other, outages = np.mean(list(lost.values()), axis=0)
     assert losses(result, plane) == exactly((partition / 1e6, other / 1e6, 0))
     assert result.metric("outages", plane=plane).value == exactly(outages)
     by_flow = {m.labels["flow"]: m.value for m in result.metrics if m.name == "flow_downtime"}
-    assert by_flow == exactly({f"{a}--{b}": sum(own[:2]) / 1e6 for (a, b), own in lost.items() if own[2]})
+    assert by_flow == exactly({f"{a}--{b}": sum(account[:2]) / 1e6 for (a, b), account in lost.items() if account[2]})
 
 
 @given(scripted_scenarios(), st.sampled_from([0, 4_007, 20_000, 8_000_000]))
@@ -38,26 +39,27 @@ def test_ideal_plane_delivers_what_is_reachable(scenario):
     st.sampled_from([{"ecmp": False}, {"bfd": "2ms"}, {"hello": "9ms"}]),
 )
 def test_ospf_matches_message_by_message_simulation(scenario, spf_delay, timers):
+    """This checks flooding and SPF, given netfate's port events. `test_detection.py` checks those events."""
     plane = {"kind": "ospf", "spf_delay": f"{spf_delay}us", "rule_time": 0, "spf_jitter": 0, **timers}
-    with noting_ports() as (first_ports, port_events):
+    with noting_ports() as (initial_ports, port_events):
         result = netfate.run(scenario | {"planes": {"p": plane}})
     world = World(scenario)
-    assert_accounts(result, "p", world.account(LinkState(world, first_ports, port_events, spf_delay).updates))
+    assert_accounts(result, "p", world.account(LinkState(world, initial_ports, port_events, spf_delay).updates))
 
 
 @given(scripted_scenarios(), st.data())
 def test_accessible_servers_and_service_match_networkx(scenario, data):
     world, topology = World(scenario), scenario["topology"]
     terminals = data.draw(st.lists(st.sampled_from(world.nodes), min_size=2, unique=True))
-    spare = data.draw(st.lists(st.sampled_from([*world.nodes, *world.links]), min_size=2, max_size=2))
-    result = netfate.run(scenario | {"service": {"at_least": 2, "of": [{"connected": terminals}, *spare]}})
+    other_elements = data.draw(st.lists(st.sampled_from([*world.nodes, *world.links]), min_size=2, max_size=2))
+    result = netfate.run(scenario | {"service": {"at_least": 2, "of": [{"connected": terminals}, *other_elements]}})
 
     def reach(node, now):
         return world.first_links(node, world.working(now)).keys()
 
     def serving(now):
         connected = all(b in reach(a, now) for a, b in combinations(terminals, 2))
-        return connected + sum(name not in world.down(now) for name in spare) >= 2
+        return connected + sum(name not in world.down(now) for name in other_elements) >= 2
 
     assert result.metric("service_availability").value == exactly(world.time_when(serving) / HORIZON)
     if servers := [server["name"] for server in topology["servers"]]:
@@ -66,7 +68,7 @@ def test_accessible_servers_and_service_match_networkx(scenario, data):
 
 
 def delivered_in_the_end(scenario, plane):
-    """The flows that work when 1000 s have passed."""
+    """Return the flows that work when 1000 s have passed."""
     study = {"kind": "timeline", "horizon": "2000s", "top": 100}
     result = netfate.run(scenario | {"planes": {"p": plane}, "study": study})
     down = {m.labels["flow"] for m in result.metrics if m.name == "flow_downtime" and m.value > 1000}
@@ -80,7 +82,7 @@ def lasting_failures(draw):
     failed = draw(
         st.lists(st.sampled_from([*world.nodes, *world.links, *world.links]), min_size=1, max_size=3, unique=True)
     )
-    return scenario | {"events": [{"at": f"{place + 1}000000us", "fail": name} for place, name in enumerate(failed)]}
+    return scenario | {"events": [{"at": f"{index + 1}000000us", "fail": name} for index, name in enumerate(failed)]}
 
 
 @given(lasting_failures())

@@ -1,18 +1,20 @@
-"""What must hold for every plane, on random scripted scenarios."""
+"""These invariants must hold for every plane, on random scripted scenarios."""
 
 from copy import deepcopy
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netfate
 from helpers import exactly, losses, nodes_of, scripted_scenarios
+from netfate.planes.registry import PLANES
 from reference.link_state import HORIZON, World
 
 
 @st.composite
 def with_all_planes(draw):
+    """Draw a scripted scenario that lists every kind of plane, some with several settings."""
     scenario = draw(scripted_scenarios(["c1", "c2"]))
     sites = {name: draw(st.sampled_from(scenario["topology"]["switches"])) for name in ("c1", "c2")}
     if draw(st.booleans()):
@@ -39,14 +41,28 @@ def with_all_planes(draw):
     return scenario
 
 
+@settings(max_examples=1)
 @given(with_all_planes())
-def test_every_lost_second_has_one_cause_and_one_culprit_and_none_beats_ideal(scenario):
+def test_the_invariants_cover_every_registered_plane(scenario):
+    kinds = {plane if isinstance(plane, str) else plane["kind"] for plane in scenario["planes"].values()}
+    assert kinds == set(PLANES)
+
+
+@given(with_all_planes())
+def test_all_downtime_has_one_kind_and_one_root_cause(scenario):
     result = netfate.run(scenario)
     for plane in scenario["planes"]:
         total, parts = result.metric("downtime", plane=plane).value, losses(result, plane)
-        charged = [m.value for m in result.metrics if m.name == "element_downtime" and m.labels["plane"] == plane]
+        attributed = [m.value for m in result.metrics if m.name == "element_downtime" and m.labels["plane"] == plane]
         assert sum(parts) == exactly(total)
-        assert sum(charged) == exactly(total)
+        assert sum(attributed) == exactly(total)
+
+
+@given(with_all_planes())
+def test_no_plane_beats_the_ideal_one(scenario):
+    result = netfate.run(scenario)
+    for plane in scenario["planes"]:
+        parts = losses(result, plane)
         assert parts[0] == exactly(result.metric("downtime", plane="ideal").value)
         assert min(parts) >= 0
 
@@ -63,7 +79,7 @@ def without_rule_times(planes):
 
 
 def still_losing(scenario):
-    """By plane, what is lost to reconvergence and to control long after the last event."""
+    """Return for each plane the downtime to reconvergence and to control, long after the last event."""
     longer = deepcopy(scenario)
     longer["study"]["horizon"] = "2000s"
     early, late = netfate.run(scenario), netfate.run(longer)
@@ -71,7 +87,7 @@ def still_losing(scenario):
 
 
 def all_in_reach_of_control(scenario):
-    """Not so if the network is in parts, or if a switch lies behind servers that forward nothing."""
+    """Return False if the network is in parts, or if a switch lies behind servers that forward nothing."""
     world = World(scenario)
     return all(
         len(world.first_links(switch, world.links)) == len(world.nodes) - 1

@@ -1,4 +1,4 @@
-"""STP and RSTP: outages worked out from their timers, and random scripts against every hello played."""
+"""The outages of STP and RSTP follow from their timers, and match references that simulate every hello."""
 
 from contextlib import contextmanager
 from unittest.mock import patch
@@ -30,9 +30,12 @@ def assert_near(metric, truth):
     assert metric.high - metric.low < 0.5
 
 
-def test_a_direct_failure_costs_two_forward_delays_under_stp_and_nothing_more_than_noticing_under_rstp():
+def test_a_direct_failure_costs_two_forward_delays_under_stp():
     assert lost(TRIANGLE, "{at: 5s, fail: s1--s3}", "stp") == approx((0, 30.010, 0))
     assert lost(TRIANGLE, "{at: 5s, fail: s1--s3}", "{kind: stp, forward_delay: 4s}") == approx((0, 8.010, 0))
+
+
+def test_a_direct_failure_costs_only_detection_and_flushing_under_rstp():
     assert lost(TRIANGLE, "{at: 5s, fail: s1--s3}", "rstp") == approx((0, 0.010, 0))
 
 
@@ -99,7 +102,7 @@ def test_rstp_counts_to_infinity_when_the_root_of_a_mesh_is_cut_off():
     assert 0.1 < result.metric("downtime", plane="p").value < 20
 
 
-def test_a_tree_too_deep_for_its_max_age():
+def test_a_tree_too_deep_for_its_max_age_is_warned_of_or_refused():
     ring = "topology: {{generate: ring, switches: {}}}\nplanes: {{p: stp}}\nevents: [{{at: 1s, fail: s2}}]"
     assert not [warning for warning in run(ring.format(19), runs=2).warnings if "too old" in warning]
     assert any("19 hops deep" in warning for warning in run(ring.format(20), runs=2).warnings)
@@ -109,8 +112,8 @@ def test_a_tree_too_deep_for_its_max_age():
 
 @contextmanager
 def noting_states():
-    """Yields the LANs that are made, each with `log`: when which port starts or stops forwarding."""
-    lans, start, let_through = [], Lan.__init__, Lan.let_through
+    """Yield the LANs that are created. Each has a `log` of when its ports start and stop forwarding."""
+    lans, start, set_forwarding = [], Lan.__init__, Lan.set_forwarding
 
     def noting_start(lan, *arguments):
         start(lan, *arguments)
@@ -119,24 +122,24 @@ def noting_states():
 
     def noting_change(lan, port, forwarding):
         lan.log.append((lan.now, port, forwarding))
-        let_through(lan, port, forwarding)
+        set_forwarding(lan, port, forwarding)
 
-    with patch.object(Lan, "__init__", noting_start), patch.object(Lan, "let_through", noting_change):
+    with patch.object(Lan, "__init__", noting_start), patch.object(Lan, "set_forwarding", noting_change):
         yield lans
 
 
 def changes(log):
-    """For each port, the instants at which it ends up otherwise than it was."""
-    instants, found = {(port, max(time, -1)): forwarding for time, port, forwarding in log}, {}
+    """Return for each port the instants at whose end its state differs from what it was before."""
+    instants, change_times = {(port, max(time, -1)): forwarding for time, port, forwarding in log}, {}
     for (port, time), forwarding in instants.items():
-        if forwarding != (len(found.setdefault(port, [])) % 2 == 1):
-            found[port].append(time)
-    return {port: times for port, times in found.items() if times}
+        if forwarding != (len(change_times.setdefault(port, [])) % 2 == 1):
+            change_times[port].append(time)
+    return {port: times for port, times in change_times.items() if times}
 
 
 @st.composite
 def without_ties(draw):
-    """No two paths take the same time, so that the order within an instant decides nothing."""
+    """Draw a scenario in which no two paths take the same time, so that the order within an instant decides nothing."""
     scenario = draw(scripted_scenarios())
     for number, link in enumerate(scenario["topology"]["links"]):
         link["delay"] = f"{3**number % 9973 + 17 * number}us"
@@ -145,12 +148,12 @@ def without_ties(draw):
 
 @given(without_ties())
 def test_stp_matches_playing_every_hello(scenario):
-    with noting_states() as lans, noting_ports() as (first_ports, port_events):
+    with noting_states() as lans, noting_ports() as (initial_ports, port_events):
         netfate.run(scenario | {"planes": {"p": "stp"}})
     lan, network = lans[0], lans[0].plane.routing_graph.network
-    phases = {network.names[node]: bridge.own_phase for node, bridge in lan.bridges.items()}
+    phases = {network.names[node]: bridge.initial_phase for node, bridge in lan.bridges.items()}
     named = [(time, (network.link_names[p // 2], network.names[lan.plane.owner[p]]), on) for time, p, on in lan.log]
-    assert changes(named) == changes(SpanningTree(World(scenario), first_ports, port_events, phases).log)
+    assert changes(named) == changes(SpanningTree(World(scenario), initial_ports, port_events, phases).log)
 
 
 @given(without_ties())
@@ -158,7 +161,7 @@ def test_rstp_is_the_same_with_every_hello_played(scenario):
     scenario["planes"] = {"p": "rstp"}
     with noting_states() as lans:
         netfate.run(scenario)
-        with patch.multiple(RstpBridge, only_refreshes=lambda *_: False, heeds=lambda *_: True):
+        with patch.multiple(RstpBridge, only_refreshes=lambda *_: False, reacts_to=lambda *_: True):
             netfate.run(scenario)
     assert changes(lans[0].log) == changes(lans[1].log)
 

@@ -1,4 +1,4 @@
-"""Planes written in Python."""
+"""Users write planes in Python, with `netfate.Plane` and `netfate.Live`."""
 
 import pytest
 from hypothesis import given
@@ -30,9 +30,9 @@ class Dithering(netfate.Plane, kind="dithering"):
 
 @given(scripted_scenarios())
 def test_a_users_plane_can_be_the_fixed_one(scenario):
-    planes = {"own": {"kind": "delayed", "delay": "20ms"}, "built in": {"kind": "fixed", "delay": "20ms"}}
+    planes = {"custom": {"kind": "delayed", "delay": "20ms"}, "built in": {"kind": "fixed", "delay": "20ms"}}
     result = netfate.run(scenario | {"planes": planes})
-    assert losses(result, "own") == losses(result, "built in")
+    assert losses(result, "custom") == losses(result, "built in")
 
 
 def test_single_rules_and_queued_changes():
@@ -78,10 +78,10 @@ def test_a_wait_that_is_not_yielded_is_caught():
 
 
 def test_its_random_numbers_are_seeded_and_the_same_in_workers():
-    given = scenario(TRIANGLE + "events: [{at: 5s, fail: s1--s3}]\nplanes: {p: dithering}", runs=300)
-    result = netfate.run(given)
+    dithering = scenario(TRIANGLE + "events: [{at: 5s, fail: s1--s3}]\nplanes: {p: dithering}", runs=300)
+    result = netfate.run(dithering)
     assert_estimates(result.metric("downtime", plane="p"), 1)
-    assert netfate.run(given, workers=2).metrics == result.metrics
+    assert netfate.run(dithering, workers=2).metrics == result.metrics
 
 
 def test_a_plane_that_workers_cannot_import_runs_without_them_and_its_result_opens_without_it(tmp_path):
@@ -93,7 +93,7 @@ def test_a_plane_that_workers_cannot_import_runs_without_them_and_its_result_ope
     assert "The network</h2>" in netfate.Result.load(tmp_path).to_html()
 
 
-def test_mistakes():
+def test_a_rule_must_use_one_of_the_nodes_links():
     class Astray(netfate.Plane, kind="astray"):
         def control(self, live):
             yield live.wait(1)
@@ -101,7 +101,13 @@ def test_mistakes():
 
     with pytest.raises(netfate.InputError, match="s1 cannot send by s2--s3"):
         run(TRIANGLE + "planes: {p: astray}")
+
+
+def test_its_fields_are_validated():
     with pytest.raises(netfate.InputError, match=r"planes\.p\.delay: 5 has no unit"):
         run(TRIANGLE + "planes: {p: {kind: delayed, delay: 5}}")
+
+
+def test_a_built_in_kind_cannot_be_defined_again():
     with pytest.raises(netfate.InputError, match="already"):
         type("Again", (netfate.Plane,), {}, kind="ospf")

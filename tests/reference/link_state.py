@@ -1,4 +1,4 @@
-"""Slow, plain versions of what netfate computes, sharing no code with it. Times are microseconds."""
+"""Slow, plain references for routing, forwarding and OSPF, which share no code with netfate. Times are microseconds."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -10,7 +10,10 @@ HORIZON = 1000_000_000
 
 
 class World:
-    """A scripted scenario, as NetworkX sees it."""
+    """A scripted scenario, with its routes and downtime computed from scratch by NetworkX.
+
+    The time -1 means `before`.
+    """
 
     def __init__(self, scenario):
         topology = scenario["topology"]
@@ -22,6 +25,7 @@ class World:
         self.instants = sorted({0, *(max(time, 0) for time, _ in self.events)})
 
     def down(self, now):
+        """Return the names of the elements that have failed, after all events up to this time."""
         down = set()
         for time, event in self.events:
             if time <= now:
@@ -29,6 +33,7 @@ class World:
         return down
 
     def working(self, now):
+        """Return the names of the links that carry traffic at this time."""
         down = self.down(now)
         return {name for name, link in self.links.items() if not down & {name, *link["ends"]}}
 
@@ -36,11 +41,12 @@ class World:
         return [name for name, link in self.links.items() if node in link["ends"]]
 
     def across(self, link, node):
+        """Return the node at the other end of a link."""
         a, b = self.links[link]["ends"]
         return b if node == a else a
 
     def first_links(self, source, usable):
-        """The first link of the cheapest path to each node that has one."""
+        """Return the first link of the cheapest path to each node that can be reached."""
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(self.nodes)
         for name in usable:
@@ -55,6 +61,7 @@ class World:
         }
 
     def arrives(self, tables, working, source, target):
+        """Return whether a packet that follows these tables gets from the source to the target."""
         node = source
         for _ in self.nodes:
             link = tables[node].get(target)
@@ -68,7 +75,7 @@ class World:
         return False
 
     def path(self, source, target, usable):
-        """The links of the cheapest path, or None."""
+        """Return the links of the cheapest path, or None."""
         links = []
         while source != target:
             if (link := self.first_links(source, usable).get(target)) is None:
@@ -78,22 +85,23 @@ class World:
         return links
 
     def cost(self, source, target):
+        """Return the cost of the cheapest path in the intact network."""
         links = self.path(source, target, self.links)
         return float("inf") if links is None else sum(self.links[link]["cost"] for link in links)
 
     def detour(self, node, link, target):
-        """Round the next node, or else round the link, until the usual path is the one that would be taken."""
+        """Return the path around the next node, or else around the link, as far as it differs from the usual routes."""
         for avoided in (self.links_of(self.across(link, node)), [link]):
             if whole := self.path(node, target, set(self.links) - set(avoided)):
                 hop = node
-                for place, step in enumerate(whole, 1):
+                for length, step in enumerate(whole, 1):
                     hop = self.across(step, hop)
-                    if self.path(hop, target, self.links) == whole[place:]:
-                        return whole[:place]
+                    if self.path(hop, target, self.links) == whole[length:]:
+                        return whole[:length]
         return None
 
     def alternate(self, node, link, target):
-        """The inequalities of RFC 5286."""
+        """Return the link to the best loop-free alternate, by the inequalities of RFC 5286, as a list; or None."""
 
         def avoids(start, router):
             if router not in self.relays:
@@ -109,7 +117,7 @@ class World:
         return [min(choices)[2]] if choices else None
 
     def delivered_with(self, backup):
-        """The flows that work in the end, if the first routes stay and a node takes a backup round a dead link."""
+        """Return the flows that work in the end, if the initial routes stay and nodes use backups around dead links."""
         working = self.working(HORIZON)
 
         def arrives(node, target):
@@ -128,10 +136,11 @@ class World:
         return {(a, b) for a, b in self.flows if arrives(a, b) and arrives(b, a)}
 
     def time_when(self, condition):
+        """Return the total time during which a condition holds."""
         return sum(end - start for start, end in pairwise([*self.instants, HORIZON]) if condition(start))
 
     def account(self, updates):
-        """Each flow's time in partition, other time lost, and outages, given (time, node, table) updates in order."""
+        """Return each flow's partition time, other downtime and outages, given (time, node, table) updates in order."""
         lost = {tuple(flow): [0, 0, 0] for flow in self.flows}
         tables, was_down = {}, set()
         instants = sorted({*self.instants, *(max(time, 0) for time, _, _ in updates if time < HORIZON)})
@@ -149,6 +158,7 @@ class World:
         return lost
 
     def fixed(self, delay):
+        """Return the table updates of the fixed plane."""
         changes = [(-1, -1)] + [(time + delay, time) for time in self.instants]
         return [
             (when, node, self.first_links(node, self.working(seen))) for when, seen in changes for node in self.nodes
@@ -156,9 +166,9 @@ class World:
 
 
 class LinkState:
-    """OSPF with one SimPy process for every message and timer, and a database and a Dijkstra for every router.
+    """OSPF with a SimPy process for every message and timer, and an LSDB and a Dijkstra search for every router.
 
-    It is told when each port goes up or down, and works out the updates of the routers' tables.
+    It is told when each port goes up or down, and computes the updates of the routers' tables.
     """
 
     FLOOD, HOLD, MAX_HOLD, TO_TABLE, RETRANSMIT = 1000, 50_000, 5_000_000, 7000, 5_000_000
@@ -166,8 +176,8 @@ class LinkState:
     def __init__(self, world, up, port_events, spf_delay):
         self.world, self.up, self.spf_delay, self.env = world, up, spf_delay, simpy.Environment()
         self.routers = [n for n in world.nodes if n in world.relays or len(world.links_of(n)) != 1]
-        first = {node: (0, self.advertised(node)) for node in world.nodes}
-        self.database = {router: dict(first) for router in self.routers}
+        initial = {node: (0, self.advertised(node)) for node in world.nodes}
+        self.lsdbs = {router: dict(initial) for router in self.routers}
         self.sequence, self.pending, self.last, self.multiplier = 0, set(), {}, defaultdict(int)
         self.updates = []
         for node in world.nodes:
@@ -184,7 +194,7 @@ class LinkState:
         return int(self.env.now)
 
     def at(self, time, rank=0.0):
-        """Within one microsecond: ports change, then messages arrive oldest first, then routers compute."""
+        """Wait until a time. Within a microsecond, ports change, then messages arrive oldest first, then SPFs run."""
         return self.env.timeout(max(time + rank - self.env.now, 0))
 
     def advertised(self, node):
@@ -194,6 +204,7 @@ class LinkState:
         return all(end in self.routers and self.up[link, end] for end in self.world.links[link]["ends"])
 
     def feed(self, port_events):
+        """Apply the port events: originate an LSA, and exchange LSDBs over a new adjacency."""
         for time, link, node, up in port_events:
             if time > self.env.now:
                 yield self.at(time, 0.01)
@@ -203,11 +214,12 @@ class LinkState:
                 self.accept(node, node, (self.sequence, self.advertised(node)))
             if self.adjacent(link):
                 for end in self.world.links[link]["ends"]:
-                    for origin, lsa in self.database[end].items():
+                    for origin, lsa in self.lsdbs[end].items():
                         self.env.process(self.send(link, self.world.across(link, end), origin, lsa))
 
     def accept(self, router, origin, lsa):
-        self.database[router][origin] = lsa
+        """Store an LSA, flood it, and schedule an SPF."""
+        self.lsdbs[router][origin] = lsa
         for link in filter(self.adjacent, self.world.links_of(router)):
             self.env.process(self.send(link, self.world.across(link, router), origin, lsa))
         if router not in self.pending:
@@ -215,10 +227,11 @@ class LinkState:
             self.env.process(self.spf(router))
 
     def send(self, link, router, origin, lsa):
+        """Send an LSA over a link, and retransmit it while the link is dead and the adjacency lasts."""
         wait = int(self.world.links[link]["delay"][:-2]) + self.FLOOD
         while True:
             yield self.at(self.now + wait, 0.1 + lsa[0] / 1000)
-            if not self.adjacent(link) or lsa[0] <= self.database[router][origin][0]:
+            if not self.adjacent(link) or lsa[0] <= self.lsdbs[router][origin][0]:
                 return
             if link in self.world.working(self.now):
                 return self.accept(router, origin, lsa)
@@ -234,11 +247,12 @@ class LinkState:
             self.updates.append((self.now + self.TO_TABLE, router, self.table(router)))
 
     def table(self, router):
-        known = self.database[router]
-        both_ways = [name for name, link in self.world.links.items() if all(name in known[e][1] for e in link["ends"])]
+        lsdb = self.lsdbs[router]
+        both_ways = [name for name, link in self.world.links.items() if all(name in lsdb[e][1] for e in link["ends"])]
         return self.world.first_links(router, both_ways)
 
     def forget_at_crashes(self):
+        """Empty the table of each router that fails, and drop the updates that were on their way to it."""
         for time in self.world.instants:
             for router in (self.world.down(time) - self.world.down(time - 1)) & set(self.routers):
                 self.updates = [u for u in self.updates if u[1] != router or not time <= u[0] < time + self.TO_TABLE]

@@ -1,4 +1,7 @@
-"""IEEE 802.1D-1998 with every hello played, sharing no code with netfate. Times are microseconds."""
+"""A reference for IEEE 802.1D-1998 that simulates every hello, and shares no code with netfate.
+
+Times are microseconds.
+"""
 
 from collections import defaultdict
 
@@ -10,9 +13,9 @@ SECOND = 1_000_000
 
 
 class SpanningTree:
-    """It is told when ports go up or down and the phase of each bridge's hellos, and logs which ports forward.
+    """The bridges of one run, which log when their ports forward.
 
-    It starts cold, long before time 0.
+    They are told when ports go up or down, and the phase of each bridge's hellos. They start cold, long before time 0.
     """
 
     HELLO, MAX_AGE, FORWARD_DELAY, BPDU_TIME = 2 * SECOND, 20 * SECOND, 15 * SECOND, 1000
@@ -23,10 +26,10 @@ class SpanningTree:
         self.bridges = [node for node in world.nodes if node in world.relays]
         self.numbers = {(link, end): (n, side) for n, link in enumerate(world.links) for side, end in self.ends(link)}
         self.ports = {b: [(link, b) for link in world.links_of(b) if self.is_trunk(link)] for b in self.bridges}
-        self.heard, self.state, self.timer = {}, defaultdict(str), defaultdict(int)
+        self.stored, self.state, self.timer = {}, defaultdict(str), defaultdict(int)
         self.path, self.root_port, self.log = {}, dict.fromkeys(self.bridges), []
         for bridge in self.bridges:
-            self.select(bridge)
+            self.select_roles(bridge)
             self.start_hellos(bridge, phases[bridge])
         self.env.process(self.feed(port_events))
         self.env.run(until=HORIZON)
@@ -37,19 +40,19 @@ class SpanningTree:
     def is_trunk(self, link):
         return all(end in self.bridges for _, end in self.ends(link))
 
-    def later(self, key, wait, action):
-        """Each key has one timer."""
+    def restart_timer(self, key, wait, action):
+        """Call `action` after `wait`, and cancel the earlier timer that has this key."""
         self.timer[key] += 1
-        setting = self.timer[key]
-        self.env.timeout(wait).callbacks.append(lambda _: self.timer[key] == setting and action())
+        version = self.timer[key]
+        self.env.timeout(wait).callbacks.append(lambda _: self.timer[key] == version and action())
 
     def start_hellos(self, bridge, phase):
         def hello():
             if self.root_port[bridge] is None:
-                self.speak_on_all(bridge)
-                self.later(("hello", bridge), self.HELLO, hello)
+                self.send_on_all_ports(bridge)
+                self.restart_timer(("hello", bridge), self.HELLO, hello)
 
-        self.later(("hello", bridge), (phase - self.env.now) % self.HELLO, hello)
+        self.restart_timer(("hello", bridge), (phase - self.env.now) % self.HELLO, hello)
 
     def feed(self, port_events):
         for time, link, bridge, up in port_events:
@@ -62,25 +65,30 @@ class SpanningTree:
             if bridge in self.bridges and bridge in self.world.down(time):
                 self.start_hellos(bridge, self.phases[bridge])
 
-    def offer(self, port):
+    def designated_vector(self, port):
         return (*self.path[port[1]], self.bridges.index(port[1]), self.numbers[port])
 
     def forget(self, port):
-        self.heard.pop(port, None)
-        self.select(port[1])
+        self.stored.pop(port, None)
+        self.select_roles(port[1])
 
-    def select(self, bridge):
-        claims = [((self.bridges.index(bridge), 0), None)]
+    def select_roles(self, bridge):
+        """Choose a bridge's root port and designated ports, and block the others."""
+        vectors = [((self.bridges.index(bridge), 0), None)]
         for port in self.ports[bridge]:
-            if port in self.heard:
-                (root, cost, *sender), _ = self.heard[port]
-                claims.append(((root, cost + self.world.links[port[0]]["cost"], *sender), port))
-        was_root, (best, self.root_port[bridge]) = self.root_port[bridge] is None, min(claims)
+            if port in self.stored:
+                (root, cost, *sender), _ = self.stored[port]
+                vectors.append(((root, cost + self.world.links[port[0]]["cost"], *sender), port))
+        was_root, (best, self.root_port[bridge]) = self.root_port[bridge] is None, min(vectors)
         self.path[bridge] = best[:2]
         for port in self.ports[bridge]:
-            if port != self.root_port[bridge] and port in self.heard and self.offer(port) < self.heard[port][0]:
-                del self.heard[port]
-            if not self.enabled[port] or (port in self.heard and port != self.root_port[bridge]):
+            if (
+                port != self.root_port[bridge]
+                and port in self.stored
+                and self.designated_vector(port) < self.stored[port][0]
+            ):
+                del self.stored[port]
+            if not self.enabled[port] or (port in self.stored and port != self.root_port[bridge]):
                 self.set_state(port, "")
             elif not self.state[port]:
                 self.set_state(port, "listening")
@@ -91,28 +99,29 @@ class SpanningTree:
         self.state[port] = state
         self.log.append((self.env.now, port, state == "forwarding"))
         following = {"listening": "learning", "learning": "forwarding"}.get(state)
-        self.later(("state", port), self.FORWARD_DELAY, lambda: following and self.set_state(port, following))
+        self.restart_timer(("state", port), self.FORWARD_DELAY, lambda: following and self.set_state(port, following))
 
-    def speak_on_all(self, bridge):
+    def send_on_all_ports(self, bridge):
         for port in self.ports[bridge]:
-            self.speak(port)
+            self.send_bpdu(port)
 
-    def speak(self, port):
+    def send_bpdu(self, port):
         link, bridge = port
         root_port = self.root_port[bridge]
-        age = self.env.now - self.heard[root_port][1] + SECOND + self.BPDU_TIME if root_port else 0
-        if self.enabled[port] and port not in self.heard and age < self.MAX_AGE:
-            vector, peer = self.offer(port), (link, self.world.across(link, bridge))
+        age = self.env.now - self.stored[root_port][1] + SECOND + self.BPDU_TIME if root_port else 0
+        if self.enabled[port] and port not in self.stored and age < self.MAX_AGE:
+            vector, peer = self.designated_vector(port), (link, self.world.across(link, bridge))
             arrival = self.env.timeout(int(self.world.links[link]["delay"][:-2]) + self.BPDU_TIME)
             arrival.callbacks.append(lambda _: self.receive(peer, vector, age))
 
     def receive(self, port, vector, age):
+        """Store and relay a BPDU, or answer it if it is worse than the stored one."""
         if not self.enabled[port] or port[0] not in self.world.working(max(self.env.now, -1)):
             return
-        if vector > (self.heard[port][0] if port in self.heard else self.offer(port)):
-            return self.speak(port)
-        self.heard[port] = vector, self.env.now - age
-        self.later(("age", port), self.MAX_AGE - age, lambda: port in self.heard and self.forget(port))
-        self.select(port[1])
+        if vector > (self.stored[port][0] if port in self.stored else self.designated_vector(port)):
+            return self.send_bpdu(port)
+        self.stored[port] = vector, self.env.now - age
+        self.restart_timer(("age", port), self.MAX_AGE - age, lambda: port in self.stored and self.forget(port))
+        self.select_roles(port[1])
         if port == self.root_port[port[1]]:
-            self.speak_on_all(port[1])
+            self.send_on_all_ports(port[1])

@@ -1,8 +1,8 @@
-"""The data plane: what the installed routes deliver over the links that really work.
+"""The data plane: which flows the installed routes deliver over the links that really work.
 
-A control plane changes the tables, and never sees what becomes of the traffic. A flow is delivered while following
-them gets from each of its ends to the other, so black holes and loops between tables of different ages count as the
-losses that they are.
+A control plane changes the tables, and never sees what becomes of the traffic. A flow is delivered while the tables
+lead from each of its ends to the other. So black holes, and transient loops between tables of different ages, count as
+downtime.
 """
 
 from dataclasses import dataclass
@@ -11,86 +11,112 @@ import numpy as np
 
 from netfate.arrays import Bools, Ints
 from netfate.kernels.compile import Record, kernel, wide
-from netfate.kernels.heap import INFINITY, first_key
-from netfate.kernels.ledger import CONTROL, DELIVERED, PARTITION, RECONVERGENCE, Ledger, enter
+from netfate.kernels.heap import INFINITY, min_key
+from netfate.kernels.ledger import CONTROL, DELIVERED, PARTITION, RECONVERGENCE, Ledger, record_state
 from netfate.kernels.tables import (
     AUTONOMOUS,
     CONTROLLER,
     FIRST_DETOUR,
     NO_CONTROLLER,
     PORT,
+    PRIMARY_CONTROLLER,
     Tables,
-    live_entry,
+    active_entry,
     take_update,
 )
 from netfate.kernels.trees import NO_LINK, Trees, set_link
 
 NO_FLOW = -1
 _NOWHERE = -1
+"""The next node of a packet that is dropped."""
 _UNSEEN, _LOST, _ARRIVES = 0, 1, 2
-_IN_STEP = -1
+"""The fate of a node's packets in `_retrace`."""
+_UP_TO_DATE = -1
+"""The `retrace_cause` of a column that need not be traced again."""
+_TIME, _LINK, _WORKS, _CAUSE = 0, 1, 2, 3
+"""The columns of `Forwarding.changes`."""
+END_A, END_B, COLUMN_A, COLUMN_B = 0, 1, 2, 3
+"""The columns of `Forwarding.flow_cells`: a flow's two nodes, and their columns in the tables."""
 
 
 @dataclass(eq=False)
 class Forwarding(Record):
-    """Each column of the tables is a destination, which is the root of one of the physical trees."""
+    """The state of the data plane in one run. Each column is a destination, and the root of one physical tree."""
 
     physical: Trees
+    """The shortest paths over the links that really work. They tell which flows are partitioned."""
     changes: Ints
-    """What happens to the links, in order: rows of time, link, whether it then works, and cause."""
+    """The changes of the links in order of time, as rows of time, link, whether the link then works, and cause."""
     cursor: int
-    routed: bool
-    """If not, the tables are empty, and whatever can be reached is delivered."""
+    """The next row of `changes`."""
+    has_tables: bool
+    """Whether traffic follows `tables`. If not, they are empty, and every flow that has a path is delivered."""
     tables: Tables
     arrives: Bools
-    """Whether a packet from this node gets to this destination."""
-    detoured: Ints
-    """For each column, how many detours are in use. News does not pass back along them, so it is traced anew."""
-    stale_by: Ints
-    """For each column, the cause for which it must be traced anew, or `_IN_STEP`."""
+    """Whether a packet from a node gets to a destination, of shape (nodes, destinations)."""
+    detour_count: Ints
+    """For each column, the number of detours in use.
+
+    A change cannot be propagated back along a detour, so such a column is traced again in full.
+    """
+    retrace_cause: Ints
+    """For each column, the cause for which it must be traced again, or `_UP_TO_DATE`."""
     any_stale: bool
+    """Whether any column must be traced again."""
     controller: Ints
-    strays: int
-    """How many nodes need a controller and do not obey the first."""
+    """For each node, the controller that it obeys, `NO_CONTROLLER` or `AUTONOMOUS`."""
+    off_primary_count: int
+    """The number of SDN switches that do not obey the primary controller. While it is 0, no flow lacks control."""
     control_changed: bool
+    """Whether this instant may have changed which of the lost flows lack control."""
     flow_cells: Ints
-    """For each flow, its two ends and then their two columns."""
+    """For each flow, its two nodes and then their two columns, of shape (flows, 4)."""
     flow_at: Ints
+    """The flow between a node and a destination, or `NO_FLOW`. The shape is (nodes, destinations)."""
     touched: Ints
+    """The flows whose state may have changed in this instant. The first `touched_count` entries are valid."""
     touched_count: int
     is_touched: Bools
-    cut_by: Ints
-    broken_by: Ints
+    partition_cause: Ints
+    """For each flow, the cause of the change that last left it without a path."""
+    loss_cause: Ints
+    """For each flow, the cause of the change that last stopped its packets from arriving."""
     stack: Ints
+    """Scratch space for a list of nodes."""
     fate: Ints
+    """Scratch space for the fate of each node's packets."""
     ledger: Ledger
 
     @classmethod
     def start(
         cls, intact: Trees, tables: Tables | None, flow_cells: Ints, flow_at: Ints, changes: Ints, ledger: Ledger
     ) -> "Forwarding":
-        """Start from the intact network and tables that fit it. Flows that it cannot carry blame the last culprit."""
+        """Start from the intact network, and from tables that deliver all that it can carry.
+
+        The downtime of flows that have no path even then is attributed to the ledger's last cause.
+        """
         (nodes, columns), flows = intact.distance.shape, len(flow_cells)
+        last_cause = len(ledger.lost_by_root_cause) - 1
         return cls(
             physical=intact.copy(),
             changes=np.ascontiguousarray(changes, np.int64),
             cursor=0,
-            routed=tables is not None,
+            has_tables=tables is not None,
             tables=tables or Tables.of(intact.graph.ends[:0], np.empty((0, 0), np.int32), False),
             arrives=intact.distance < INFINITY,
-            detoured=np.zeros(columns, np.int64),
-            stale_by=np.full(columns, _IN_STEP, np.int64),
+            detour_count=np.zeros(columns, np.int64),
+            retrace_cause=np.full(columns, _UP_TO_DATE, np.int64),
             any_stale=False,
             controller=np.full(nodes, AUTONOMOUS, np.int64),
-            strays=0,
+            off_primary_count=0,
             control_changed=False,
             flow_cells=flow_cells,
             flow_at=flow_at,
             touched=np.arange(flows, dtype=np.int64),
             touched_count=flows,
             is_touched=np.ones(flows, bool),
-            cut_by=np.full(flows, len(ledger.lost_by_root_cause) - 1, np.int64),
-            broken_by=np.full(flows, len(ledger.lost_by_root_cause) - 1, np.int64),
+            partition_cause=np.full(flows, last_cause, np.int64),
+            loss_cause=np.full(flows, last_cause, np.int64),
             stack=np.empty(nodes, np.int64),
             fate=np.empty(nodes, np.int64),
             ledger=ledger,
@@ -99,6 +125,7 @@ class Forwarding(Record):
 
 @kernel
 def _touch(plane: Forwarding, flow: int) -> None:
+    """Note that a flow's state must be examined at the end of this instant."""
     if flow != NO_FLOW and not plane.is_touched[flow]:
         plane.is_touched[flow], plane.touched[plane.touched_count] = True, flow
         plane.touched_count += 1
@@ -106,15 +133,18 @@ def _touch(plane: Forwarding, flow: int) -> None:
 
 @kernel
 def _next_node(plane: Forwarding, node: int, column: int) -> int:
-    """Where a packet from this node is next looked up in a table. A switch with an empty one carries no detour."""
+    """Return the node at which a packet is next looked up in a table, or `_NOWHERE` if the packet is dropped.
+
+    A switch that has no entry for the destination also drops the packets on a detour.
+    """
     tables, usable = plane.tables, plane.physical.usable
-    entry, ends = tables.in_use[node, column], tables.ends
+    entry, ends = tables.fib[node, column], tables.ends
     if entry > FIRST_DETOUR:
         return ends[entry, 0] + ends[entry, 1] - node if entry != NO_LINK and usable[entry] else _NOWHERE
     start = FIRST_DETOUR - entry
-    for place in range(start + 1, start + 1 + tables.detours[start]):
-        link = tables.detours[place]
-        if not usable[link] or tables.in_use[node, column] == NO_LINK:
+    for index in range(start + 1, start + 1 + tables.detours[start]):
+        link = tables.detours[index]
+        if not usable[link] or tables.fib[node, column] == NO_LINK:
             return _NOWHERE
         node = ends[link, 0] + ends[link, 1] - node
     return node
@@ -122,7 +152,10 @@ def _next_node(plane: Forwarding, node: int, column: int) -> int:
 
 @kernel
 def _retrace(plane: Forwarding, column: int, cause: int) -> None:
-    """Follow the tables from every node to one destination."""
+    """Follow the tables from every node to one destination, and bring its column of `arrives` up to date.
+
+    The nodes on the present walk are marked as lost until it arrives, so a forwarding loop ends the walk.
+    """
     distance, forwards, fate, stack = plane.physical.distance, plane.physical.graph.forwards, plane.fate, plane.stack
     for node in range(len(fate)):
         fate[node] = _ARRIVES if distance[node, column] == 0 else _UNSEEN
@@ -135,23 +168,23 @@ def _retrace(plane: Forwarding, column: int, cause: int) -> None:
             if hop != _NOWHERE and not forwards[hop] and distance[hop, column] != 0:
                 hop = _NOWHERE
         if hop != _NOWHERE and fate[hop] == _ARRIVES:
-            for place in range(size):
-                fate[stack[place]] = _ARRIVES
+            for index in range(size):
+                fate[stack[index]] = _ARRIVES
         if (fate[node] == _ARRIVES) != plane.arrives[node, column]:
             plane.arrives[node, column] = fate[node] == _ARRIVES
             flow = wide(plane.flow_at[node, column])
             _touch(plane, flow)
             if flow != NO_FLOW and fate[node] == _LOST:
-                plane.broken_by[flow] = cause
+                plane.loss_cause[flow] = cause
 
 
 @kernel
-def _recheck(plane: Forwarding, node: int, column: int, cause: int) -> None:
-    """A node's next link for a destination is another, or has changed state: pass the news to all who go through it."""
-    if plane.detoured[column] or plane.stale_by[column] != _IN_STEP:
-        plane.stale_by[column], plane.any_stale = cause, True
+def _propagate_change(plane: Forwarding, node: int, column: int, cause: int) -> None:
+    """Update `arrives` for a node and all nodes upstream of it, after its entry or that entry's link has changed."""
+    if plane.detour_count[column] or plane.retrace_cause[column] != _UP_TO_DATE:
+        plane.retrace_cause[column], plane.any_stale = cause, True
         return
-    physical, table, arrives = plane.physical, plane.tables.in_use, plane.arrives
+    physical, table, arrives = plane.physical, plane.tables.fib, plane.arrives
     graph, usable, distance = physical.graph, physical.usable, physical.distance
     ends, forwards = graph.ends, graph.forwards
     hop = node
@@ -165,7 +198,7 @@ def _recheck(plane: Forwarding, node: int, column: int, cause: int) -> None:
     arriving = distance[hop, column] == 0
     if arriving == arrives[node, column]:
         return
-    first, peers, links, stack, flow_at = graph.first, graph.peer, graph.link, plane.stack, plane.flow_at
+    indptr, peers, links, stack, flow_at = graph.indptr, graph.peer, graph.link, plane.stack, plane.flow_at
     arrives[node, column], stack[0], size = arriving, node, 1
     while size:
         size -= 1
@@ -174,9 +207,9 @@ def _recheck(plane: Forwarding, node: int, column: int, cause: int) -> None:
         if flow != NO_FLOW:
             _touch(plane, flow)
             if not arriving:
-                plane.broken_by[flow] = cause
+                plane.loss_cause[flow] = cause
         if forwards[hop]:
-            for slot in range(first[hop], first[hop + 1]):
+            for slot in range(indptr[hop], indptr[hop + 1]):
                 peer, link = peers[slot], links[slot]
                 upstream = table[peer, column] == link and usable[link] and distance[peer, column] != 0
                 if upstream and arrives[peer, column] != arriving:
@@ -186,33 +219,35 @@ def _recheck(plane: Forwarding, node: int, column: int, cause: int) -> None:
 
 @kernel
 def _change_link(plane: Forwarding, link: int, works: bool, cause: int) -> None:
-    physical, flow_at, table, detoured = plane.physical, plane.flow_at, plane.tables.in_use, plane.detoured
-    flipped, width = physical.flipped, flow_at.shape[1]
-    for place in range(set_link(physical, link, works)):
-        flow = wide(flow_at[flipped[place] // width, flipped[place] % width])
+    """Apply the failure or the repair of a link."""
+    physical, flow_at, table, detour_count = plane.physical, plane.flow_at, plane.tables.fib, plane.detour_count
+    flipped, columns = physical.flipped, flow_at.shape[1]
+    for index in range(set_link(physical, link, works)):
+        flow = wide(flow_at[flipped[index] // columns, flipped[index] % columns])
         if flow != NO_FLOW:
             _touch(plane, flow)
             if not works:
-                plane.cut_by[flow] = cause
-    if plane.routed:
-        plane.control_changed |= plane.strays > 0
+                plane.partition_cause[flow] = cause
+    if plane.has_tables:
+        plane.control_changed |= plane.off_primary_count > 0
         for side in range(2):
             node = physical.graph.ends[link, side]
-            for column in range(width):
-                if table[node, column] == link or detoured[column]:
-                    _recheck(plane, node, column, cause)
+            for column in range(columns):
+                if table[node, column] == link or detour_count[column]:
+                    _propagate_change(plane, node, column, cause)
 
 
 @kernel
-def _use(plane: Forwarding, node: int, column: int, entry: int, cause: int) -> None:
-    before = plane.tables.in_use[node, column]
+def _set_fib_entry(plane: Forwarding, node: int, column: int, entry: int, cause: int) -> None:
+    """Change the entry by which a node forwards to a destination."""
+    before = plane.tables.fib[node, column]
     if entry == before:
         return
-    plane.tables.in_use[node, column] = entry
-    plane.detoured[column] += entry <= FIRST_DETOUR
-    _recheck(plane, node, column, cause)
-    plane.detoured[column] -= before <= FIRST_DETOUR
-    if plane.strays:  # lost packets may now meet other switches
+    plane.tables.fib[node, column] = entry
+    plane.detour_count[column] += entry <= FIRST_DETOUR
+    _propagate_change(plane, node, column, cause)
+    plane.detour_count[column] -= before <= FIRST_DETOUR
+    if plane.off_primary_count:  # lost packets may now meet other switches, which can change the kind of loss
         for source in range(len(plane.arrives)):
             flow = wide(plane.flow_at[source, column])
             if flow != NO_FLOW and plane.ledger.state[flow] > PARTITION:
@@ -221,32 +256,34 @@ def _use(plane: Forwarding, node: int, column: int, entry: int, cause: int) -> N
 
 @kernel
 def _apply_update(plane: Forwarding) -> None:
+    """Apply the earliest update of the tables."""
     tables = plane.tables
-    kind, node, place, value, cause = take_update(tables)
+    kind, node, index, value, cause = take_update(tables)
     if kind == CONTROLLER:
         before = plane.controller[node]
-        plane.strays += wide(value != 0) - wide(before != 0 and before != AUTONOMOUS)
+        was_off_primary = before != PRIMARY_CONTROLLER and before != AUTONOMOUS
+        plane.off_primary_count += wide(value != PRIMARY_CONTROLLER) - wide(was_off_primary)
         plane.controller[node], plane.control_changed = value, True
     elif kind == PORT:
         for column in range(tables.backup.shape[1]):
             if tables.backup[node, column] != NO_LINK:
-                _use(plane, node, column, live_entry(tables, node, column), cause)
+                _set_fib_entry(plane, node, column, active_entry(tables, node, column), cause)
     else:
-        _use(plane, node, place, live_entry(tables, node, place) if tables.has_backups else value, cause)
+        _set_fib_entry(plane, node, index, active_entry(tables, node, index) if tables.has_backups else value, cause)
 
 
 @kernel
 def _lacks_control(plane: Forwarding, flow: int) -> bool:
-    """Whether the switches that a flow's packets pass, either way, fail to have one controller in common."""
+    """Return whether the SDN switches that a flow's packets pass, in either direction, lack a common controller."""
     common = AUTONOMOUS
     for side in range(2):
-        hop, column = plane.flow_cells[flow, side], plane.flow_cells[flow, 3 - side]
+        hop, column = plane.flow_cells[flow, END_A + side], plane.flow_cells[flow, COLUMN_B - side]
         for _ in range(len(plane.controller)):
-            own = plane.controller[hop]
-            if own != AUTONOMOUS:
-                if own == NO_CONTROLLER or (common != AUTONOMOUS and own != common):
+            controller = plane.controller[hop]
+            if controller != AUTONOMOUS:
+                if controller == NO_CONTROLLER or (common != AUTONOMOUS and controller != common):
                     return True
-                common = own
+                common = controller
             hop = _next_node(plane, hop, column)
             if hop == _NOWHERE:
                 break
@@ -254,48 +291,50 @@ def _lacks_control(plane: Forwarding, flow: int) -> bool:
 
 
 @kernel
-def _settle(plane: Forwarding, now: int) -> None:
-    """Book how the touched flows stand after all that happens in one instant."""
+def _record_states(plane: Forwarding, now: int) -> None:
+    """Record in the ledger the state of the touched flows, after all the changes of one instant."""
     ledger, cells, distance, arrives = plane.ledger, plane.flow_cells, plane.physical.distance, plane.arrives
-    touched, is_touched, booked, stale_by = plane.touched, plane.is_touched, ledger.state, plane.stale_by
-    for column in range(len(stale_by) if plane.any_stale else 0):
-        if stale_by[column] != _IN_STEP:
-            _retrace(plane, column, stale_by[column])
-            stale_by[column] = _IN_STEP
-    for flow in range(len(booked) if plane.control_changed else 0):
-        if booked[flow] > PARTITION:
+    touched, is_touched, recorded, retrace_cause = plane.touched, plane.is_touched, ledger.state, plane.retrace_cause
+    for column in range(len(retrace_cause) if plane.any_stale else 0):
+        if retrace_cause[column] != _UP_TO_DATE:
+            _retrace(plane, column, retrace_cause[column])
+            retrace_cause[column] = _UP_TO_DATE
+    for flow in range(len(recorded) if plane.control_changed else 0):
+        if recorded[flow] > PARTITION:
             _touch(plane, flow)
-    for place in range(plane.touched_count):
-        flow = touched[place]
+    for index in range(plane.touched_count):
+        flow = touched[index]
         is_touched[flow] = False
-        a, b, to_a, to_b = cells[flow, 0], cells[flow, 1], cells[flow, 2], cells[flow, 3]
+        a, b, to_a, to_b = cells[flow, END_A], cells[flow, END_B], cells[flow, COLUMN_A], cells[flow, COLUMN_B]
         if distance[a, to_b] == INFINITY:
             state = PARTITION
-        elif not plane.routed or (arrives[a, to_b] and arrives[b, to_a]):
+        elif not plane.has_tables or (arrives[a, to_b] and arrives[b, to_a]):
             state = DELIVERED
-        elif plane.strays and _lacks_control(plane, flow):
+        elif plane.off_primary_count and _lacks_control(plane, flow):
             state = CONTROL
         else:
             state = RECONVERGENCE
-        if state != booked[flow]:
-            enter(ledger, flow, now, state, plane.cut_by[flow] if state == PARTITION else plane.broken_by[flow])
+        if state != recorded[flow]:
+            record_state(
+                ledger, flow, now, state, plane.partition_cause[flow] if state == PARTITION else plane.loss_cause[flow]
+            )
     plane.touched_count, plane.any_stale, plane.control_changed = 0, False, False
 
 
 @kernel
 def advance(plane: Forwarding, until: int) -> None:
-    """Play all link changes and table updates that come before `until`."""
+    """Apply all link changes and table updates that come before the time `until`."""
     changes, updates = plane.changes, plane.tables.updates
     while True:
-        now = min(first_key(updates), changes[plane.cursor, 0] if plane.cursor < len(changes) else INFINITY)
-        if plane.touched_count:  # every flow is, until time 0 has been booked
+        now = min(min_key(updates), changes[plane.cursor, _TIME] if plane.cursor < len(changes) else INFINITY)
+        if plane.touched_count:  # all flows start as touched, so that their state at time 0 is recorded
             now = 0
         if now >= until:
             return
-        while plane.cursor < len(changes) and changes[plane.cursor, 0] == now:
+        while plane.cursor < len(changes) and changes[plane.cursor, _TIME] == now:
             row = plane.cursor
-            _change_link(plane, changes[row, 1], changes[row, 2] != 0, changes[row, 3])
+            _change_link(plane, changes[row, _LINK], changes[row, _WORKS] != 0, changes[row, _CAUSE])
             plane.cursor += 1
-        while first_key(updates) == now:
+        while min_key(updates) == now:
             _apply_update(plane)
-        _settle(plane, now)
+        _record_states(plane, now)

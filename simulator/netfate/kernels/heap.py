@@ -1,65 +1,103 @@
-"""A priority queue of rows of five integers, taken in order of the first and then the second."""
+"""A binary min-heap of rows of integers.
 
+A row has a key, a tie-breaker and three columns of payload. Each module that keeps a heap names these columns in push
+and pop functions of its layout, and only those call `push` and `pop`:
+
+    heap               module     key       tie-breaker   payload
+    Dijkstra frontier  trees      distance  node
+    table updates      tables     time      sequence      address, values, cause
+    OSPF events        linkstate  time      order         node, link or controller, LSA
+    outage log         ledger     flow      start         end
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
+import numba
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.kernels.compile import Record, kernel
+from netfate.kernels.compile import Record, kernel, wide
 
 INFINITY = 2**62
+"""A distance or time beyond all real ones. Adding a real one to it does not overflow."""
+UNUSED = wide(0)
+"""The value of a payload column that a layout does not need. Its type is that of every other column."""
+
+_KEY, _TIE, _PAYLOAD = 0, 1, 2
+_WIDTH = 5
+_INITIAL_CAPACITY = 2048
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _inlined(function: F) -> F:
+    """Have Numba copy a function into each kernel that calls it.
+
+    So a layout's push or pop function is the heap operation itself. As a wrapper around a call, it would also count a
+    reference to the heap, which is slow.
+    """
+    return numba.njit(inline="always")(function)
 
 
 @dataclass(eq=False)
 class Heap(Record):
-    rows: Ints = field(default_factory=lambda: np.empty((2048, 5), np.int64))
+    """A priority queue that yields its rows in order of key, and then of tie-breaker."""
+
+    rows: Ints = field(default_factory=lambda: np.empty((_INITIAL_CAPACITY, _WIDTH), np.int64))
+    """The storage, of shape (capacity, 5). Only the first `size` rows are in the heap."""
     size: int = 0
 
 
 @kernel
-def first_key(heap: Heap) -> int:
-    return heap.rows[0, 0] if heap.size else INFINITY
+def min_key(heap: Heap) -> int:
+    """Return the smallest key, or `INFINITY` if the heap is empty."""
+    return heap.rows[0, _KEY] if heap.size else INFINITY
 
 
 @kernel
-def _grow(heap: Heap) -> None:
-    rows = np.empty((2 * heap.size, 5), np.int64)
+def _double_capacity(heap: Heap) -> None:
+    rows = np.empty((2 * heap.size, _WIDTH), np.int64)
     for row in range(heap.size):
-        for column in range(5):
+        for column in range(_WIDTH):
             rows[row, column] = heap.rows[row, column]
     heap.rows = rows
 
 
-@kernel
+@_inlined
 def push(heap: Heap, key: int, tie: int, a: int, b: int, c: int) -> None:
+    """Add a row with the payload `a`, `b` and `c`, and sift it up."""
     if heap.size == len(heap.rows):
-        _grow(heap)
+        _double_capacity(heap)
     rows, hole = heap.rows, heap.size
     heap.size += 1
     while hole:
         parent = (hole - 1) >> 1
-        if rows[parent, 0] < key or (rows[parent, 0] == key and rows[parent, 1] <= tie):
+        if rows[parent, _KEY] < key or (rows[parent, _KEY] == key and rows[parent, _TIE] <= tie):
             break
-        for column in range(5):
+        for column in range(_WIDTH):
             rows[hole, column] = rows[parent, column]
         hole = parent
-    rows[hole, 0], rows[hole, 1], rows[hole, 2], rows[hole, 3], rows[hole, 4] = key, tie, a, b, c
+    rows[hole, _KEY], rows[hole, _TIE] = key, tie
+    rows[hole, _PAYLOAD], rows[hole, _PAYLOAD + 1], rows[hole, _PAYLOAD + 2] = a, b, c
 
 
-@kernel
+@_inlined
 def pop(heap: Heap) -> tuple[int, int, int, int, int]:
+    """Remove and return the smallest row, and sift the last row down. The heap must not be empty."""
     rows, last = heap.rows, heap.size - 1
     heap.size = last
-    first = rows[0, 0], rows[0, 1], rows[0, 2], rows[0, 3], rows[0, 4]
-    key, tie, hole, child = rows[last, 0], rows[last, 1], 0, 1
+    smallest = rows[0, _KEY], rows[0, _TIE], rows[0, _PAYLOAD], rows[0, _PAYLOAD + 1], rows[0, _PAYLOAD + 2]
+    key, tie, hole, child = rows[last, _KEY], rows[last, _TIE], 0, 1
     while child < last:
-        if child + 1 < last and (rows[child + 1, 0], rows[child + 1, 1]) < (rows[child, 0], rows[child, 1]):
+        if child + 1 < last and (rows[child + 1, _KEY], rows[child + 1, _TIE]) < (rows[child, _KEY], rows[child, _TIE]):
             child += 1
-        if key < rows[child, 0] or (key == rows[child, 0] and tie <= rows[child, 1]):
+        if key < rows[child, _KEY] or (key == rows[child, _KEY] and tie <= rows[child, _TIE]):
             break
-        for column in range(5):
+        for column in range(_WIDTH):
             rows[hole, column] = rows[child, column]
         hole, child = child, 2 * child + 1
-    for column in range(5):
+    for column in range(_WIDTH):
         rows[hole, column] = rows[last, column]
-    return first
+    return smallest

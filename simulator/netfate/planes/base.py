@@ -1,4 +1,4 @@
-"""What all control planes have in common: their settings, and the clock on which the faults reach them."""
+"""The base classes of all control planes: their settings, and the simulation in which the faults reach them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,12 +23,14 @@ from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Settings
 from netfate.units import ticks
 
-_SLOWEST_RULE = 2**36
-"""Ticks, about a day. Sums of them stay inside 64 bits."""
+_MAX_RULE_TIME = 2**36
+"""The limit of the time per rule, in ticks. It is about a day, and keeps sums of such times within 64 bits."""
+_ROWS_PER_BATCH = 4096
+"""How many rows of a trace are turned into Python objects at a time."""
 
 
-class Change(NamedTuple):
-    """One row of a trace."""
+class StateChange(NamedTuple):
+    """One row of a trace: an element goes from the state `previous` to `state`, at a time in ticks."""
 
     time: int
     element: int
@@ -39,17 +41,19 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """What a plane is given for one run. `felt` is the fault trace, spread from nodes to their links."""
+    """The inputs of a plane for one run, and the ledger in which it records the downtime."""
 
     routing_graph: RoutingGraph
     effective_trace: Trace
+    """The fault trace, with the failures of nodes spread to their links."""
     streams: RandomStreams
     horizon: int
+    """The length of the run, in ticks."""
     ledger: ledger.Ledger
 
 
 class PlaneSettings(Settings):
-    """A plane's block in a scenario."""
+    """The settings of one control plane in a scenario."""
 
     kind: str
     losses: ClassVar[tuple[str, ...]] = ("partition", "reconvergence")
@@ -57,61 +61,67 @@ class PlaneSettings(Settings):
 
     @abstractmethod
     def simulate(self, run: Run) -> None:
-        """Play the run's faults, and book in its ledger what the flows lose."""
+        """Simulate the plane under the run's faults, and record the flows' downtime in the run's ledger."""
 
     @property
     def is_ideal(self) -> bool:
-        """Whether it loses only what no plane can save."""
+        """Whether the plane loses traffic only while there is no path."""
         return self.losses == ("partition",)
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
-        """Whether the same faults can cost more in one run than in another, as through the phase of a timer."""
+        """Return whether the same faults can cause different downtime in different runs, as through a timer's phase."""
         return False
 
     @property
     def recovery_time(self) -> float:
-        """About the longest that flows stay down, in seconds, once a repair has ended their partition."""
+        """The approximate longest time, in seconds, for which flows stay down after a repair ends their partition."""
         return 0.0
 
     def for_network(self, network: Network) -> Self:
-        """These settings, checked against the network, and with any default that depends on it filled in."""
+        """Check these settings against a network, and return them with the defaults that depend on it filled in."""
         return self
 
     def sites(self) -> Mapping[str, str]:
-        """The plane's controllers, and the node at which each sits."""
+        """Return the name of each of the plane's controllers, with the node at which it sits."""
         return {}
 
     def needs_to_reroute(self) -> list[list[str]]:
-        """Groups of elements, one of which must work in full or a failure waits. None if nothing has to."""
+        """Return groups of elements, such that the plane can reroute only while all the elements of some group work.
+
+        The list is empty if the plane needs no element to route around a failure.
+        """
         return []
 
     def with_sites(self, sites: Mapping[str, str]) -> Self:
-        """The same plane with these controllers."""
+        """Return the same settings with these controllers."""
         return self
 
     def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
-        """Refuse what this plane cannot simulate, and warn of what a user should know."""
+        """Raise `InputError` if this plane cannot be simulated here, and warn of what a user should know."""
 
 
-class Plane(ABC):
-    """One run of a control plane that keeps routing tables. Its SimPy clock counts ticks."""
+class PlaneSimulation(ABC):
+    """One run of a control plane that keeps forwarding tables. Its SimPy clock counts ticks."""
 
     def __init__(self, run: Run, table: Ints, has_backups: bool = False) -> None:
+        """Start from `table`, of shape (nodes, destinations), which must deliver all that the intact network can."""
         self.run, self.routing_graph, self.elements = run, run.routing_graph, run.routing_graph.elements
         self.env = simpy.Environment()
         self.tables = Tables.of(self.routing_graph.graph.ends, table, has_backups)
         self.forwarding = self.routing_graph.forwarding(self.tables, run.effective_trace, run.ledger)
         before = run.effective_trace[run.effective_trace.time == BEFORE]
         self.state = np.full(len(self.elements), UP)
-        """Of every element now; a link is as badly off as the worst of itself and its ends."""
+        """The present state of each element. A link has the worst of its state and those of its two nodes."""
         self.state[before.element] = before.state
         self.working = self.state == UP
         self.working_links = self.working[self.elements.links.start : self.elements.links.stop]
-        self.first_cause = int(before.cause[0]) if len(before) else 0
+        """A view of the links' part of `working`."""
+        self.initial_cause = int(before.cause[0]) if len(before) else 0
+        """The cause that is given to the routes at time 0."""
 
     @cached_property
     def routes(self) -> Trees:
-        """Those last installed."""
+        """The shortest-path trees that were last installed."""
         return self.routing_graph.intact.copy()
 
     @property
@@ -119,33 +129,35 @@ class Plane(ABC):
         return int(self.env.now)
 
     @abstractmethod
-    def react(self, changes: Sequence[Change]) -> None:
-        """All these changes have just happened together, and `state` shows them."""
+    def react(self, changes: Sequence[StateChange]) -> None:
+        """React to the changes of one instant. `state` and `working` already show them."""
 
     def catch_up(self, until: int) -> None:
-        """Bring what is kept outside SimPy to just before this instant."""
+        """Advance the state that is kept outside SimPy to just before the time `until`."""
         forwarding.advance(self.forwarding, until)
 
     def install(self, view: Bools, nodes: Bools, when: Ints, cause: int) -> None:
-        """Route over the links in `view`, and give each chosen node its table at its time."""
+        """Compute routes over the links in `view`, and give each chosen node its table at its time in `when`."""
         set_links(self.routes, view)
         install_routes(self.tables, self.routes, nodes, when, cause)
 
     def converge(self, view: Bools, nodes: Bools) -> None:
-        """Start with routes that fit the links in `view`."""
-        self.install(view, nodes, np.zeros(len(nodes), np.int64), self.first_cause)
+        """Give the chosen nodes, at time 0, the routes over the links in `view`."""
+        self.install(view, nodes, np.zeros(len(nodes), np.int64), self.initial_cause)
 
-    def pace(self, nodes: Bools, rule_time: float) -> None:
-        """From now on these nodes take so many seconds for each changed rule after the first."""
-        self.tables.rule_time[nodes] = min(ticks(rule_time * self.routing_graph.rules_per_column), _SLOWEST_RULE)
+    def set_rule_time(self, nodes: Bools, rule_time: float) -> None:
+        """Set the seconds that these nodes take, from now on, for each changed rule after the first."""
+        self.tables.rule_time[nodes] = min(ticks(rule_time * self.routing_graph.rules_per_column), _MAX_RULE_TIME)
 
     def play(self) -> None:
-        self.env.process(self._faults())
+        """Simulate the run up to its horizon, and close the ledger."""
+        self.env.process(self._replay_faults())
         self.env.run(until=self.run.horizon)
         self.catch_up(self.run.horizon)
         ledger.close(self.run.ledger, self.run.horizon)
 
-    def _faults(self) -> ProcessGenerator:
+    def _replay_faults(self) -> ProcessGenerator:
+        """Apply the trace's changes at their times, and let the plane react to each instant."""
         for time, simultaneous in groupby(self._changes(), attrgetter("time")):
             yield self.env.timeout(time - self.env.now)
             self.catch_up(time)
@@ -154,20 +166,10 @@ class Plane(ABC):
                 self.state[change.element], self.working[change.element] = change.state, change.state == UP
             self.react(changes)
 
-    def _changes(self) -> Iterator[Change]:
-        effective_trace = self.run.effective_trace
-        effective_trace = effective_trace[
-            (effective_trace.time != BEFORE) & (effective_trace.element < self.elements.components.start)
-        ]
-        rows = np.stack(
-            [
-                effective_trace.time,
-                effective_trace.element,
-                effective_trace.state,
-                effective_trace.previous,
-                effective_trace.cause,
-            ],
-            axis=1,
-        )
-        for first in range(0, len(rows), 4096):
-            yield from map(Change._make, rows[first : first + 4096].tolist())
+    def _changes(self) -> Iterator[StateChange]:
+        """Yield the changes of nodes, links and controllers from time 0 on."""
+        trace = self.run.effective_trace
+        trace = trace[(trace.time != BEFORE) & (trace.element < self.elements.components.start)]
+        rows = np.stack([trace.time, trace.element, trace.state, trace.previous, trace.cause], axis=1)
+        for start in range(0, len(rows), _ROWS_PER_BATCH):
+            yield from map(StateChange._make, rows[start : start + _ROWS_PER_BATCH].tolist())

@@ -1,4 +1,4 @@
-"""Fast failover: SDN in which each rule has a backup that the switch turns to by itself."""
+"""Fast failover: SDN in which each rule has a backup, which the switch uses without asking its controller."""
 
 from typing import ClassVar, Literal
 
@@ -16,11 +16,14 @@ from netfate.units import ticks
 
 
 class FastFailover(Centralised):
-    """A switch sends traffic round a failure at once. The controller then mends the routes, and protects them anew."""
+    """A switch sends traffic around a failure at once.
+
+    The controller then repairs the routes, and protects them again.
+    """
 
     kind: Literal["fast-failover"]
     protect_time: Duration = default("50ms")
-    """From the last new route until the backups that go with the new routes are in place."""
+    """The time from the last new rule until the backups of the new routes are in place."""
     has_backups: ClassVar[bool] = True
 
     def take_control(self, plane: DetectingPlane, switches: Bools) -> Control:
@@ -28,41 +31,47 @@ class FastFailover(Centralised):
 
 
 class ProtectingControl(Control):
-    """Few backups are ever used. So a switch only remembers for which network its own were made, and those of a
-    port are worked out when it goes down."""
+    """The SDN protocol with backups, which are computed lazily because few of them are ever used.
+
+    A switch remembers only the view for which its backups were made. The detours of a port are computed when the port
+    goes down.
+    """
 
     def __init__(self, plane: DetectingPlane, settings: FastFailover, switches: Bools) -> None:
-        super().__init__(plane, settings.plan, switches)
+        super().__init__(plane, settings.control_parameters, switches)
         self.protect_time, self.protected_by = ticks(settings.protect_time), 0
-        self.planned = plane.routing_graph.intact.copy()
-        self.backups_for: dict[int, Bools] = dict.fromkeys(np.flatnonzero(switches).tolist(), plane.links_up)
+        self.detour_trees = plane.routing_graph.intact.copy()
+        self.protected_view: dict[int, Bools] = dict.fromkeys(np.flatnonzero(switches).tolist(), plane.links_up)
+        """For each switch that has backups, the links that were up in the view for which they were made."""
 
     def port_changed(self, port: int, up: bool, cause: int) -> None:
         switch = int(self.plane.owner[port])
         if not self.plane.working[switch]:
-            self.backups_for.pop(switch, None)
+            self.protected_view.pop(switch, None)
         elif not up:
-            self._work_out(port, cause)
+            self._compute_detours(port, cause)
         super().port_changed(port, up, cause)
 
     def install(self, view: Bools, switches: Bools, when: Ints, cause: int) -> None:
         super().install(view, switches, when, cause)
         if switches.any():
-            routed = int(np.maximum(when, self.plane.tables.promised_by)[switches].max())
-            self.protected_by = max(self.protected_by, routed + self.protect_time)
+            last_rule_time = int(np.maximum(when, self.plane.tables.pending_until)[switches].max())
+            self.protected_by = max(self.protected_by, last_rule_time + self.protect_time)
             self.plane.env.process(self.restore_protection(view, switches, self.protected_by, cause))
 
     def restore_protection(self, view: Bools, switches: Bools, when: int, cause: int) -> ProcessGenerator:
+        """At the time `when`, give backups for `view` to those of the switches whose session has lasted."""
         plane, session = self.plane, self.session.copy()
         yield plane.env.timeout(when - plane.now)
         switches = switches & (self.session == session)
-        self.backups_for.update(dict.fromkeys(np.flatnonzero(switches).tolist(), view))
+        self.protected_view.update(dict.fromkeys(np.flatnonzero(switches).tolist(), view))
         for port in np.flatnonzero(~plane.port_up & view.repeat(2) & switches[plane.owner]).tolist():
-            self._work_out(port, cause)
+            self._compute_detours(port, cause)
 
-    def _work_out(self, port: int, cause: int) -> None:
+    def _compute_detours(self, port: int, cause: int) -> None:
+        """Install the detours of a port, if its switch has backups for it and it does not lead to a stub."""
         plane = self.plane
-        view = self.backups_for.get(int(plane.owner[port]))
+        view = self.protected_view.get(int(plane.owner[port]))
         if view is not None and view[port // 2] and plane.takes_part[plane.owner[port ^ 1]]:
-            set_links(self.planned, view)
-            protect(plane.tables, self.planned, self.switches, port, plane.now, cause)
+            set_links(self.detour_trees, view)
+            protect(plane.tables, self.detour_trees, self.switches, port, plane.now, cause)

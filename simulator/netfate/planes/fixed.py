@@ -1,11 +1,11 @@
-"""A plane that always takes the same time."""
+"""A control plane that always takes the same time to reconverge."""
 
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
-from netfate.planes.base import Change, Plane, PlaneSettings, Run
+from netfate.planes.base import PlaneSettings, PlaneSimulation, Run, StateChange
 from netfate.settings import Duration
 from netfate.units import ticks
 
@@ -15,6 +15,7 @@ class Fixed(PlaneSettings):
 
     kind: Literal["fixed"]
     delay: Duration
+    """The time from a change until the new routes are in place."""
 
     @property
     def recovery_time(self) -> float:
@@ -24,13 +25,15 @@ class Fixed(PlaneSettings):
         FixedPlane(run, ticks(self.delay)).play()
 
 
-class FixedPlane(Plane):
+class FixedPlane(PlaneSimulation):
+    """One run of the fixed plane. The delay is in ticks."""
+
     def __init__(self, run: Run, delay: int) -> None:
         super().__init__(run, run.routing_graph.intact.via)
-        self.everyone = np.ones(self.routing_graph.network.node_count, bool)
-        self.delay = np.full(len(self.everyone), delay, np.int64)
-        self.converge(self.working_links, self.everyone)
+        self.all_nodes = np.ones(self.routing_graph.network.node_count, bool)
+        self.delay = np.full(len(self.all_nodes), delay, np.int64)
+        self.converge(self.working_links, self.all_nodes)
 
-    def react(self, changes: Sequence[Change]) -> None:
-        if links := [change for change in changes if change.element in self.elements.links]:
-            self.install(self.working_links, self.everyone, self.now + self.delay, links[0].cause)
+    def react(self, changes: Sequence[StateChange]) -> None:
+        if link_changes := [change for change in changes if change.element in self.elements.links]:
+            self.install(self.working_links, self.all_nodes, self.now + self.delay, link_changes[0].cause)

@@ -1,4 +1,4 @@
-"""Some SDN switches in an OSPF network."""
+"""The hybrid plane, which has some SDN switches in an OSPF network."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -23,11 +23,13 @@ from netfate.planes.sdn import Centralised, Sdn
 from netfate.settings import AS_WRITTEN, choose, read_by, table
 
 
-def _part(usual: str, *classes: type[PlaneSettings]) -> Any:
-    """Field annotation: the settings of one of these planes, in which the usual kind need not be named."""
+def _nested_plane(default_kind: str, *classes: type[PlaneSettings]) -> Any:
+    """Return the annotation of a field that holds one of these planes, and in which `kind` may be left out."""
 
-    def read(given: Any) -> PlaneSettings:
-        return choose("kind", table("kind", *classes), {"kind": usual, **given} if isinstance(given, dict) else given)
+    def read(value: Any) -> PlaneSettings:
+        return choose(
+            "kind", table("kind", *classes), {"kind": default_kind, **value} if isinstance(value, dict) else value
+        )
 
     return read_by(read, str, dict[str, Any], *classes)
 
@@ -37,11 +39,13 @@ class Hybrid(PlaneSettings):
 
     kind: Literal["hybrid"]
     upgraded: Selector
-    """The SDN switches."""
-    ospf: Annotated[Ospf, _part("ospf", Ospf), AS_WRITTEN] = Field("ospf", validate_default=True)
-    """The settings of the other routers."""
-    sdn: Annotated[Centralised, _part("sdn", Sdn, FastFailover), AS_WRITTEN] = Field("sdn", validate_default=True)
-    """Those of the SDN switches and their controllers."""
+    """The switches that are upgraded to SDN."""
+    ospf: Annotated[Ospf, _nested_plane("ospf", Ospf), AS_WRITTEN] = Field("ospf", validate_default=True)
+    """The settings of the other switches, which are OSPF routers."""
+    sdn: Annotated[Centralised, _nested_plane("sdn", Sdn, FastFailover), AS_WRITTEN] = Field(
+        "sdn", validate_default=True
+    )
+    """The settings of the SDN switches and their controllers."""
     losses: ClassVar[tuple[str, ...]] = Centralised.losses
     misplaced: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys([*Sdn.model_fields, *FastFailover.model_fields], "It belongs under sdn."),
@@ -86,13 +90,13 @@ class Hybrid(PlaneSettings):
             run,
             self.sdn,
             self.ospf,
-            ruled_by=is_legacy[network.ends].any(axis=1).astype(int),
+            settings_of_link=is_legacy[network.ends].any(axis=1).astype(int),
             has_backups=self.ospf.has_backups or self.sdn.has_backups,
         )
         plane.play(*Relay.between(plane, self, is_sdn, is_legacy))
 
     def _sdn_nodes(self, elements: Elements) -> Bools:
-        """The upgraded switches, and any server that takes part in routing and is linked to no other switch."""
+        """Return a mask of the upgraded switches, and of the servers that route and are linked to no legacy switch."""
         network = elements.network
         is_sdn = np.zeros(network.node_count, bool)
         if self.upgraded != []:
@@ -104,43 +108,48 @@ class Hybrid(PlaneSettings):
 
 
 class Relay(Protocol):
-    """SDN switches pass the other routers' LSAs on to their controller."""
+    """The protocol by which SDN switches pass the OSPF routers' LSAs on to their controller."""
 
     @classmethod
     def between(cls, plane: DetectingPlane, settings: Hybrid, is_sdn: Bools, is_legacy: Bools) -> list[Protocol]:
+        """Create the protocols of a hybrid plane: SDN, OSPF, and a relay if there are nodes of both kinds."""
         control = settings.sdn.take_control(plane, is_sdn)
         routers = Routers(plane, settings.ospf, is_legacy, linkstate.Uplinks(control.master, control.delays))
-        return [control, routers, *([cls(plane, control, routers.area)] if is_sdn.any() and is_legacy.any() else [])]
+        if is_sdn.any() and is_legacy.any():
+            return [control, routers, cls(plane, control, routers.area)]
+        return [control, routers]
 
     def __init__(self, plane: DetectingPlane, control: Control, area: linkstate.Area) -> None:
         self.plane, self.control, self.area = plane, control, area
-        self.stirred = plane.env.event()
-        control.on_connect = self.hand_over_database
-        plane.env.process(self.pass_news_on())
+        self.flooding_started = plane.env.event()
+        control.on_connect = self.hand_over_lsdb
+        plane.env.process(self.relay_lsas())
 
     def port_changed(self, port: int, up: bool, cause: int) -> None:
-        if not self.stirred.triggered:
-            self.stirred.succeed()
+        if not self.flooding_started.triggered:
+            self.flooding_started.succeed()
 
-    def pass_news_on(self) -> ProcessGenerator:
-        """Flooding is played ahead as far as the next SimPy event, or until it has news for a controller."""
+    def relay_lsas(self) -> ProcessGenerator:
+        """Simulate flooding ahead until the next SimPy event, or until an LSA reaches a controller, and repeat."""
         env = self.plane.env
         while True:
-            if linkstate.is_quiet(self.area):
-                self.stirred = env.event()
-                yield self.stirred
-            when, number, lsa = linkstate.advance(self.area, int(env.peek()))
+            if linkstate.is_idle(self.area):
+                self.flooding_started = env.event()
+                yield self.flooding_started
+            when, index, lsa = linkstate.advance(self.area, int(env.peek()))
             yield env.timeout(when - env.now)
             if lsa != linkstate.NO_LSA:
-                self._deliver(self.control.controllers[number], lsa)
+                self._deliver(self.control.controllers[index], lsa)
 
-    def hand_over_database(self, switch: int, controller: Controller) -> None:
-        held, told = self.area.newest[self.area.row[switch]], self.area.told[controller.number]
-        is_news = (held > told) & self.area.computes[self.plane.takes_part]
-        told[is_news] = held[is_news]
-        for lsa in held[is_news].tolist():
+    def hand_over_lsdb(self, switch: int, controller: Controller) -> None:
+        """Give a controller the routers' newer LSAs from the LSDB of a switch that has just connected."""
+        held, known = self.area.lsdb[self.area.router_of[switch]], self.area.controller_lsdb[controller.index]
+        is_newer = (held > known) & self.area.runs_spf[self.plane.takes_part]
+        known[is_newer] = held[is_newer]
+        for lsa in held[is_newer].tolist():
             self._deliver(controller, lsa)
 
     def _deliver(self, controller: Controller, lsa: int) -> None:
-        origin, cause, up = linkstate.contents(self.area, lsa)
+        """Turn an LSA into a report to a controller."""
+        origin, cause, up = linkstate.read_lsa(self.area, lsa)
         controller.receive(Report(self.plane.routing_graph.network.ports(origin).tolist(), (up != 0).tolist(), cause))

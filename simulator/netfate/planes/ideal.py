@@ -1,4 +1,4 @@
-"""The plane that no other can beat."""
+"""The ideal control plane, whose downtime is a lower bound for every other plane."""
 
 from typing import ClassVar, Literal
 

@@ -1,7 +1,7 @@
 """OSPF in one area, on point-to-point links.
 
-Detection and adjacencies are SimPy processes. What an LSA sets off, from flooding to the update of each router's
-table, is played by `kernels.linkstate` on the same clock.
+Detection and adjacencies are SimPy processes. `kernels.linkstate` simulates all that an LSA causes, from flooding to
+the update of each router's table, on the same clock.
 """
 
 from typing import Literal, Self
@@ -12,7 +12,8 @@ from pydantic import model_validator
 from netfate.arrays import Bools, Ints
 from netfate.errors import InputError, under
 from netfate.kernels import linkstate
-from netfate.kernels.multipath import HASH_PRIME, NextHops, link_loads, pick_all
+from netfate.kernels.multipath import HASH_PRIME, NextHops, link_loads, select_all_next_hops
+from netfate.kernels.tables import NO_CONTROLLER
 from netfate.kernels.trees import set_links
 from netfate.network.model import Network
 from netfate.planes.base import Run
@@ -22,36 +23,42 @@ from netfate.settings import Duration, Flag, Period, default
 from netfate.units import DURATION, ticks
 
 RETRANSMIT = 5
-"""Seconds until an LSA that got lost is sent again: RxmtInterval in RFC 2328."""
-MOST_ROUTERS = 10_000
-MOST_DATABASE_ENTRIES = 1_000_000_000
+"""The seconds until a lost LSA is sent again, which is RxmtInterval in RFC 2328."""
+MAX_ROUTERS = 10_000
+MAX_LSDB_ENTRIES = 1_000_000_000
+"""The limit on the number of routers times the number of links."""
+_HASH_SHIFT = 33
+"""The ECMP hash uses the bits of a link's key from this one up."""
 _EXCHANGE_TRIPS = 4
-"""One-way trips in which new neighbours describe their databases to each other."""
+"""The number of one-way trips in which new neighbours describe their databases to each other."""
 
 
 class Ospf(Routing):
-    """Every router floods what it sees of its links, and computes its own table from what it has heard."""
+    """Every router floods the state of its links, and computes its table from its link-state database."""
 
     kind: Literal["ospf"]
     hello: Period = default("10s")
+    """The interval of hello packets."""
     dead: Period | None = None
-    """Silence after which a neighbour is given up; by default four hellos."""
+    """The silence after which a neighbour is declared down. The default is four hello intervals."""
     flood_time: Duration = default("1ms")
-    """What a router takes to pass an LSA on, on top of the link's delay."""
+    """The time that a router takes to pass an LSA on, in addition to the link's delay."""
     spf_delay: Duration = default("0s")
-    """From the first news after a quiet time until the SPF starts."""
+    """The time from the first new LSA after a quiet period until the SPF computation starts."""
     spf_hold: Duration = default("50ms")
-    """The least time between two SPFs. It grows by this much each time that news arrives within it."""
+    """The minimum time between two SPF computations. The hold time grows by this much whenever an SPF waits for it."""
     spf_max_hold: Duration = default("5s")
+    """The limit to which the hold time can grow."""
     spf_jitter: Duration = default("2ms")
-    """An SPF starts up to so much later still, at random. That decides whether it catches both LSAs of a repair."""
+    """The maximum random delay that is added to each SPF. It decides whether an SPF sees both LSAs of a repair."""
     ecmp: Flag = True
-    """Traffic is hashed over all next hops of equal cost, and leaves a failed one without waiting for an SPF."""
+    """Whether traffic is hashed over all next hops of equal cost, and leaves a failed one without waiting for an SPF.
+    """
     lfa: Flag = False
-    """Each route has a loop-free alternate, where there is one, to use until the SPF is done."""
+    """Whether each route has a loop-free alternate, where one exists, to use until the SPF is done."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_timers(self) -> Self:
         if self.dead_interval <= self.hello:
             raise InputError(f"dead must be longer than hello, which is {DURATION.write(self.hello)}.", "dead")
         if self.bfd and MISSES * self.bfd >= self.dead_interval:
@@ -64,6 +71,7 @@ class Ospf(Routing):
 
     @property
     def dead_interval(self) -> float:
+        """The dead interval in seconds, with its default filled in."""
         return self.dead or 4 * self.hello
 
     @property
@@ -86,20 +94,20 @@ class Ospf(Routing):
 
     def check(self, routing_graph: RoutingGraph, silent_faults: bool) -> None:
         routers, links = int((~routing_graph.network.is_stub).sum()), routing_graph.network.link_count
-        if routers > MOST_ROUTERS or routers * links > MOST_DATABASE_ENTRIES:
+        if routers > MAX_ROUTERS or routers * links > MAX_LSDB_ENTRIES:
             raise InputError(
-                f"an OSPF area of {routers:,} routers and {links:,} links is past the limit of {MOST_ROUTERS:,} "
-                f"routers and {MOST_DATABASE_ENTRIES:,} routers times links. Use kind: fixed."
+                f"an OSPF area of {routers:,} routers and {links:,} links is past the limit of {MAX_ROUTERS:,} "
+                f"routers and {MAX_LSDB_ENTRIES:,} routers times links. Use kind: fixed."
             )
         if self.lfa:
             with under("lfa"):
                 check_cells(routing_graph.network.node_count, routers, "Leave lfa out.")
         routing_graph.warn_of_unknown_delays()
 
-    def back_in_use(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
-        """Neighbours are adjacent once a hello has answered a hello, and they have compared databases.
+    def link_up_time(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
+        """Return when the neighbours are adjacent: a hello has answered a hello, and they have compared databases.
 
-        When a carrier returns, both send a hello at once. These cross, so the answer is a whole interval away.
+        When a carrier returns, both send a hello at once. These hellos cross, so the answer takes a whole interval.
         """
         if carrier_returned:
             answered = plane.now + ticks(self.carrier_delay) + ticks(self.hello)
@@ -113,19 +121,24 @@ class Ospf(Routing):
 
 
 class Routers(Protocol):
-    """All nodes flood LSAs, and those that `compute` make their tables from them."""
+    """The OSPF protocol of one run.
+
+    All nodes but the stubs flood LSAs, and those in `runs_spf` compute their tables.
+    """
 
     def __init__(
-        self, plane: DetectingPlane, settings: Ospf, compute: Bools, uplinks: linkstate.Uplinks | None = None
+        self, plane: DetectingPlane, settings: Ospf, runs_spf: Bools, uplinks: linkstate.Uplinks | None = None
     ) -> None:
         self.plane, routing_graph, tables = plane, plane.routing_graph, plane.tables
-        hops, nodes = _next_hops(plane, settings), len(compute)
+        hops, nodes = _next_hops(plane, settings), len(runs_spf)
         if settings.has_backups:
-            pick_all(hops, compute, tables.primary, tables.backup)
-            tables.in_use[compute] = tables.promised[compute] = tables.primary[compute]
-            tables.promised_backup[compute] = tables.backup[compute]
-        for trees in (hops.routes, hops.between):
+            select_all_next_hops(hops, runs_spf, tables.primary, tables.backup)
+            tables.fib[runs_spf] = tables.pending_fib[runs_spf] = tables.primary[runs_spf]
+            tables.pending_backup[runs_spf] = tables.backup[runs_spf]
+        for trees in (hops.routes, hops.router_trees):
             set_links(trees, plane.links_up)
+        if uplinks is None:
+            uplinks = linkstate.Uplinks(np.full(nodes, NO_CONTROLLER, np.int64), np.empty((nodes, 0), np.int64))
         self.area = linkstate.Area.converged(
             hops,
             tables,
@@ -138,44 +151,45 @@ class Routers(Protocol):
                 spf_to_table=ticks(settings.compute_time + settings.install_time),
             ),
             is_router=plane.takes_part,
-            computes=compute,
-            uplinks=uplinks or linkstate.Uplinks(np.full(nodes, -1, np.int64), np.empty((nodes, 0), np.int64)),
+            runs_spf=runs_spf,
+            uplinks=uplinks,
             hop_time=routing_graph.delays + ticks(settings.flood_time),
             link_key=routing_graph.link_keys.astype(np.int64),
-            chance=_hash_numbers(plane, "SPF jitter", routing_graph.node_keys),
+            rng_state=_draw_residues(plane, "SPF jitter", routing_graph.node_keys),
             working=plane.working,
             port_up=plane.port_up.reshape(-1, 2),
         )
         if not plane.port_up.all():
-            for router in np.flatnonzero(compute).tolist():
-                linkstate.update_table(self.area, router, 0, plane.first_cause)
-        plane.pace(compute, settings.rule_time)
+            for router in np.flatnonzero(runs_spf).tolist():
+                linkstate.update_table(self.area, router, 0, plane.initial_cause)
+        plane.set_rule_time(runs_spf, settings.rule_time)
 
     def port_changed(self, port: int, up: bool, cause: int) -> None:
-        """The router floods a new LSA."""
+        """Let the port's router flood a new LSA."""
         linkstate.set_port(self.area, port // 2, port % 2, up, self.plane.now, cause)
 
     def catch_up(self, until: int) -> None:
         linkstate.advance(self.area, until)
 
 
-def _hash_numbers(plane: DetectingPlane, purpose: str, keys: Ints) -> Ints:
+def _draw_residues(plane: DetectingPlane, purpose: str, keys: Ints) -> Ints:
+    """Draw for each key a random integer from 1 to `HASH_PRIME - 1`."""
     return (plane.run.streams.uniform(purpose, keys) * (HASH_PRIME - 1)).astype(np.int64) + 1
 
 
 def _next_hops(plane: DetectingPlane, settings: Ospf) -> NextHops:
-    """The routers' hashes are drawn anew for each run."""
+    """Prepare the selection of next hops for one run. The ECMP hashes are drawn anew for each run."""
     routing_graph, columns = plane.routing_graph, len(plane.routing_graph.destinations)
     return NextHops(
         routes=routing_graph.intact.copy(),
         ecmp=settings.ecmp,
-        link_hash=((routing_graph.link_keys >> np.uint64(33)) % np.uint64(HASH_PRIME)).astype(np.int64),
-        salt=_hash_numbers(plane, "ECMP hash", routing_graph.node_keys[routing_graph.destinations]),
+        link_hash=((routing_graph.link_keys >> np.uint64(_HASH_SHIFT)) % np.uint64(HASH_PRIME)).astype(np.int64),
+        salt=_draw_residues(plane, "ECMP hash", routing_graph.node_keys[routing_graph.destinations]),
         lfa=settings.lfa,
-        between=routing_graph.between_routers.copy() if settings.lfa else routing_graph.trees([]),
+        router_trees=routing_graph.router_trees.copy() if settings.lfa else routing_graph.trees([]),
         tree_of=np.cumsum(plane.takes_part, dtype=np.int64) - 1,
         primary=np.empty(columns, np.int32),
         backup=np.empty(columns, np.int32),
-        rank=np.empty((2, columns), np.int64),
-        equal=np.empty(columns, np.int64),
+        best_hash=np.empty((2, columns), np.int64),
+        equal_columns=np.empty(columns, np.int64),
     )

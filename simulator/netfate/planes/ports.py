@@ -1,6 +1,8 @@
-"""How the two ends of a link come to know that it has failed, and that it is back.
+"""Failure detection: how the two ends of a link learn that it has failed, and that it works again.
 
-A port is one end of a link, numbered 2 * link + end. Each has its own belief, which lags behind the truth.
+A port is one end of a link, and has the number 2 * link + end. Each port holds the link to be up or down, and lags
+behind the truth. Keepalive packets are not simulated one by one. Their times follow from a random phase, so each change
+of a link gives the times at which its ports will change.
 """
 
 from abc import ABC, abstractmethod
@@ -16,55 +18,69 @@ from simpy.events import ProcessGenerator
 
 from netfate.arrays import Bools, Floats
 from netfate.faults.trace import DOWN, NEVER, UP
-from netfate.kernels.tables import set_port, wipe
-from netfate.planes.base import Change, Plane, PlaneSettings, Run
+from netfate.kernels.tables import clear_table, set_port
+from netfate.planes.base import PlaneSettings, PlaneSimulation, Run, StateChange
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Duration, Period, default
 from netfate.units import ticks
 
 MISSES = 3
-"""BFD and LLDP give a link up after so many intervals of silence."""
+"""The number of intervals of silence after which BFD, LLDP and RSTP give up on a neighbour."""
+_BFD_MEAN_INTERVAL = 0.875
+"""The mean time between BFD packets, as a fraction of the interval. RFC 5880 sends each up to a quarter early."""
+_BFD_DOWN_INTERVAL = 1
+"""The minimum interval, in seconds, of a BFD session that is down."""
 
-Interval = Annotated[Period | None, BeforeValidator(lambda given: None if given == "off" or given is False else given)]
+Interval = Annotated[Period | None, BeforeValidator(lambda value: None if value == "off" or value is False else value)]
+"""The interval of optional keepalives. `off` and `false` turn them off."""
 
 
 class Keepalive(NamedTuple):
-    """Packets that each end sends every `interval` ticks; silence for `timeout` ticks means failure."""
+    """The timers of keepalive packets.
+
+    Each end sends one every `interval` ticks, and `timeout` ticks of silence mean failure.
+    """
 
     interval: int
     timeout: int
 
     @classmethod
     def every(cls, seconds: float) -> "Keepalive":
+        """Return the timers of packets that are sent at exactly this interval."""
         return cls(ticks(seconds), MISSES * ticks(seconds))
 
     @classmethod
     def bfd(cls, seconds: float) -> "Keepalive":
-        """RFC 5880 has each packet sent up to a quarter early."""
-        return cls(ticks(seconds * 0.875), MISSES * ticks(seconds))
+        """Return the timers of BFD with this interval, which jitter shortens on average."""
+        return cls(ticks(seconds * _BFD_MEAN_INTERVAL), MISSES * ticks(seconds))
 
 
-class Watching(PlaneSettings):
-    """A plane that has to find out about failures."""
+class DetectionSettings(PlaneSettings):
+    """The settings of a plane whose nodes must detect failures."""
 
     carrier_delay: Duration = default("5ms")
-    """From the loss or return of a carrier until the node acts on it. A shorter interruption goes unnoticed."""
+    """The time from the loss or return of a carrier until the node acts on it.
+
+    A shorter interruption is not noticed.
+    """
 
     @property
     def keepalive(self) -> Keepalive | None:
+        """The timers of the keepalives that detect a silent failure, or None if there are no keepalives."""
         return None
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         return silent_faults and self.keepalive is not None
 
-    def lateness(self, plane: "DetectingPlane", port: int) -> int:
-        """How much longer than `carrier_delay` a port without keepalives takes to come up, this time."""
+    def link_up_jitter(self, plane: "DetectingPlane", port: int) -> int:
+        """Return the ticks beyond `carrier_delay` that a port without keepalives takes to come up this time."""
         return 0
 
-    def back_in_use(self, plane: "DetectingPlane", link: int, carrier_returned: bool) -> int:
-        """When the ends of a link with keepalives, which works again from now on, will take it up.
+    def link_up_time(self, plane: "DetectingPlane", link: int, carrier_returned: bool) -> int:
+        """Return the time at which both ends take up a link with keepalives that has just been repaired.
 
-        By default when one has crossed it each way. A returning carrier sends the first ones at once.
+        By default, that is when a keepalive has crossed in each direction. When a carrier returns, the first keepalives
+        are sent at once.
         """
         assert self.keepalive
         if carrier_returned:
@@ -72,99 +88,111 @@ class Watching(PlaneSettings):
         return plane.heard_both_ways(link, self.keepalive.interval)
 
 
-class Routing(Watching):
-    """A plane that computes routes and installs them."""
+class Routing(DetectionSettings):
+    """The settings of a plane that computes routes and installs them."""
 
     bfd: Interval = None
-    """The interval of BFD packets; three misses detect a failure."""
+    """The interval of BFD packets. Three missed packets detect a failure."""
     compute_time: Duration = default("2ms")
-    """What one computation of routes takes."""
+    """The time that one computation of routes takes."""
     install_time: Duration = default("5ms")
-    """What a node takes to change the first rule of its table."""
+    """The time that a node takes to change the first rule of its table."""
     rule_time: Duration = default("100us")
-    """What it takes for each further rule that changes. There is a rule for every host."""
+    """The time that a node takes for each further rule that changes. There is a rule for every host."""
 
     @property
     def keepalive(self) -> Keepalive | None:
         return Keepalive.bfd(self.bfd) if self.bfd else None
 
-    def back_in_use(self, plane: "DetectingPlane", link: int, carrier_returned: bool) -> int:
-        """A BFD session that is down sends at most a packet a second, and needs three to come up: RFC 5880."""
+    def link_up_time(self, plane: "DetectingPlane", link: int, carrier_returned: bool) -> int:
+        """Allow for the three-way handshake of BFD.
+
+        A session that is down sends at most one packet a second (RFC 5880).
+        """
         if not self.bfd:
-            return super().back_in_use(plane, link, carrier_returned)
-        slow = Keepalive.bfd(max(self.bfd, 1)).interval
-        return min(plane.next_packet(port, slow) for port in (2 * link, 2 * link + 1)) + slow
+            return super().link_up_time(plane, link, carrier_returned)
+        slow_interval = Keepalive.bfd(max(self.bfd, _BFD_DOWN_INTERVAL)).interval
+        return min(plane.next_packet(port, slow_interval) for port in (2 * link, 2 * link + 1)) + slow_interval
 
     @property
     def reaction_time(self) -> float:
+        """The seconds from a loss of carrier to the first new rule, without the time that messages take."""
         return self.carrier_delay + self.compute_time + self.install_time
 
 
 class Protocol(ABC):
-    """What nodes do with the news from their ports."""
+    """The part of a plane that reacts to the changes of ports. A `DetectingPlane` can run several together."""
 
     @abstractmethod
     def port_changed(self, port: int, up: bool, cause: int) -> None:
-        """The port's node has just taken the link up or down, or has failed."""
+        """React to a port that its node has just taken up or down. The ports of a node that fails go down too."""
 
-    def react(self, changes: Sequence[Change]) -> None:  # noqa: B027
-        """These changes have just happened, and no port has noticed them yet."""
+    def react(self, changes: Sequence[StateChange]) -> None:  # noqa: B027
+        """React to the changes of this instant, before any port has noticed them."""
 
     def catch_up(self, until: int) -> None:  # noqa: B027
-        """Bring what is kept outside SimPy to just before this instant."""
+        """Advance the state that is kept outside SimPy to just before the time `until`."""
 
 
-class Verdict(NamedTuple):
+class PortTransition(NamedTuple):
+    """A port will go up or down at this time, unless its link changes first."""
+
     time: int
     up: bool
     port: int
 
 
 @dataclass(slots=True)
-class _History:
-    """What one link's ends remember."""
+class _LinkHistory:
+    """The past of one link, as far as detection depends on it. Times are in ticks."""
 
-    heard: list[int]
-    """When each end last got a keepalive, before the link last stopped working."""
+    last_heard: list[int]
+    """For each end, when it last received a keepalive before the link last stopped working."""
     working_since: int = -NEVER
     carrier_changed: int = -NEVER
     version: int = 0
+    """The number of changes so far. A change cancels the transitions that were planned before it."""
 
 
-class DetectingPlane(Plane):
-    """A plane whose nodes watch their ports, and lose their tables when they fail.
+class DetectingPlane(PlaneSimulation):
+    """One run of a plane whose nodes watch their ports, and lose their tables when they fail.
 
-    Stubs take no part: they send everything over their one link, whose other end knows only its carrier.
+    A stub takes no part. It sends everything over its one link, and the other end watches only that link's carrier.
     """
 
-    def __init__(self, run: Run, *rules: Watching, ruled_by: ArrayLike = 0, has_backups: bool = False) -> None:
-        """Each link is watched by the one of the `rules` that `ruled_by` gives it."""
+    def __init__(
+        self, run: Run, *settings: DetectionSettings, settings_of_link: ArrayLike = 0, has_backups: bool = False
+    ) -> None:
+        """Watch each link with the entry of `settings` whose index `settings_of_link` gives for that link."""
         super().__init__(run, run.routing_graph.table_with_default_routes, has_backups)
         network = self.routing_graph.network
-        self._rules = [(own, ticks(own.carrier_delay), own.keepalive) for own in rules]
-        self._ruled_by = np.broadcast_to(ruled_by, network.link_count)
+        self._detection = [(watcher, ticks(watcher.carrier_delay), watcher.keepalive) for watcher in settings]
+        self._settings_of_link = np.broadcast_to(settings_of_link, network.link_count)
         self.takes_part = ~network.is_stub
+        """For each node, whether it runs the plane's protocols."""
         self.owner = network.ends.ravel()
+        """The node of each port."""
         self._active = self.takes_part[self.owner]
-        has_keepalives = np.array([own.keepalive is not None for own in rules])[self._ruled_by]
-        self._probed = self._active[0::2] & self._active[1::2] & has_keepalives
-        self._history: dict[int, _History] = {}
+        has_keepalives = np.array([watcher.keepalive is not None for watcher in settings])[self._settings_of_link]
+        self._has_keepalives = self._active[0::2] & self._active[1::2] & has_keepalives
+        self._history: dict[int, _LinkHistory] = {}
         self._protocols: Sequence[Protocol] = ()
         carrier = self.state[self.elements.links] != DOWN
-        seems_up = np.where(self._probed, self.working_links, carrier).repeat(2) & self.working[self.owner]
+        seems_up = np.where(self._has_keepalives, self.working_links, carrier).repeat(2) & self.working[self.owner]
         self.port_up = seems_up | ~self._active
+        """For each port, whether its node holds the link to be up. A stub's port is always up."""
         self.tables.port_up[:] = self.port_up
 
     @property
     def links_up(self) -> Bools:
-        """Those that both ends have up."""
+        """For each link, whether both its ports are up."""
         return self.port_up[0::2] & self.port_up[1::2]
 
     def play(self, *protocols: Protocol) -> None:
-        """The protocols have given their nodes the tables to start with."""
+        """Simulate the run with these protocols, which have already given their nodes the initial tables."""
         self._protocols = protocols
         for node in np.flatnonzero(self.takes_part & ~self.working[self.elements.nodes]).tolist():
-            wipe(self.tables, node, 0, node)
+            clear_table(self.tables, node, 0, node)
         super().play()
 
     def catch_up(self, until: int) -> None:
@@ -172,49 +200,57 @@ class DetectingPlane(Plane):
             protocol.catch_up(until)
         super().catch_up(until)
 
-    def react(self, changes: Sequence[Change]) -> None:
+    def react(self, changes: Sequence[StateChange]) -> None:
+        """Crash the nodes that have failed, and plan the transitions of the ports on every link that is affected."""
         for protocol in self._protocols:
             protocol.react(changes)
-        links, stirred = self.elements.links, {}
+        links, changed_links = self.elements.links, {}
         for change in changes:
             if change.element in links:
-                stirred[change.element - links.start] = change
+                changed_links[change.element - links.start] = change
             elif change.element < links.start and self.takes_part[change.element]:
                 ports = self.routing_graph.network.ports(change.element).tolist()
                 if change.previous == UP:
                     self._crash(change.element, ports, change.cause)
                 for port in ports:
                     state = int(self.state[links.start + port // 2])
-                    stirred[port // 2] = change._replace(state=state, previous=state)
-        for link, change in stirred.items():
+                    changed_links[port // 2] = change._replace(state=state, previous=state)
+        for link, change in changed_links.items():
             if (history := self._history.get(link)) is None:
-                history = self._history[link] = _History([-NEVER, -NEVER])
+                history = self._history[link] = _LinkHistory([-NEVER, -NEVER])
             history.version += 1
             if (change.state == DOWN) != (change.previous == DOWN):
                 history.carrier_changed = self.now
-            judge = self._by_keepalives if self._probed[link] else self._by_carrier
-            if verdicts := judge(link, change, history):
-                self.env.process(self._watch(sorted(verdicts), history, history.version, change.cause))
+            detect = self._detect_by_keepalives if self._has_keepalives[link] else self._detect_by_carrier
+            if transitions := detect(link, change, history):
+                self.env.process(self._run_timers(sorted(transitions), history, history.version, change.cause))
 
     def next_packet(self, port: int, interval: int) -> int:
-        """When the next of the packets that come at this interval is due at a port. Their phase is random."""
+        """Return the first time, from now on, at which a periodic packet is due at a port.
+
+        Each port has a random phase.
+        """
         return self.now + (int(self._phases[port] * interval) - self.now) % interval
 
     def heard_both_ways(self, link: int, interval: int) -> int:
+        """Return the time by which both ends of a link will have received a periodic packet."""
         return max(self.next_packet(port, interval) for port in (2 * link, 2 * link + 1))
 
-    def _watch(self, verdicts: list[Verdict], history: _History, version: int, cause: int) -> ProcessGenerator:
-        """Let a link's timers run out, unless something else happens to it first."""
-        for verdict in verdicts:
-            if verdict.time > self.env.now:
-                yield self.env.timeout(verdict.time - self.env.now)
+    def _run_timers(
+        self, transitions: list[PortTransition], history: _LinkHistory, version: int, cause: int
+    ) -> ProcessGenerator:
+        """Apply a link's transitions at their times, unless the link changes again first."""
+        for transition in transitions:
+            if transition.time > self.env.now:
+                yield self.env.timeout(transition.time - self.env.now)
             if history.version != version:
                 return
-            self._believe(verdict.port, verdict.up, cause)
-            if verdict.up:
-                history.heard[verdict.port % 2] = verdict.time
+            self._set_port(transition.port, transition.up, cause)
+            if transition.up:
+                history.last_heard[transition.port % 2] = transition.time
 
-    def _believe(self, port: int, up: bool, cause: int) -> None:
+    def _set_port(self, port: int, up: bool, cause: int) -> None:
+        """Take a port up or down, and tell the protocols if that changes it."""
         if self.port_up[port] != up:
             self.port_up[port] = up
             if self.tables.has_backups:
@@ -223,42 +259,54 @@ class DetectingPlane(Plane):
                 protocol.port_changed(port, up, cause)
 
     def _crash(self, node: int, ports: list[int], cause: int) -> None:
-        wipe(self.tables, node, self.now, cause)
+        """Clear the table of a node that has failed, and take its ports down."""
+        clear_table(self.tables, node, self.now, cause)
         for port in ports:
-            self._believe(port, False, cause)
+            self._set_port(port, False, cause)
 
-    def _by_carrier(self, link: int, change: Change, history: _History) -> list[Verdict]:
-        rules, carrier_delay, _ = self._rules[self._ruled_by[link]]
+    def _detect_by_carrier(self, link: int, change: StateChange, history: _LinkHistory) -> list[PortTransition]:
+        """Plan the transitions on a link without keepalives. Its ports follow the carrier after `carrier_delay`."""
+        settings, carrier_delay, _ = self._detection[self._settings_of_link[link]]
         carrier, when = change.state != DOWN, max(self.now, history.carrier_changed + carrier_delay)
         return [
-            Verdict(when + (rules.lateness(self, port) if carrier else 0), carrier, port)
+            PortTransition(when + (settings.link_up_jitter(self, port) if carrier else 0), carrier, port)
             for port in (2 * link, 2 * link + 1)
             if self._active[port] and self.working[self.owner[port]] and self.port_up[port] != carrier
         ]
 
-    def _by_keepalives(self, link: int, change: Change, history: _History) -> list[Verdict]:
-        rules, carrier_delay, keepalive = self._rules[self._ruled_by[link]]
+    def _detect_by_keepalives(self, link: int, change: StateChange, history: _LinkHistory) -> list[PortTransition]:
+        """Plan the transitions on a link with keepalives.
+
+        After a failure, a port goes down when its timer expires or it notices a lost carrier. After a repair, nothing
+        happens if both ports are up and receive a packet in time. Otherwise both go down, and come up together.
+        """
+        settings, carrier_delay, keepalive = self._detection[self._settings_of_link[link]]
         assert keepalive
         interval, timeout = keepalive
         now, ports = self.now, (2 * link, 2 * link + 1)
         if change.previous == UP:
             for port in ports:
                 if (last := self.next_packet(port, interval) - interval) >= history.working_since:
-                    history.heard[port % 2] = max(history.heard[port % 2], last)
-        expiry = {port: history.heard[port % 2] + timeout for port in ports if self.port_up[port]}
+                    history.last_heard[port % 2] = max(history.last_heard[port % 2], last)
+        expiry = {port: history.last_heard[port % 2] + timeout for port in ports if self.port_up[port]}
         if change.state != UP:
             noticed = history.carrier_changed + carrier_delay if change.state == DOWN else NEVER
-            return [Verdict(max(now, min(time, noticed)), False, port) for port, time in expiry.items()]
+            return [PortTransition(max(now, min(time, noticed)), False, port) for port, time in expiry.items()]
         history.working_since = now
-        packet = {port: self.next_packet(port, interval) for port in expiry}
-        if len(expiry) == 2 and all(packet[port] <= expiry[port] for port in ports):
+        next_arrival = {port: self.next_packet(port, interval) for port in expiry}
+        if len(expiry) == 2 and all(next_arrival[port] <= expiry[port] for port in ports):
             return []
-        # One end has given the link up or is about to. The other follows when it hears so, if not before.
-        first = min(expiry.values()) if len(expiry) == 2 else now
-        drops = [Verdict(max(now, min(expiry[port], max(first, packet[port]))), False, port) for port in expiry]
-        back = max([rules.back_in_use(self, link, change.previous == DOWN), *(drop.time for drop in drops)])
-        return drops + [Verdict(back, True, port) for port in ports]
+        # One end has declared the link down, or is about to. The other follows when a packet tells it so, or when its
+        # timer expires.
+        first_drop = min(expiry.values()) if len(expiry) == 2 else now
+        drops = [
+            PortTransition(max(now, min(expiry[port], max(first_drop, next_arrival[port]))), False, port)
+            for port in expiry
+        ]
+        up_time = max([settings.link_up_time(self, link, change.previous == DOWN), *(drop.time for drop in drops)])
+        return drops + [PortTransition(up_time, True, port) for port in ports]
 
     @cached_property
     def _phases(self) -> Floats:
+        """The phase of the keepalives that arrive at each port, as a fraction of their interval."""
         return self.run.streams.uniform("keepalive phase", self.routing_graph.link_keys[:, None], np.arange(2)).ravel()

@@ -1,4 +1,4 @@
-"""The table of control planes."""
+"""The registry of control planes."""
 
 from typing import Annotated
 
@@ -14,11 +14,13 @@ from netfate.planes.stp import Stp
 from netfate.settings import AS_WRITTEN, choose, read_by, table
 
 PLANES: dict[str, type[PlaneSettings]] = table("kind", Ideal, Fixed, Stp, Rstp, Ospf, Sdn, FastFailover, Hybrid)
+"""The built-in planes, by kind."""
 USERS_PLANES: dict[str, type[PlaneSettings]] = {}
-"""Those that this process has defined with `netfate.Plane`."""
+"""The planes that this process has defined with `netfate.Plane`, by kind."""
 
 AnyPlane = Annotated[
     PlaneSettings,
-    read_by(lambda given: choose("kind", PLANES | USERS_PLANES, given), str, *PLANES.values()),
+    read_by(lambda value: choose("kind", PLANES | USERS_PLANES, value), str, *PLANES.values()),
     AS_WRITTEN,
 ]
+"""The type of a scenario's field that holds a plane of any kind."""

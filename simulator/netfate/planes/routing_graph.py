@@ -1,4 +1,4 @@
-"""A network and its flows as the kernels need them. It is prepared once and shared by all runs and planes."""
+"""A network and its flows in the form that the kernels need."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from netfate.diagnostics import warn
 from netfate.errors import InputError, plural
 from netfate.faults.streams import keys_of
 from netfate.faults.trace import UP, Trace
-from netfate.kernels.forwarding import NO_FLOW, Forwarding
+from netfate.kernels.forwarding import COLUMN_A, COLUMN_B, END_A, END_B, NO_FLOW, Forwarding
 from netfate.kernels.ledger import Ledger
 from netfate.kernels.multipath import TIE_BITS
 from netfate.kernels.tables import Tables
@@ -20,27 +20,41 @@ from netfate.network.elements import Elements
 from netfate.network.flows import Flows, hosts_of
 from netfate.units import TICKS_PER_SECOND, readable_duration
 
-MOST_CELLS = 50_000_000
+MAX_CELLS = 50_000_000
+"""The limit on the number of nodes times the number of trees."""
 _AFFORDABLE_CELLS = 100_000
-_USUAL_DELAY = 1e-6
+"""The number of cells up to which tables keep destinations that no flow needs."""
+_DEFAULT_DELAY = 1e-6
+"""The delay of every link, in seconds, if no link has a known delay."""
+_MAX_DELAY = 2**38
+"""The limit of a link's delay, in ticks, which keeps the delay of a path within 64 bits."""
+_MAX_PATH_COST = 2**32
+"""The limit to which the cost of the longest possible path is scaled."""
 
 
 def check_cells(nodes: int, roots: int, advice: str) -> None:
-    if nodes * roots > MOST_CELLS:
+    """Raise `InputError`, with this advice, if so many shortest-path trees would take too much memory."""
+    if nodes * roots > MAX_CELLS:
         raise InputError(
-            f"routes from {nodes:,} nodes to {roots:,} destinations are more than the limit of {MOST_CELLS:,}. {advice}"
+            f"routes from {nodes:,} nodes to {roots:,} destinations are more than the limit of {MAX_CELLS:,}. {advice}"
         )
 
 
 class RoutingGraph:
+    """The graph, link weights, destinations and intact routes of a scenario. All its runs and planes share them."""
+
     def __init__(self, elements: Elements, flows: Flows) -> None:
         self.elements, self.network, self.flows = elements, elements.network, flows
         hosts = hosts_of(self.network)
         sample = np.linspace(0, len(hosts) - 1, min(len(hosts), _AFFORDABLE_CELLS // (self.network.node_count or 1)))
         self.destinations = np.union1d(flows.ends, hosts[np.rint(sample).astype(int)])
-        """Tables have a rule for every host. In a large network, only those of the flows and a few more are kept."""
+        """The node of each column of the tables, in ascending order.
+
+        A real table has a rule for every host. In a large network, only the ends of flows and an evenly spaced sample
+        of the hosts are kept.
+        """
         self.rules_per_column = max(len(hosts) - 1, 1) / max(int(np.isin(hosts, self.destinations).sum()) - 1, 1)
-        """How many rules are installed, on average, from one that is kept to the next."""
+        """The average number of real rules for which one column stands."""
 
     @cached_property
     def graph(self) -> Graph:
@@ -48,48 +62,55 @@ class RoutingGraph:
 
     @cached_property
     def link_keys(self) -> Ints:
+        """A uint64 hash of each link's name, which addresses the link's random numbers."""
         return keys_of(self.network.link_names)
 
     @cached_property
     def node_keys(self) -> Ints:
+        """A uint64 hash of each node's name, which addresses the node's random numbers."""
         return keys_of(self.network.names)
 
     @cached_property
     def weights(self) -> Ints:
-        """Link costs as whole numbers, each with a tiny random fraction that decides between paths of equal cost.
+        """The cost of each link as an integer, above `TIE_BITS` pseudo-random bits that break ties between paths.
 
-        So there is one best path between two nodes, the same in both directions and for every plane.
+        So there is one best path between two nodes, which is the same in both directions and for every plane.
         """
         cost, hops = self.network.cost, max(self.network.node_count - 1, 1)
         longest = max(float(np.sort(cost)[-hops:].sum()), 1e-30)
-        whole = np.maximum(np.rint(cost * 10.0 ** math.floor(math.log10(2**32 / longest))), 1).astype(np.int64)
-        return (whole << TIE_BITS) + (self.link_keys % np.uint64(2**TIE_BITS // hops)).astype(np.int64)
+        scale = 10.0 ** math.floor(math.log10(_MAX_PATH_COST / longest))
+        whole = np.maximum(np.rint(cost * scale), 1).astype(np.int64)
+        tie_breaker = (self.link_keys % np.uint64(2**TIE_BITS // hops)).astype(np.int64)
+        return (whole << TIE_BITS) + tie_breaker
 
     def trees(self, roots: Sequence[Sequence[int]]) -> Trees:
+        """Build a shortest-path tree of the intact network for each set of roots."""
         return Trees.grow(self.graph, self.weights, roots)
 
     @cached_property
     def intact(self) -> Trees:
-        """The routes to every destination while nothing has failed."""
+        """The routes to every destination while nothing has failed. Copy them before changing them."""
         return self.trees([[node] for node in self.destinations.tolist()])
 
     @cached_property
-    def between_routers(self) -> Trees:
-        """The same to every node that is not a stub."""
+    def router_trees(self) -> Trees:
+        """The routes to every node that is not a stub, while nothing has failed."""
         return self.trees([[node] for node in np.flatnonzero(~self.network.is_stub).tolist()])
 
     @cached_property
     def _assumed_delay(self) -> float:
+        """The delay, in seconds, of a link whose delay is unknown: the median of the known delays."""
         known = self.network.delay[~np.isnan(self.network.delay)]
-        return float(np.median(known)) if len(known) else _USUAL_DELAY
+        return float(np.median(known)) if len(known) else _DEFAULT_DELAY
 
     @cached_property
     def delays(self) -> Ints:
-        """Of each link, in ticks, and at least 1."""
+        """The delay of each link, in ticks. It is at least 1."""
         seconds = np.nan_to_num(self.network.delay, nan=self._assumed_delay)
-        return np.rint(np.clip(seconds * TICKS_PER_SECOND, 1, 2**38)).astype(np.int64)
+        return np.rint(np.clip(seconds * TICKS_PER_SECOND, 1, _MAX_DELAY)).astype(np.int64)
 
     def warn_of_unknown_delays(self) -> None:
+        """Warn if the delay of any link had to be assumed."""
         if unknown := int(np.isnan(self.network.delay).sum()):
             warn(
                 f"No delay, length or coordinates are given for {plural(unknown, 'link')}: "
@@ -98,30 +119,33 @@ class RoutingGraph:
 
     @cached_property
     def table_with_default_routes(self) -> Ints:
-        """The intact routes, with every stub sending all it has over its one link."""
+        """The intact routes, in which every stub sends all its traffic over its one link."""
         table, stubs = self.intact.via.copy(), self.network.is_stub
-        table[stubs] = self.graph.link[self.graph.first[:-1][stubs], None]
+        table[stubs] = self.graph.link[self.graph.indptr[:-1][stubs], None]
         return table
 
     @cached_property
     def _flow_index(self) -> tuple[Ints, Ints]:
+        """The arrays `flow_cells` and `flow_at` of `Forwarding`."""
         ends = self.flows.ends
         cells = np.concatenate([ends, np.searchsorted(self.destinations, ends)], axis=1).astype(np.int64)
         flow_at = np.full(self.intact.via.shape, NO_FLOW, np.int32)
-        flow_at[cells[:, 0], cells[:, 3]] = flow_at[cells[:, 1], cells[:, 2]] = np.arange(len(ends))
+        flow_at[cells[:, END_A], cells[:, COLUMN_B]] = np.arange(len(ends))
+        flow_at[cells[:, END_B], cells[:, COLUMN_A]] = np.arange(len(ends))
         return cells, flow_at
 
     @cached_property
     def sends(self) -> Bools:
-        """By node and destination: whether they are the ends of a flow."""
+        """Whether a node and a destination are the ends of a flow, of shape (nodes, destinations)."""
         return self._flow_index[1] != NO_FLOW
 
     def link_changes(self, effective_trace: Trace) -> Ints:
-        """When links stop and start working: rows of time, link, whether it then works, and cause."""
+        """Return when links stop and start working, as rows of time, link, whether the link then works, and cause."""
         links = effective_trace.among(self.elements.links)
         links = links[links.step != 0]
         columns = np.maximum(links.time, 0), links.element - self.elements.links.start, links.state == UP, links.cause
         return np.stack(columns, axis=1)
 
     def forwarding(self, tables: Tables | None, effective_trace: Trace, ledger: Ledger) -> Forwarding:
+        """Create the data plane of one run. Without tables, it delivers every flow that has a path."""
         return Forwarding.start(self.intact, tables, *self._flow_index, self.link_changes(effective_trace), ledger)

@@ -4,38 +4,44 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from netfate.planes.bridges import Bpdu, Bridge, Hellos, Lan, Port, SpanningTree, Timer, Vector
+from netfate.planes.bridges import Bpdu, Bridge, Hellos, Lan, Port, PriorityVector, SpanningTree, Timer
 from netfate.planes.ports import MISSES, DetectingPlane
 from netfate.settings import Duration, default
 from netfate.units import TICKS_PER_SECOND, ticks
 
 HOLD_COUNT = 6
-"""A port may send so many BPDUs in a burst, and then one a second."""
+"""The transmit hold count: a port may send so many BPDUs in a burst, and then one a second."""
 
 
 class Rstp(SpanningTree):
-    """Every bridge sends hellos, and believes worse news at once. Ports open by a handshake."""
+    """Every bridge sends hellos, and accepts a worse BPDU at once.
+
+    Ports open by a handshake of proposal and agreement.
+    """
 
     kind: Literal["rstp"]
     carrier_jitter: Duration = default("3ms")
-    """Each end of a link between bridges comes up later by up to so much. A proposal that finds it down is lost."""
+    """The maximum random delay with which each end of a link between bridges comes up.
+
+    A proposal is lost if it arrives at an end that is still down.
+    """
 
     @property
-    def deepest(self) -> int:
+    def max_depth(self) -> int:
         return ticks(self.max_age) // ticks(self.age_increment)
 
     @property
     def recovery_time(self) -> float:
         return self.carrier_delay + MISSES * self.hello
 
-    def lateness(self, plane: DetectingPlane, port: int) -> int:
+    def link_up_jitter(self, plane: DetectingPlane, port: int) -> int:
         link, network = port // 2, plane.routing_graph.network
         if not network.forwards[network.ends[link]].all():
             return 0
-        chance = plane.run.streams.uniform(
+        fraction = plane.run.streams.uniform(
             "carrier jitter", plane.routing_graph.link_keys[[link]], 2 * plane.now + port % 2
         )
-        return int(chance[0] * ticks(self.carrier_jitter))
+        return int(fraction[0] * ticks(self.carrier_jitter))
 
     def bridge(self, lan: Lan, rank: int, node: int) -> Bridge:
         return RstpBridge(lan, rank, node)
@@ -43,47 +49,55 @@ class Rstp(SpanningTree):
 
 @dataclass(slots=True)
 class Handshake:
-    """What RSTP keeps for a port."""
+    """The state that RSTP keeps for a port."""
 
-    held_back: Timer
-    offered: Vector | None = None
-    """What it last claimed as a designated port."""
+    hold_timer: Timer
+    """The timer that sends a BPDU which the hold count has delayed."""
+    advertised: PriorityVector | None = None
+    """The priority vector that the port last had as a designated port."""
     agreed: bool = True
-    """The other end has agreed that this port may forward."""
+    """Whether the other end has agreed that this port may forward."""
     agrees: bool = True
-    """This port has agreed to the other end's claim."""
+    """Whether this port has agreed to the other end's priority vector."""
     owes_agreement: bool = False
+    """Whether that agreement has still to be sent."""
     recently_root_until: int = 0
+    """The time until which the port counts as a recent root port."""
     sent: int = 0
+    """The number of BPDUs that count against `HOLD_COUNT`, as of the second `counted_at`. It falls by one a second."""
     counted_at: int = 0
 
 
 class RstpBridge(Bridge):
+    """A bridge that runs RSTP."""
+
     def __init__(self, lan: Lan, rank: int, node: int) -> None:
         super().__init__(lan, rank, node)
         self.handshakes: dict[Port, Handshake] = defaultdict(lambda: Handshake(Timer(lan)))
         self.tick_phase = int(lan.node_phases[node] * TICKS_PER_SECOND)
+        """The phase of the clock that counts the bridge's whole seconds."""
 
     def receive(self, port: Port, bpdu: Bpdu, is_hello: bool) -> None:
-        own = self.handshakes[port]
+        handshake = self.handshakes[port]
         if not bpdu.designated:
-            if port.designated and bpdu.vector > self.offer(port):
-                own.agreed = bpdu.agreement
+            if port.designated and bpdu.vector > self.designated_vector(port):
+                handshake.agreed = bpdu.agreement
                 self.reconfigure()
-        elif port.designated and bpdu.vector > self.offer(port):
-            if bpdu.forwarding:  # a dispute: the other end forwards, and has evidently not heard us
-                own.agreed = False
+        elif port.designated and bpdu.vector > self.designated_vector(port):
+            if bpdu.forwarding:  # a dispute: the other end forwards, and so has not received this port's BPDUs
+                handshake.agreed = False
                 port.block()
                 self.reconfigure()
         elif self.lifetime(bpdu):
-            own.agrees = own.agrees and port.heard is not None and bpdu.vector <= port.heard.vector
+            handshake.agrees = handshake.agrees and port.stored is not None and bpdu.vector <= port.stored.vector
             port.record(bpdu)
             self.reconfigure(proposal_at=None if bpdu.forwarding else port)
-        elif port.heard:
+        elif port.stored:
             port.forget()
             self.reconfigure()
 
     def reconfigure(self, proposal_at: Port | None = None) -> None:
+        """Choose the ports' roles again and act on them. `proposal_at` is a port that has just received a proposal."""
         if self.root_port:
             self.handshakes[self.root_port].recently_root_until = self.lan.now + self.lan.forward_delay
         self.choose_roles()
@@ -91,94 +105,113 @@ class RstpBridge(Bridge):
             self._take_role(port)
         if self.root_port and not self.root_port.forwarding:
             self._reroot(self.root_port)
-        if proposal_at and proposal_at.heard:
+        if proposal_at and proposal_at.stored:
             self._answer_proposal(proposal_at)
-        in_step = all(self._is_synced(port) for port in self.ports)
+        all_synced = all(self._is_synced(port) for port in self.ports)
         for port in self.ports:
-            own = self.handshakes[port]
-            if port.heard and in_step and not own.agrees:
-                own.agrees = own.owes_agreement = True
-            if port.designated and own.agreed:
+            handshake = self.handshakes[port]
+            if port.stored and all_synced and not handshake.agrees:
+                handshake.agrees = handshake.owes_agreement = True
+            if port.designated and handshake.agreed:
                 port.open()
             elif port.designated:
-                port.open_slowly(self.lan.hello)
+                port.open_after_learning(self.lan.hello)
             self._transmit(port)
-            port.listen()
+            port.schedule_next_event()
 
     def opened(self, port: Port) -> None:
         self.handshakes[port].agreed = True
         self.reconfigure()
 
     def _take_role(self, port: Port) -> None:
-        """An agreement holds only for the claim that it answered, or a better one."""
-        own, offer = self.handshakes[port], self.offer(port) if port.designated else None
-        own.agreed = own.agreed and offer is not None and own.offered is not None and offer <= own.offered
-        own.offered = offer
-        if not port.heard:
-            own.agrees = own.owes_agreement = False
+        """Fit a port's handshake to its role.
+
+        An agreement holds only for the vector that it answered, or a better one.
+        """
+        handshake, vector = self.handshakes[port], self.designated_vector(port) if port.designated else None
+        handshake.agreed = (
+            handshake.agreed
+            and vector is not None
+            and handshake.advertised is not None
+            and vector <= handshake.advertised
+        )
+        handshake.advertised = vector
+        if not port.stored:
+            handshake.agrees = handshake.owes_agreement = False
         elif port is not self.root_port:
             port.block()
         if self._is_synced(port):
-            own.recently_root_until = 0
+            handshake.recently_root_until = 0
 
     def _reroot(self, root_port: Port) -> None:
-        """A new root port forwards at once, after any port that was the root port just now has stopped."""
+        """Open a new root port at once, after blocking any designated port that was recently the root port."""
         for port in self.ports:
             if port.designated and self.handshakes[port].recently_root_until > self.lan.now:
                 port.block()
         root_port.open()
 
     def _answer_proposal(self, port: Port) -> None:
-        """Before it agrees, the bridge blocks its own designated ports that have no agreement. They propose in turn."""
-        own = self.handshakes[port]
-        if not own.agrees:
+        """Agree to a proposal, after blocking the designated ports that have no agreement. Those propose in turn."""
+        handshake = self.handshakes[port]
+        if not handshake.agrees:
             for other in self.ports:
                 if not self._is_synced(other):
                     other.block()
-        own.agrees = own.owes_agreement = True
+        handshake.agrees = handshake.owes_agreement = True
 
     def _is_synced(self, port: Port) -> bool:
+        """Return whether a port is safe from loops: it is not a forwarding designated port, or it has an agreement."""
         return not (port.designated and port.forwarding) or self.handshakes[port].agreed
 
     def _transmit(self, port: Port) -> None:
-        """A designated port that does not forward is proposing to."""
-        own, now = self.handshakes[port], self.lan.now
+        """Send a port's BPDU if it has changed or an agreement is owed, as soon as the hold count allows.
+
+        The BPDU of a designated port that does not forward is a proposal.
+        """
+        handshake, now = self.handshakes[port], self.lan.now
         if not port.designated:
             port.repeat(None)
         bpdu = self._bpdu(port)
-        if not (own.owes_agreement or (port.designated and (not port.outgoing or port.outgoing.bpdu != bpdu))):
+        if not (handshake.owes_agreement or (port.designated and (not port.outgoing or port.outgoing.bpdu != bpdu))):
             return
         second = (now - self.tick_phase) // TICKS_PER_SECOND
-        own.sent, own.counted_at = max(own.sent - max(second - own.counted_at, 0), 0), second
-        if own.sent >= HOLD_COUNT:
-            return own.held_back.set((second + 1) * TICKS_PER_SECOND + self.tick_phase, self.reconfigure)
-        own.sent += 1
-        own.owes_agreement = False
+        handshake.sent, handshake.counted_at = max(handshake.sent - max(second - handshake.counted_at, 0), 0), second
+        if handshake.sent >= HOLD_COUNT:
+            return handshake.hold_timer.set((second + 1) * TICKS_PER_SECOND + self.tick_phase, self.reconfigure)
+        handshake.sent += 1
+        handshake.owes_agreement = False
         port.send(bpdu)
         port.repeat(self.hellos_of(port))
 
     def _bpdu(self, port: Port) -> Bpdu:
-        heard = self.root_port and self.root_port.heard
-        age = heard.age + self.lan.age_increment if heard else 0
-        return Bpdu(self.offer(port), age, port.designated, port.forwarding, agreement=not port.designated)
+        stored = self.root_port and self.root_port.stored
+        age = stored.age + self.lan.age_increment if stored else 0
+        return Bpdu(self.designated_vector(port), age, port.designated, port.forwarding, agreement=not port.designated)
 
     def hellos_of(self, port: Port) -> Hellos | None:
         if not port.designated:
             return None
-        self.handshakes[port].offered = self.offer(port)
+        self.handshakes[port].advertised = self.designated_vector(port)
         return Hellos(self._bpdu(port), int(self.lan.port_phases[port.number] * self.lan.hello))
 
     def lifetime(self, bpdu: Bpdu) -> int:
         return MISSES * self.lan.hello if bpdu.age + self.lan.age_increment <= self.lan.max_age else 0
 
-    def on_its_clock(self, due: int) -> int:
-        """Timers count whole seconds, and so run out up to one early."""
+    def expiry_time(self, due: int) -> int:
+        """Return the time at which a timer expires.
+
+        Timers count whole seconds, so they expire up to one second early.
+        """
         return due - (due - self.tick_phase) % min(TICKS_PER_SECOND, self.lan.hello)
 
     def only_refreshes(self, port: Port, bpdu: Bpdu) -> bool:
-        return port.heard is not None and bpdu.forwarding and bpdu[:2] == port.heard[:2]
+        return (
+            port.stored is not None
+            and bpdu.forwarding
+            and (bpdu.vector, bpdu.age) == (port.stored.vector, port.stored.age)
+        )
 
-    def heeds(self, port: Port, bpdu: Bpdu) -> bool:
+    def reacts_to(self, port: Port, bpdu: Bpdu) -> bool:
         if port.designated:
-            return bpdu.forwarding if bpdu.vector > self.offer(port) else self.lifetime(bpdu) > 0
+            return bpdu.forwarding if bpdu.vector > self.designated_vector(port) else self.lifetime(bpdu) > 0
         return True

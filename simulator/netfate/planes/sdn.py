@@ -12,37 +12,44 @@ from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.network.model import Network
 from netfate.planes.base import Run
-from netfate.planes.control import Control, ControlPlan
+from netfate.planes.control import Control, ControlParameters
 from netfate.planes.ports import DetectingPlane, Interval, Keepalive, Routing
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Count, Duration, Flag, Name, default, read_by
 from netfate.units import ticks
 
 _Sites = Annotated[dict[Name, Name], Field(min_length=1)]
+_MAX_SAMPLE_NODES, _MAX_SAMPLE_CELLS = 256, 2**24
+"""The limits on the sample from which centrality is estimated: its nodes, and its nodes times all nodes."""
 
 
-def _read_controllers(given: Any) -> Any:
-    if isinstance(given, list | str):
+def _read_controllers(value: Any) -> Any:
+    """Read the key `controllers`, which is a number or a mapping from controllers to their switches."""
+    if isinstance(value, list | str):
         raise InputError("give each controller a name and a switch, as in {c1: s1}, or give their number.")
-    return TypeAdapter(_Sites if isinstance(given, Mapping) else Count).validate_python(given)
+    return TypeAdapter(_Sites if isinstance(value, Mapping) else Count).validate_python(value)
 
 
 class Centralised(Routing):
-    """A switch obeys the first listed controller that works and that it can reach."""
+    """The settings that all SDN planes share.
+
+    A switch obeys the first listed controller that works and is reachable.
+    """
 
     controllers: Annotated[dict[str, str] | int, read_by(_read_controllers, _Sites, Count)] = 1
     """The switch at which each controller sits, or a number of controllers to put at central switches."""
     control: Literal["in-band", "out-of-band"] = "in-band"
     """Whether control messages cross the network itself, or a copy of it that never fails."""
     message_time: Duration = default("100us")
-    """What a controller takes to read one report. Reports queue for it."""
+    """The time that a controller takes to read one report. Other reports wait in a queue."""
     reconnect: Duration = default("4s")
-    """What a switch takes on average to connect after a long break: half the longest wait between its attempts."""
+    """The mean time that a switch takes to connect after a long break: half the longest wait between its attempts."""
     failover: Duration = default("1s")
-    """What a switch takes to change to another controller."""
+    """The time that a switch takes to change to another controller."""
     losses: ClassVar[tuple[str, ...]] = ("partition", "reconvergence", "control")
     has_backups: ClassVar[bool] = False
     detectors: ClassVar[str] = "bfd"
+    """The keys that can detect a silent failure, as a warning names them."""
 
     @property
     def recovery_time(self) -> float:
@@ -50,9 +57,9 @@ class Centralised(Routing):
         return self.reaction_time + max(self.reconnect, self.failover) + probe
 
     @property
-    def plan(self) -> ControlPlan:
+    def control_parameters(self) -> ControlParameters:
         times = self.message_time, self.compute_time, self.install_time, self.reconnect, self.failover
-        return ControlPlan(self.sites(), self.control == "in-band", self.rule_time, *map(ticks, times))
+        return ControlParameters(self.sites(), self.control == "in-band", self.rule_time, *map(ticks, times))
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         return self.bfd is not None or super().leaves_to_chance(routing_graph, silent_faults)
@@ -88,7 +95,7 @@ class Centralised(Routing):
 
     @abstractmethod
     def take_control(self, plane: DetectingPlane, switches: Bools) -> Control:
-        """Put these switches under the controllers."""
+        """Create the protocol that puts these switches under the controllers."""
 
     def simulate(self, run: Run) -> None:
         plane = DetectingPlane(run, self, has_backups=self.has_backups)
@@ -96,13 +103,13 @@ class Centralised(Routing):
 
 
 class Sdn(Centralised):
-    """The controller mends the routes after each failure."""
+    """A central controller repairs the routes after each failure."""
 
     kind: Literal["sdn"]
     lldp: Interval = None
-    """The interval at which links are probed in place of BFD; three misses detect a failure."""
+    """The interval at which LLDP probes the links, in place of BFD. Three missed probes detect a failure."""
     disjoint: Flag = False
-    """Of equally short new paths, take the one that shares the fewest links with the usual path."""
+    """Whether to take, among equally short new paths, the one that shares the fewest links with the usual path."""
     detectors: ClassVar[str] = "bfd or lldp"
 
     @model_validator(mode="after")
@@ -115,13 +122,17 @@ class Sdn(Centralised):
         return Keepalive.every(self.lldp) if self.lldp else super().keepalive
 
     def take_control(self, plane: DetectingPlane, switches: Bools) -> Control:
-        return Control(plane, self.plan, switches, self.disjoint)
+        return Control(plane, self.control_parameters, switches, self.disjoint)
 
 
 def by_centrality(network: Network) -> Ints:
-    """Switches before servers, by their hops in all to the nodes, or to an even sample of a large network's nodes."""
+    """Return the nodes in order of closeness centrality, with all switches before the servers.
+
+    A node's closeness is judged by its total hops to all nodes, or to an evenly spaced sample in a large network.
+    """
     from scipy.sparse.csgraph import shortest_path
 
-    sample = np.unique(np.linspace(0, network.node_count - 1, min(256, 2**24 // network.node_count + 1)).astype(int))
+    sample_size = min(_MAX_SAMPLE_NODES, _MAX_SAMPLE_CELLS // network.node_count + 1)
+    sample = np.unique(np.linspace(0, network.node_count - 1, sample_size).astype(int))
     hops = shortest_path(network.matrix(), directed=False, unweighted=True, indices=sample)
     return np.lexsort((np.minimum(hops, network.node_count).sum(axis=0), network.is_server))

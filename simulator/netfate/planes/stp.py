@@ -8,11 +8,14 @@ from netfate.units import ticks
 
 
 class Stp(SpanningTree):
-    """The root's hellos pass down the tree. Worse news waits for the old to run out, and ports open slowly."""
+    """The root's hellos pass down the tree.
+
+    A worse BPDU is ignored until the stored one expires, and ports open slowly.
+    """
 
     kind: Literal["stp"]
     hold_time: Duration = default("1s")
-    """After a hello has broken a loop, the root holds back for so long its word that addresses are stale."""
+    """The time for which the root delays its announcement of a topology change, after a hello has broken a loop."""
 
     @property
     def flush_after_loop(self) -> float:
@@ -20,11 +23,11 @@ class Stp(SpanningTree):
 
     @property
     def ageing(self) -> float:
-        """The time that a bridge holds a BPDU counts too."""
+        """The seconds by which a BPDU is older after each bridge, including the time for which the bridge holds it."""
         return self.age_increment + self.bpdu_time
 
     @property
-    def deepest(self) -> int:
+    def max_depth(self) -> int:
         return (ticks(self.max_age) - ticks(self.hello) - 1) // ticks(self.ageing) + 1
 
     @property
@@ -36,36 +39,38 @@ class Stp(SpanningTree):
 
 
 class StpBridge(Bridge):
+    """A bridge that runs STP."""
+
     def __init__(self, lan: Lan, rank: int, node: int) -> None:
         super().__init__(lan, rank, node)
-        self.phase = self.own_phase = int(lan.node_phases[node] * lan.hello)
-        """Of its hellos, while it takes itself for the root."""
+        self.phase = self.initial_phase = int(lan.node_phases[node] * lan.hello)
+        """The phase of the hellos that the bridge sends while it holds itself to be the root."""
 
     def receive(self, port: Port, bpdu: Bpdu, is_hello: bool) -> None:
-        """Take a claim that is at least as good as the one held, and pass it on. Answer a worse one with our own."""
+        """Store and relay a BPDU that is at least as good as the stored one. A designated port answers a worse one."""
         if self._supersedes(port, bpdu):
             port.record(bpdu)
             self.reconfigure()
             if port is self.root_port and not is_hello:
                 for other in self.ports:
-                    self._speak(other)
+                    self._send_bpdu(other)
         else:
-            self._speak(port)
+            self._send_bpdu(port)
 
     def reconfigure(self) -> None:
         was_root = self.root_port is None
         self.choose_roles()
         if not self.lan.plane.working[self.node]:
-            self.phase = self.own_phase
+            self.phase = self.initial_phase
         elif self.root_port is None and not was_root:
             self.phase = self.lan.now % self.lan.hello
         for port in self.ports:
             if port.designated or port is self.root_port:
-                port.open_slowly(self.lan.forward_delay)
+                port.open_after_learning(self.lan.forward_delay)
             else:
                 port.block()
             port.repeat(self.hellos_of(port))
-            port.listen()
+            port.schedule_next_event()
 
     def hellos_changed(self, port: Port) -> None:
         if port is self.root_port:
@@ -73,14 +78,14 @@ class StpBridge(Bridge):
                 other.repeat(self.hellos_of(other))
 
     def hellos_of(self, port: Port) -> Hellos | None:
-        """The root sends hellos. Any other bridge only passes on those that it takes from its root port."""
+        """Return a port's hellos. The root originates them, and other bridges only relay those from their root port."""
         if not port.designated:
             return None
         if self.root_port is None:
-            return Hellos(Bpdu(self.offer(port), 0), self.phase)
-        hellos, heard = self.root_port.arriving, self.root_port.heard
-        if hellos and heard and hellos.bpdu.vector == heard.vector:
-            bpdu = Bpdu(self.offer(port), hellos.bpdu.age + self.lan.age_increment)
+            return Hellos(Bpdu(self.designated_vector(port), 0), self.phase)
+        hellos, stored = self.root_port.arriving, self.root_port.stored
+        if hellos and stored and hellos.bpdu.vector == stored.vector:
+            bpdu = Bpdu(self.designated_vector(port), hellos.bpdu.age + self.lan.age_increment)
             return Hellos(bpdu, hellos.phase) if self.lifetime(bpdu) > 0 else None
         return None
 
@@ -88,22 +93,23 @@ class StpBridge(Bridge):
         return self.lan.max_age - bpdu.age
 
     def only_refreshes(self, port: Port, bpdu: Bpdu) -> bool:
-        return port.heard is not None and bpdu.vector == port.heard.vector and self.lifetime(bpdu) >= self.lan.hello
+        return port.stored is not None and bpdu.vector == port.stored.vector and self.lifetime(bpdu) >= self.lan.hello
 
-    def heeds(self, port: Port, bpdu: Bpdu) -> bool:
+    def reacts_to(self, port: Port, bpdu: Bpdu) -> bool:
         return port.designated or self._supersedes(port, bpdu)
 
     def _supersedes(self, port: Port, bpdu: Bpdu) -> bool:
-        return bpdu.vector <= (port.heard.vector if port.heard else self.offer(port))
+        """Return whether a BPDU is at least as good as the one that a port stores or advertises."""
+        return bpdu.vector <= (port.stored.vector if port.stored else self.designated_vector(port))
 
-    def _speak(self, port: Port) -> None:
-        """A designated port sends one BPDU, as old as what the bridge has from the root."""
+    def _send_bpdu(self, port: Port) -> None:
+        """Send one BPDU if the port is designated. Its age follows from that of the root port's stored BPDU."""
         if not port.designated:
             return
         age = 0
         if root_port := self.root_port:
             root_port.catch_up()
-            assert root_port.heard
-            age = root_port.heard.age + self.lan.now - root_port.heard_at + self.lan.age_increment
+            assert root_port.stored
+            age = root_port.stored.age + self.lan.now - root_port.stored_at + self.lan.age_increment
         if age < self.lan.max_age:
-            port.send(Bpdu(self.offer(port), age))
+            port.send(Bpdu(self.designated_vector(port), age))
