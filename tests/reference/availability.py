@@ -12,20 +12,18 @@ def hours(text):
 
 
 class Enumeration:
-    """From a scenario dict whose rules each name one element, with at most one risk group."""
+    """The states of a scenario dict whose rules each name one element. It may have one risk group, named storm."""
 
     def __init__(self, scenario):
         self.scenario, self.components = scenario, scenario.get("components", {})
         self.network = DataCentre(scenario["topology"])
-        self.causes = {}  # the chance of being down, and failures an hour
+        self.causes = {}  # Each cause's probability of being down, and its failures per hour.
         for rule in scenario["failures"]:
-            units, cycle = (
-                1 + scenario.get("spares", {}).get(rule["select"], 0),
-                hours(rule["mttf"]) + hours(rule["mttr"]),
-            )
+            units = 1 + scenario.get("spares", {}).get(rule["select"], 0)
+            cycle = hours(rule["mttf"]) + hours(rule["mttr"])
             down = hours(rule["mttr"]) / cycle
             self.causes[rule["select"]] = down**units, units * down ** (units - 1) / cycle
-        self.strikes = [(1, ())]  # the chance that a strike takes just these elements
+        self.strikes = [(1, ())]  # Each outcome of a strike: its probability, and the elements that it takes down.
         for group in scenario.get("risk_groups", ()):
             cycle = hours(group["strikes"]["mean"]) + hours(group["mttr"])
             self.causes[group["name"]] = hours(group["mttr"]) / cycle, 1 / cycle
@@ -34,16 +32,18 @@ class Enumeration:
                     target.get("probability", 1)
                     * target["hit"] ** size
                     * (1 - target["hit"]) ** (len(target["members"]) - size),
-                    own,
+                    taken,
                 )
                 for target in group.get("one_of", [group])
                 for size in range(len(target["members"]) + 1)
-                for own in combinations(target["members"], size)
+                for taken in combinations(target["members"], size)
             ]
         self.works = cache(self._works)
 
     def _works(self, down):
-        down = {*down, *(own["part_of"] for name, own in self.components.items() if name in down and "part_of" in own)}
+        """Return whether the service works while these elements are down."""
+        failed_components = [component for name, component in self.components.items() if name in down]
+        down = {*down, *(component["part_of"] for component in failed_components if "part_of" in component)}
 
         def up(name):
             return name not in down and all(map(up, self.components.get(name, {}).get("needs", ())))
@@ -69,19 +69,22 @@ class Enumeration:
         return serves(self.scenario["service"])
 
     def states(self, forced=None):
-        """The chance of each, the causes that are down in it, and whether the service works."""
-        chances = {name: own[0] for name, own in self.causes.items()} | (forced or {})
-        for downs in product([False, True], repeat=len(chances)):
-            down = frozenset(name for name, is_down in zip(chances, downs, strict=True) if is_down)
-            chance = math.prod(q if name in down else 1 - q for name, q in chances.items())
+        """Yield each state's probability, the causes that are down in it, and whether the service works.
+
+        `forced` replaces the probabilities that some causes are down.
+        """
+        probabilities = {name: q for name, (q, _) in self.causes.items()} | (forced or {})
+        for downs in product([False, True], repeat=len(probabilities)):
+            down = frozenset(name for name, is_down in zip(probabilities, downs, strict=True) if is_down)
+            probability = math.prod(q if name in down else 1 - q for name, q in probabilities.items())
             for share, taken in self.strikes if "storm" in down else [(1, ())]:
-                if chance * share:
-                    yield chance * share, down, self.works(down | set(taken))
+                if probability * share:
+                    yield probability * share, down, self.works(down | set(taken))
 
     def unavailability(self, forced=None):
-        return math.fsum(chance for chance, _, works in self.states(forced) if not works)
+        return math.fsum(probability for probability, _, works in self.states(forced) if not works)
 
     def minimal_cuts(self):
-        """Without a risk group."""
+        """Return the minimal cut sets of a scenario without a risk group."""
         cuts = {down for _, down, works in self.states() if not works}
         return {cut for cut in cuts if not any(cut - {name} in cuts for name in cut)}

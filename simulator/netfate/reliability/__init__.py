@@ -1,1 +1,1 @@
-"""The chance that a service is down: exactly from a decision diagram, or from an estimator for rare events."""
+"""The probability that a service is down: exactly from a binary decision diagram (BDD), or by Monte Carlo."""

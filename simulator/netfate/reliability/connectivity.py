@@ -1,4 +1,4 @@
-"""Decision diagrams for nodes that must reach one another."""
+"""BDDs of k-terminal connectivity, by frontier-based search. A terminal is a node that must reach the others."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -8,130 +8,191 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netfate.arrays import Ints
-from netfate.kernels.diagrams import DOWN, LAST, UP
-from netfate.kernels.frontier import ENTER, ENTER_TERMINAL, JOIN, LEAVE, MOST_SLOTS, advance, reduce
+from netfate.arrays import Floats, Ints
+from netfate.kernels.bdd import FALSE, FIRST_INNER_NODE, NODE_COLUMNS, TERMINAL_LEVEL, TRUE
+from netfate.kernels.frontier_search import (
+    ENTER,
+    ENTER_TERMINAL,
+    JOIN,
+    LEAVE,
+    MAX_SLOTS,
+    MOVE_COLUMNS,
+    SLOTS_PER_WORD,
+    next_layer,
+    reduce_layer,
+)
 from netfate.network.model import Network
 from netfate.network.service import Connected, roots_of
 from netfate.reliability.link_order import Ends, link_order, without_dead_ends
 
-_MOST_LINKS, _MOST_PIECES, _TELLING = 200_000, 5000, 20_000
+_MAX_LINKS, _MAX_TERMINAL_SETS = 200_000, 5000
+_MIN_STATES_TO_FORECAST = 20_000
+"""A layer with no more states than this says too little about the size of the whole BDD."""
+_FORECAST_MARGIN = 8
+"""The search gives up once the forecast is this many times the limit."""
+_MAX_LOG_STATES = 100
+"""A cap that keeps the forecast finite."""
+_NO_ELEMENT = -1
 
 
 class TooLargeError(Exception):
     """The exact method would pass its limit."""
 
 
-class Diagram(NamedTuple):
+class Bdd(NamedTuple):
+    """A finished binary decision diagram."""
+
     nodes: Ints
+    """The nodes, in the layout of `kernels.bdd`."""
     root: int
     levels: list[int]
-    """What each level stands for."""
+    """The element or the variable that each level stands for."""
+
+
+_Move = tuple[int, int, int, bool]
+"""One change of the frontier: its kind, its slot, a link's other slot, and whether all terminals have entered.
+
+It is a plain tuple, because NumPy converts named tuples to an array much more slowly.
+"""
 
 
 class _Layer(NamedTuple):
+    """The moves from one element that can fail up to the next."""
+
     element: int
-    """That of the first move, which alone can fail; or -1."""
-    moves: list[tuple[int, int, int, bool]]
+    """The element of the first move. The first layer, in which nothing can fail, has `_NO_ELEMENT`."""
+    moves: list[_Move]
     width: int
+    """The number of nodes on the frontier after the moves. The last layer has 0."""
 
 
-def pieces_of(network: Network, connected: Connected) -> list[tuple[int, ...]]:
-    """Sets of terminals that must each be in one component.
+def terminal_sets(network: Network, connected: Connected) -> list[tuple[int, ...]]:
+    """Split a requirement into sets of terminals, each of which must lie in one connected component.
 
-    A server with several links that forwards nothing must not join two components, so it stands only in pairs.
+    A server that has several links but forwards nothing must not join two connected components. So it appears only in
+    sets of two.
     """
-    apart = [node for node in connected.nodes if not (network.forwards[node] or network.is_stub[node])]
-    if len(apart) < len(connected.nodes):
-        rest, root = tuple(sorted(set(connected.nodes) - set(apart))), roots_of(network, connected.nodes)[0]
-        return [rest] * (len(rest) > 1) + [(root, node) for node in apart]
-    if len(apart) ** 2 > 2 * _MOST_PIECES:
+    multihomed = [node for node in connected.nodes if not (network.forwards[node] or network.is_stub[node])]
+    if len(multihomed) < len(connected.nodes):
+        others, root = tuple(sorted(set(connected.nodes) - set(multihomed))), roots_of(network, connected.nodes)[0]
+        pairs = [(root, node) for node in multihomed]
+        return [others, *pairs] if len(others) > 1 else [*pairs]
+    if len(multihomed) ** 2 > 2 * _MAX_TERMINAL_SETS:
         raise TooLargeError
-    return list(combinations(apart, 2))
+    return list(combinations(multihomed, 2))
 
 
-class Sweep:
-    """A network with one order of its links. Nodes that nothing can part are merged."""
+class FrontierSearch:
+    """A network with one order of its links, from which the BDD of any subset of the terminals can be built.
+
+    Nodes that no failure can separate are contracted into one, and links that no terminal can use are left out.
+    """
 
     def __init__(self, network: Network, fallible: Collection[int], terminals: Collection[int]) -> None:
-        self._network, self._fallible, nodes = network, fallible, network.node_count
-        is_sound = np.ones(nodes + network.link_count, bool)
-        is_sound[[element for element in fallible if element < len(is_sound)]] = False
-        solid = network.ends[is_sound[nodes:] & (is_sound[:nodes] & network.forwards)[network.ends].all(axis=1)]
-        self.merged: Ints = np.arange(nodes)
-        if len(solid):
-            part = replace(network, ends=solid).components()
-            self.merged = np.unique(part, return_index=True)[1][part]
-        is_usable, ends = network.forwards.copy(), self.merged[network.ends]
+        self._network, self._fallible = network, fallible
+        self.representative: Ints = _contract(network, fallible)
+        """For each node, the node that stands for it after the contraction."""
+        is_usable, ends = network.forwards.copy(), self.representative[network.ends]
         is_usable[list(terminals)] = True
         links = np.flatnonzero(is_usable[network.ends].all(axis=1) & (ends[:, 0] != ends[:, 1]))
-        if len(links) > _MOST_LINKS:
+        if len(links) > _MAX_LINKS:
             raise TooLargeError
-        found = dict(zip((nodes + links).tolist(), ends[links].tolist(), strict=True))
-        useful = without_dead_ends(found, self._vertices(terminals))
+        usable = dict(zip((network.node_count + links).tolist(), ends[links].tolist(), strict=True))
+        useful = without_dead_ends(usable, self._representatives(terminals))
         self._ends = {link: useful[link] for link in link_order(useful)}
 
-    def _vertices(self, terminals: Collection[int]) -> set[int]:
-        return set(self.merged[list(terminals)].tolist())
+    def _representatives(self, nodes: Collection[int]) -> set[int]:
+        return set(self.representative[list(nodes)].tolist())
 
     @property
     def elements(self) -> list[int]:
-        """Nodes and links, in the order in which they come up."""
+        """The nodes and links, in the order in which the search meets them."""
         return list(dict.fromkeys(element for link, ends in self._ends.items() for element in (*ends, link)))
 
-    def diagram(self, terminals: Sequence[int], most_nodes: int) -> Diagram:
-        """Its levels are elements, in the order of `elements`."""
-        marked, forwards = self._vertices(terminals), self._network.forwards.tolist()
-        usable = {link: own for link, own in self._ends.items() if all(forwards[n] or n in marked for n in own)}
-        ends = without_dead_ends(usable, marked)
-        if len(marked) == 1 or not marked <= {node for own in ends.values() for node in own}:
-            return Diagram(np.full((2, 3), LAST, np.int32), UP if len(marked) == 1 else DOWN, [])
-        return _build(list(self._layers(ends, marked)), most_nodes)
+    def bdd(self, terminals: Sequence[int], max_nodes: int) -> Bdd:
+        """Build the BDD of these terminals being connected. Its levels are elements, in the order of `elements`."""
+        required, forwards = self._representatives(terminals), self._network.forwards.tolist()
+        usable = {
+            link: pair for link, pair in self._ends.items() if all(forwards[node] or node in required for node in pair)
+        }
+        ends = without_dead_ends(usable, required)
+        if len(required) == 1 or not required <= {node for pair in ends.values() for node in pair}:
+            no_inner_nodes = np.full((FIRST_INNER_NODE, NODE_COLUMNS), TERMINAL_LEVEL, np.int32)
+            return Bdd(no_inner_nodes, TRUE if len(required) == 1 else FALSE, [])
+        return _build(list(self._layers(ends, required)), max_nodes)
 
     def _layers(self, ends: Ends, terminals: set[int]) -> Iterator[_Layer]:
-        last = {node: link for link, own in ends.items() for node in own}
-        slot, free, waiting = dict[int, int](), list(range(MOST_SLOTS)), len(terminals)
-        layer = _Layer(-1, [], 0)
-        for element in self.elements:  # a node may come before its first link here, since others' links set the order
-            if element not in last and element not in ends:
+        """Give each node a slot while it is on the frontier, and yield the moves of each layer."""
+        last_link = {node: link for link, pair in ends.items() for node in pair}
+        slot_of, free_slots, terminals_to_enter = dict[int, int](), list(range(MAX_SLOTS)), len(terminals)
+        layer = _Layer(_NO_ELEMENT, [], 0)
+        for element in self.elements:  # A node may enter before its first link, since unused links also set the order.
+            if element not in last_link and element not in ends:
                 continue
             if element in self._fallible:
-                yield layer._replace(width=len(slot))
+                yield layer._replace(width=len(slot_of))
                 layer = _Layer(element, [], 0)
             if element in ends:
-                layer.moves.append((JOIN, slot[ends[element][0]], slot[ends[element][1]], not waiting))
-                for node in (node for node in ends[element] if last[node] == element):
-                    layer.moves.append((LEAVE, slot[node], 0, False))
-                    heappush(free, slot.pop(node))
-            elif free:
-                slot[element], waiting = heappop(free), waiting - (element in terminals)
-                layer.moves.append((ENTER_TERMINAL if element in terminals else ENTER, slot[element], 0, False))
+                a, b = ends[element]
+                layer.moves.append((JOIN, slot_of[a], slot_of[b], not terminals_to_enter))
+                for node in (a, b):
+                    if last_link[node] == element:
+                        layer.moves.append((LEAVE, slot_of[node], 0, False))
+                        heappush(free_slots, slot_of.pop(node))
+            elif free_slots:
+                slot_of[element] = heappop(free_slots)
+                terminals_to_enter -= element in terminals
+                layer.moves.append((ENTER_TERMINAL if element in terminals else ENTER, slot_of[element], 0, False))
             else:
                 raise TooLargeError
         yield layer
 
 
-def _build(layers: list[_Layer], most_nodes: int) -> Diagram:
-    """It gives up as soon as the growth so far, carried on to the widths ahead, points far past the limit."""
-    words = 1 + max(move[1] for layer in layers for move in layer.moves) // 8
+def _contract(network: Network, fallible: Collection[int]) -> Ints:
+    """Return for each node the lowest node that it is joined to by links and forwarding nodes that never fail."""
+    node_count = network.node_count
+    is_perfect = np.ones(node_count + network.link_count, bool)
+    is_perfect[[element for element in fallible if element < len(is_perfect)]] = False
+    is_perfect_relay = is_perfect[:node_count] & network.forwards
+    perfect_links = network.ends[is_perfect[node_count:] & is_perfect_relay[network.ends].all(axis=1)]
+    if not len(perfect_links):
+        return np.arange(node_count)
+    component = replace(network, ends=perfect_links).components()
+    return np.unique(component, return_index=True)[1][component]
+
+
+def _build(layers: list[_Layer], max_nodes: int) -> Bdd:
+    """Expand the states from the first layer down, and then reduce them to BDD nodes from the last layer up."""
+    words = 1 + max(slot for layer in layers for _, slot, _, _ in layer.moves) // SLOTS_PER_WORD
     states: Ints = np.zeros((1, words), np.int64)
-    widths, children, total = np.array([layer.width for layer in layers], float), [], 2
-    for place, layer in enumerate(layers):
-        states, own = advance(states, np.array(layer.moves, np.int64).reshape(-1, 4), layer.element >= 0)
-        children.append(own)
-        total += len(own)
-        if total + (words + 1) * len(states) > most_nodes:
+    widths, children_by_layer, node_count = np.array([layer.width for layer in layers], float), [], FIRST_INNER_NODE
+    for index, layer in enumerate(layers):
+        moves = np.array(layer.moves, np.int64).reshape(-1, MOVE_COLUMNS)
+        states, children = next_layer(states, moves, layer.element != _NO_ELEMENT)
+        children_by_layer.append(children)
+        node_count += len(children)
+        if node_count + (words + 1) * len(states) > max_nodes:
             raise TooLargeError
-        if len(states) > _TELLING:
-            ahead = np.minimum(np.log(len(states)) * widths[place:] / layer.width, 100)
-            if (
-                np.exp(np.minimum(ahead, np.log(len(states)) + np.log(2) * np.arange(len(ahead)))).sum()
-                > 8 * most_nodes
-            ):
-                raise TooLargeError
-    nodes, size = np.empty((total, 3), np.int32), 2
-    below: Ints = np.array([DOWN, UP], np.int32)
-    nodes[:2] = LAST
-    while children:
-        below, size = reduce(children.pop(), below, len(children) - 1, nodes, size)
-    return Diagram(nodes[:size], int(below[2]), [layer.element for layer in layers[1:]])
+        if (
+            len(states) > _MIN_STATES_TO_FORECAST
+            and _forecast(len(states), widths[index:]) > _FORECAST_MARGIN * max_nodes
+        ):
+            raise TooLargeError
+    nodes, size = np.empty((node_count, NODE_COLUMNS), np.int32), FIRST_INNER_NODE
+    nodes[:FIRST_INNER_NODE] = TERMINAL_LEVEL
+    node_of_state: Ints = np.array([FALSE, TRUE], np.int32)
+    while children_by_layer:
+        children = children_by_layer.pop()
+        level = len(children_by_layer) - 1  # The first layer has no variable, and so makes no node.
+        node_of_state, size = reduce_layer(children, node_of_state, level, nodes, size)
+    return Bdd(nodes[:size], int(node_of_state[FIRST_INNER_NODE]), [layer.element for layer in layers[1:]])
+
+
+def _forecast(state_count: int, widths: Floats) -> float:
+    """Estimate the states of all remaining layers, given their widths and the states of the first of them.
+
+    The logarithm of a layer's states is taken to be proportional to its width, but the states at most double per layer.
+    """
+    by_width = np.minimum(np.log(state_count) * widths / widths[0], _MAX_LOG_STATES)
+    by_doubling = np.log(state_count) + np.log(2) * np.arange(len(widths))
+    return np.exp(np.minimum(by_width, by_doubling)).sum()

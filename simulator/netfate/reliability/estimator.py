@@ -1,217 +1,257 @@
-"""Figures for a service whose diagram is too large, from an estimator for rare events.
+"""A rare-event estimator, for a service whose BDD is too large. It is a variant of permutation Monte Carlo.
 
-It is of the family of permutation Monte Carlo. Let everything be down at time 0, and each variable come up at the rate
--log q, so that it is down at time 1 with its chance q. A sample refuses every repair that would bring the service up,
-and is weighted with the chance that none of those comes by time 1. So every sample ends in a failure, however rare.
+Every variable is down at time 0, and is repaired at the rate -log q. So at time 1 it is still down with its probability
+q. A sample skips every repair that would bring the service up, and its weight is the probability that none of the
+skipped repairs happens by time 1. So every sample ends in a failure of the service, however rare failures are, and the
+mean weight estimates the unavailability.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints
 from netfate.diagnostics import warn
-from netfate.kernels.recovery import ELEMENT, PAIRS, System, held_down, up_ranks
-from netfate.network.service import AtLeast, Connected, Requirement, roots_of, walk
-from netfate.reliability.solver import Analysis, Chances, Importance, exactly
+from netfate.kernels.permutation_monte_carlo import sample_cuts, service_ranks
+from netfate.network.service import Requirement
+from netfate.reliability.flattening import flatten
+from netfate.reliability.solver import Analysis, Importance, StateProbabilities, exactly
 from netfate.reliability.structure import Structure
 from netfate.runner.intervals import FEW_RUNS, Estimate, mean_of, unseen_share
 from netfate.runner.tally import Sample, Tally
 from netfate.runner.workers import Execution
 
 T = TypeVar("T")
-_FEWEST, _MOST, _MOST_WORK, _AT_ONCE = 2000, 2_000_000, 1_000_000_000, 250_000
-"""Samples; and samples times the size of the system, in all and in a batch."""
+
 COARSER = 3
-"""The figures beside the main one are held to so many times its precision."""
+"""Every estimate but the steady-state unavailability is held to this many times the requested precision."""
+_MIN_SAMPLES, _MAX_SAMPLES, _MAX_BATCH_SAMPLES = 2000, 2_000_000, 500
+_MAX_WORK, _MAX_BATCH_WORK = 1_000_000_000, 250_000
+"""The limits on the samples times the size of the model, for one estimate and for one batch."""
+_MIN_TARGET_SHARE = 0.1
+"""Importance sampling raises a target's probability to at least this share of a uniform choice among the targets."""
 
 
 class _Batch(NamedTuple):
+    """The results of `sample_cuts` for a batch of samples, and the targets that the samples drew."""
+
     weights: Floats
-    rows: Ints
+    """The weight of each sample."""
+    samples: Ints
+    """The sample of each entry of `members`."""
     members: Ints
+    """The variables of all the cut sets, one set after the other."""
     is_critical: Bools
-    aimed: Bools
-
-
-def _system(structure: Structure, service: Requirement) -> System:
-    network, gates, kinds, parts = structure.elements.network, list(walk(service)), [], []
-    number = {gate: place for place, gate in enumerate(gates)}
-    for gate in gates:
-        if isinstance(gate, AtLeast):
-            kind, own = gate.count, [number[part] for part in gate.parts]
-        elif isinstance(gate, Connected):
-            roots = set(roots_of(network, gate.nodes))
-            pairs = ((a, b) for a in roots for b in gate.nodes if b not in roots or b < a)
-            kind, own = PAIRS, [node for pair in pairs for node in pair]
-        else:
-            kind, own = ELEMENT, [gate]
-        kinds.append(kind)
-        parts.append(own)
-    holds = [(element, *(hold * 3)[:3]) for element, own in structure.holds.items() for hold in own]
-    return System(
-        np.array(holds, np.int64).reshape(-1, 4),
-        np.array(network.ends, np.int64),
-        np.array(network.adjacency[0], np.int64),
-        np.array(network.adjacency[1], np.int64),
-        network.forwards.copy(),
-        np.array(kinds, np.int64),
-        np.cumsum([0, *map(len, parts)]),
-        np.concatenate(parts).astype(np.int64),
-        len(structure.elements),
-    )
+    """Whether each entry of `members` is critical by time 1."""
+    is_chosen_target: Bools
+    """Whether a variable is the target that its strike falls on, of shape (samples, variables)."""
 
 
 def _ranked(times: Floats) -> tuple[Ints, Floats]:
-    """The ranks of these times of coming up, and the time of each rank. Minus infinity is up all along."""
+    """Return the rank of each time of repair, and the time of each rank. `times` has the shape (samples, variables).
+
+    A time of minus infinity means "up from the start", and plus infinity "never up".
+    """
     order, ranks = np.argsort(times, axis=1), np.empty(times.shape, np.int64)
-    np.put_along_axis(ranks, order, np.arange(1, times.shape[1] + 1), axis=1)
-    ranks[times == -np.inf], ranks[times == np.inf] = 0, times.shape[1] + 1
+    never = times.shape[1] + 1
+    np.put_along_axis(ranks, order, np.arange(1, never), axis=1)
+    ranks[times == -np.inf], ranks[times == np.inf] = 0, never
     return ranks, np.pad(np.take_along_axis(times, order, axis=1), ((0, 0), (1, 1)), constant_values=(0, np.inf))
 
 
 class Estimator:
+    """The solver that samples until each estimate is precise enough, and warns if it reaches its limit of work first.
+
+    `precision` is the wanted half-width of the unavailability's 95% interval, as a share of the unavailability.
+    """
+
     def __init__(
         self, structure: Structure, service: Requirement, precision: float, seed: list[int], execution: Execution
     ) -> None:
         self._structure, self._precision, self._seed = structure, precision, seed
-        self._system, self._execution = _system(structure, service), Execution(execution.workers)
-        self._size = len(structure.elements) + len(structure.variables) + len(self._system.parts)
-        self._has_warned = False
-        self.samples = 0
+        self._function, self._execution = flatten(structure, service), Execution(execution.workers)
+        self._model_size = len(structure.elements) + len(structure.variables) + len(self._function.inputs)
+        self.sample_count = 0
+        """The number of samples that `analyse` took."""
 
-    def _until_sharp(
+    def _sample_until_precise(
         self,
         draw: Callable[[np.random.Generator, int], T],
-        values: Callable[[T], Floats],
+        values_of: Callable[[T], Floats],
         tally: Tally,
-        aim: float,
-        is_rest_sharp: Callable[[], bool] = lambda: True,
+        precision: float,
+        others_are_precise: Callable[[], bool] = lambda: True,
     ) -> Iterator[T]:
-        """Batches, until the 95% interval of the tally is within this share of its mean."""
+        """Draw batches, add their values to the tally and yield them, until its mean has this relative precision."""
 
-        def batch(samples: range) -> T:
+        def draw_batch(samples: range) -> T:
             return draw(np.random.default_rng([*self._seed, samples.start]), len(samples))
 
-        most = int(np.clip(_MOST_WORK // self._size, _FEWEST, _MOST))
-        for found in self._execution.batches(lambda: batch, range(most), int(np.clip(_AT_ONCE // self._size, 1, 500))):
-            tally.add_many(values(found)[:, None])
-            yield found
+        max_samples = int(np.clip(_MAX_WORK // self._model_size, _MIN_SAMPLES, _MAX_SAMPLES))
+        batch_size = int(np.clip(_MAX_BATCH_WORK // self._model_size, 1, _MAX_BATCH_SAMPLES))
+        for batch in self._execution.batches(lambda: draw_batch, range(max_samples), batch_size):
+            tally.add_many(values_of(batch)[:, None])
+            yield batch
             sample = tally[0]
             if (
-                sample.runs >= _FEWEST
-                and 2 * np.sqrt(sample.variance / sample.runs) <= aim * sample.mean
-                and is_rest_sharp()
+                sample.runs >= _MIN_SAMPLES
+                and 2 * np.sqrt(sample.variance / sample.runs) <= precision * sample.mean
+                and others_are_precise()
             ):
                 return
-        if not self._has_warned:
-            self._has_warned = True
-            warn(f"Some estimates are not as precise as asked for after {most:,} samples.")
+        warn(f"Some estimates are not as precise as asked for after {max_samples:,} samples.")
 
-    def _aimed(self, stream: np.random.Generator, count: int, least: float = 0) -> tuple[Bools, Floats]:
-        """With each sample's weight. No target is drawn with less than this share of an even chance."""
-        aimed, weights = np.zeros((count, len(self._structure.variables)), bool), np.ones(count)
-        for aims in self._structure.aims.values():
-            shares = np.array([self._structure.variables[aim].chance for aim in aims])
-            drawn = np.maximum(shares, least / len(aims) * (shares > 0))
-            chosen = stream.choice(len(aims), count, p=drawn / drawn.sum())
-            aimed[np.arange(count), np.array(aims)[chosen]] = True
-            weights *= shares[chosen] / drawn[chosen] * drawn.sum()
-        return aimed, weights
+    def _secondary_sample(
+        self, draw: Callable[[np.random.Generator, int], T], values_of: Callable[[T], Floats]
+    ) -> Sample:
+        """Sample one quantity to the coarser precision, and return its statistics."""
+        tally = Tally(1)
+        for _ in self._sample_until_precise(draw, values_of, tally, COARSER * self._precision):
+            pass
+        return tally[0]
 
-    def _held_down(self, down: Floats, stream: np.random.Generator, count: int) -> _Batch:
-        (aimed, odds), is_aim = (
-            self._aimed(stream, count, 0.1),
-            [own.kind == "aim" for own in self._structure.variables],
-        )
+    def _draw_targets(self, rng: np.random.Generator, count: int, min_share: float = 0) -> tuple[Bools, Floats]:
+        """Choose one target of each strike for each sample. Return the choices and each sample's likelihood ratio.
+
+        A target's probability is raised to `min_share` of a uniform choice, so that unlikely targets are seen too.
+        """
+        is_chosen, likelihood_ratios = np.zeros((count, len(self._structure.variables)), bool), np.ones(count)
+        for targets in self._structure.targets_of.values():
+            shares = np.array([self._structure.variables[target].probability for target in targets])
+            proposal = np.maximum(shares, np.where(shares > 0, min_share / len(targets), 0))
+            chosen = rng.choice(len(targets), count, p=proposal / proposal.sum())
+            is_chosen[np.arange(count), np.array(targets)[chosen]] = True
+            likelihood_ratios *= shares[chosen] / proposal[chosen] * proposal.sum()
+        return is_chosen, likelihood_ratios
+
+    def _draw_cuts(self, down: Floats, rng: np.random.Generator, count: int) -> _Batch:
+        """Draw the times of repair of `count` samples, and return their weights and cut sets."""
+        is_chosen, likelihood_ratios = self._draw_targets(rng, count, _MIN_TARGET_SHARE)
+        is_target = [variable.kind == "target" for variable in self._structure.variables]
         with np.errstate(divide="ignore"):
             rates = np.abs(np.log(down))
-            times = np.where(down > 0, stream.exponential(size=aimed.shape) / rates, -np.inf)
-        times[:, is_aim] = np.where(aimed[:, is_aim], np.inf, -np.inf)
-        batch = _Batch(*held_down(self._system, *_ranked(times), rates), aimed)
-        return batch._replace(weights=batch.weights * odds)
+            times = np.where(down > 0, rng.exponential(size=is_chosen.shape) / rates, -np.inf)
+        times[:, is_target] = np.where(is_chosen[:, is_target], np.inf, -np.inf)
+        weights, samples, members, is_critical = sample_cuts(self._function, *_ranked(times), rates)
+        return _Batch(weights * likelihood_ratios, samples, members, is_critical, is_chosen)
 
-    def chances(self, down: Floats) -> Chances:
-        draw, tally = partial(self._held_down, down), Tally(1)
-        for _ in self._until_sharp(draw, lambda own: own.weights, tally, COARSER * self._precision):
-            pass
-        return self._chances(down, tally[0])
+    def chances(self, down: Floats) -> StateProbabilities:
+        """Estimate the probabilities of the service's states, given the probability that each variable is down."""
+        weights = self._secondary_sample(partial(self._draw_cuts, down), attrgetter("weights"))
+        return self._from_weights(down, weights)
 
-    def _chances(self, down: Floats, sample: Sample) -> Chances:
-        """Samples that are all alike prove nothing, unless the service is up with all down, or down with all up."""
-        extremes = np.stack([down > 0, down == 1]) * (len(down) + 1)
-        at_worst, at_best = up_ranks(self._system, extremes) > 0
-        if not at_worst or at_best:
-            lost = exactly(at_best)
-        elif 0 < sample.mean < 1 and sample.most - sample.least <= 1e-12 * sample.mean:
-            lost = Estimate(sample.mean)
+    def _from_weights(self, down: Floats, weights: Sample) -> StateProbabilities:
+        """Turn the statistics of the samples' weights into estimates.
+
+        Equal weights do not prove a value exact. It is exact only if the service is up when everything that can fail
+        is down, or down when everything that can work is up.
+        """
+        never = len(down) + 1
+        worst_and_best_case = np.where(np.stack([down > 0, down == 1]), never, 0)
+        is_down_at_worst, is_down_at_best = service_ranks(self._function, worst_and_best_case) > 0
+        if not is_down_at_worst or is_down_at_best:
+            unavailability = exactly(is_down_at_best)
+        elif 0 < weights.mean < 1 and weights.most - weights.least <= 1e-12 * weights.mean:
+            unavailability = Estimate(weights.mean)
         else:
-            lost = mean_of(replace(sample, mean=min(sample.mean, 1)), 1)
+            unavailability = mean_of(replace(weights, mean=min(weights.mean, 1)), 1)
             # Near 1 it is the light samples that are rare, and all of them can have been missed.
-            lost = lost._replace(low=min(lost.low or 0, lost.value * (1 - unseen_share(sample.runs))))
-        return Chances(lost.complement(), lost)
+            if_missed = unavailability.value * (1 - unseen_share(weights.runs))
+            unavailability = unavailability._replace(low=min(unavailability.low or 0, if_missed))
+        return StateProbabilities(unavailability.complement(), unavailability)
 
     def analyse(self, cut_count: int) -> Analysis:
+        """Estimate the steady state, and keep the `cut_count` likeliest of the cut sets that the samples end in."""
         structure, down = self._structure, self._structure.in_the_long_run()
-        whole, outages, cuts = Tally(1), Tally(1), set[tuple[int, ...]]()
-        sums, repairs = np.zeros((3, len(down))), structure.frequencies() / np.maximum(down, np.finfo(float).tiny)
+        weight_tally, frequency_tally, cuts = Tally(1), Tally(1), set[tuple[int, ...]]()
+        # For each variable, over the samples in which it is critical: the sums of the weights to the powers 0, 1 and 2.
+        power_sums = np.zeros((3, len(down)))
+        critical_counts, weight_sums, _ = power_sums
+        repair_rates = structure.frequencies() / np.maximum(down, np.finfo(float).tiny)
 
         def frequency() -> Estimate:
-            """A brief fault adds little to the downtime, and so may be in no sample, but can add much to this."""
-            fastest = repairs[(sums[0] < FEW_RUNS) & (down > 0)].max(initial=0)
-            return mean_of(outages[0]).widened(0, unseen_share(whole.runs) * whole[0].mean * fastest)
+            """Estimate the failure frequency, with a wider interval for the causes that few samples have shown.
 
-        def is_rest_sharp() -> bool:
-            return frequency().room <= COARSER * self._precision * frequency().value or not outages[0].mean
+            A brief fault adds little to the downtime, and so may be in no sample, but can add much to the frequency.
+            """
+            fastest = repair_rates[(critical_counts < FEW_RUNS) & (down > 0)].max(initial=0)
+            unseen = unseen_share(weight_tally.runs) * weight_tally[0].mean * fastest
+            return mean_of(frequency_tally[0]).widened(0, unseen)
 
-        draw = partial(self._held_down, down)
-        for batch in self._until_sharp(draw, lambda own: own.weights, whole, self._precision, is_rest_sharp):
-            rows, members = batch.rows[batch.is_critical], batch.members[batch.is_critical]
-            for power, total in enumerate(sums):
-                total += np.bincount(members, batch.weights[rows] ** power, len(down))
-            outages.add_many((batch.weights * np.bincount(rows, repairs[members], len(batch.weights)))[:, None])
-            cuts = set(
-                sorted(cuts | set(self._cuts(batch)), key=lambda cut: (-down[list(cut)].prod(), cut))[:cut_count]
-            )
-        sample, self.samples = whole[0], whole.runs
-        importances = {own: _importance(sample, down[own], *sums[:, own]) for own in structure.causes if sums[1, own]}
-        return Analysis(self._chances(down, sample), frequency(), importances, sorted(cuts))
+        def frequency_is_precise() -> bool:
+            return frequency().room <= COARSER * self._precision * frequency().value or not frequency_tally[0].mean
+
+        for batch in self._sample_until_precise(
+            partial(self._draw_cuts, down), attrgetter("weights"), weight_tally, self._precision, frequency_is_precise
+        ):
+            samples, members = batch.samples[batch.is_critical], batch.members[batch.is_critical]
+            for power, sums in enumerate(power_sums):
+                sums += np.bincount(members, batch.weights[samples] ** power, len(down))
+            recovery_rates = np.bincount(samples, repair_rates[members], len(batch.weights))
+            frequency_tally.add_many((batch.weights * recovery_rates)[:, None])
+            likeliest_first = sorted(cuts | set(self._cuts(batch)), key=lambda cut: (-down[list(cut)].prod(), cut))
+            cuts = set(likeliest_first[:cut_count])
+        weights, self.sample_count = weight_tally[0], weight_tally.runs
+        importances = {
+            cause: _importance(weights, down[cause], *power_sums[:, cause])
+            for cause in structure.causes
+            if weight_sums[cause]
+        }
+        return Analysis(self._from_weights(down, weights), frequency(), importances, sorted(cuts))
 
     def _cuts(self, batch: _Batch) -> Iterator[tuple[int, ...]]:
-        for row, own in groupby(zip(batch.rows.tolist(), batch.members.tolist(), strict=True), lambda pair: pair[0]):
-            cut = [member for _, member in own]
-            aims = [aim for member in cut for aim in self._structure.aims.get(member, ()) if batch.aimed[row, aim]]
-            yield tuple(sorted(cut + aims))
+        """Yield the cut set of each sample. A strike in it brings the target that it falls on."""
+        targets_of = self._structure.targets_of
+        for sample, entries in groupby(zip(batch.samples.tolist(), batch.members.tolist(), strict=True), itemgetter(0)):
+            cut = [member for _, member in entries]
+            targets = [target for member in cut for target in targets_of.get(member, ())]
+            yield tuple(sorted(cut + [target for target in targets if batch.is_chosen_target[sample, target]]))
 
-    def mean_life(self) -> Estimate | None:
-        """By plain sampling: a run without repairs, played backwards, is a run of repairs."""
+    def mttf(self) -> Estimate | None:
+        """Estimate the MTTF in seconds by plain sampling. Return None if some lifetime has no finite mean.
+
+        The kernel follows repairs, and a history of failures is a history of repairs when it is played backwards.
+        """
         structure = self._structure
         if any(np.isinf(renewals.lifetime.expectation) for renewals, _ in structure.renewals):
             return None
-        at_first = np.array([0 if own.kind == "aim" else own.chance**own.units for own in structure.variables])
+        down_at_start = np.array(
+            [
+                0 if variable.kind == "target" else variable.probability**variable.units
+                for variable in structure.variables
+            ]
+        )
 
-        def lives(stream: np.random.Generator, count: int) -> Floats:
-            uniform = stream.random((count, len(at_first)))
-            fails = np.where((uniform < at_first) | self._aimed(stream, count)[0], -np.inf, np.inf)
-            for renewals, own in structure.renewals:
-                fails[:, own] = renewals.lifetime.quantile(uniform[:, own] ** (1 / structure.units[own]))
-            ranks, times = _ranked(-fails)
-            return np.maximum(-times[np.arange(count), up_ranks(self._system, ranks)], 0)
+        def draw_lifetimes(rng: np.random.Generator, count: int) -> Floats:
+            uniform = rng.random((count, len(down_at_start)))
+            is_chosen_target, _ = self._draw_targets(rng, count)
+            failure_times = np.where((uniform < down_at_start) | is_chosen_target, -np.inf, np.inf)
+            for renewals, variables in structure.renewals:  # A variable fails with the last of its units.
+                last_unit = uniform[:, variables] ** (1 / structure.units[variables])
+                failure_times[:, variables] = renewals.lifetime.quantile(last_unit)
+            ranks, times = _ranked(-failure_times)
+            return np.maximum(-times[np.arange(count), service_ranks(self._function, ranks)], 0)
 
-        for _ in self._until_sharp(lives, lambda found: found, tally := Tally(1), COARSER * self._precision):
-            pass
-        return mean_of(tally[0])
+        return mean_of(self._secondary_sample(draw_lifetimes, lambda lifetimes: lifetimes))
 
 
-def _importance(whole: Sample, down: float, hits: float, total: float, squares: float) -> Importance:
-    """From the weights of the samples in which a variable is down and critical."""
-    count, mean = whole.runs, total / whole.runs
-    sample = Sample(count, mean, max(squares - total * mean, 0) / (count - 1), 0, count - int(hits), np.inf)
-    share, all_squares = min(mean / whole.mean, 1), whole.variance * (count - 1) + count * whole.mean**2
-    spread = max(squares * (1 - 2 * share) + share**2 * all_squares, 0) / (count - 1) / whole.mean**2
-    criticality = mean_of(Sample(count, share, spread, 0, 0, np.inf), 1)
-    return Importance(mean_of(sample).times(1 / down), criticality, criticality.complement())
+def _importance(
+    weights: Sample, down: float, critical_count: float, weight_sum: float, square_sum: float
+) -> Importance:
+    """Estimate a cause's importance from the samples in which it is down and critical.
+
+    `weights` describes all the samples, and `down` is the probability that the cause is down. The criticality is a
+    ratio of two means, and gets its variance by the delta method.
+    """
+    count, mean = weights.runs, weight_sum / weights.runs
+    variance = max(square_sum - weight_sum * mean, 0) / (count - 1)
+    down_and_critical = Sample(count, mean, variance, 0, count - int(critical_count), np.inf)
+    share, all_squares = min(mean / weights.mean, 1), weights.variance * (count - 1) + count * weights.mean**2
+    share_variance = max(square_sum * (1 - 2 * share) + share**2 * all_squares, 0) / (count - 1) / weights.mean**2
+    criticality = mean_of(Sample(count, share, share_variance, 0, 0, np.inf), 1)
+    return Importance(mean_of(down_and_critical).times(1 / down), criticality, criticality.complement())

@@ -1,4 +1,4 @@
-"""What the exact method and the estimator both give."""
+"""The interface that the exact method and the Monte Carlo methods share, and the types of their results."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
@@ -8,40 +8,52 @@ from netfate.runner.intervals import Estimate
 
 
 def exactly(value: float) -> Estimate:
+    """Return a value as an estimate that has no interval and the method `exact`."""
     return Estimate(float(value), method="exact")
 
 
-class Chances(NamedTuple):
-    """They add up to 1, but each keeps its own digits."""
+class StateProbabilities(NamedTuple):
+    """The probabilities that a service is up and down. They add up to 1, but a tiny one keeps its digits."""
 
     up: Estimate
     down: Estimate
 
 
 class Importance(NamedTuple):
+    """The measures of one cause's importance from which the other measures follow."""
+
     birnbaum: Estimate
     criticality: Estimate | None
-    """None if the service is never down."""
-    if_up: Estimate
-    """The service's unavailability, as a share of what it is."""
+    """The criticality for failure. It is None if the service is never down."""
+    remaining_risk: Estimate
+    """The service's unavailability if the cause never occurs, as a share of its actual unavailability."""
 
 
 class Analysis(NamedTuple):
-    chances: Chances
+    """The steady state of a service."""
+
+    probabilities: StateProbabilities
     frequency: Estimate | None
+    """The service's failures per second. Plain Monte Carlo does not estimate them."""
     importances: Mapping[int, Importance]
-    """By variable. An estimator leaves out those that it never found in a cut."""
+    """The importance of each cause, by its variable. An estimator omits the causes that no sample found critical."""
     cuts: Sequence[Sequence[int]]
-    """Minimal cut sets of variables."""
+    """Minimal cut sets of variables, in no particular order."""
     fussell_vesely: Mapping[int, float] | None = None
+    """The Fussell-Vesely importance of each variable in a cut set. It is None if it could not be computed."""
 
 
 class Solver(Protocol):
-    def chances(self, down: Floats) -> Chances:
-        """Given each variable's chance of being down."""
+    """A method that computes or estimates the reliability of one service."""
+
+    def chances(self, down: Floats) -> StateProbabilities:
+        """Return the probabilities of the service's states, given the probability that each variable is down."""
 
     def analyse(self, cut_count: int) -> Analysis:
-        """The long run."""
+        """Analyse the steady state, and look for at least the `cut_count` likeliest minimal cut sets."""
 
-    def mean_life(self) -> Estimate | None:
-        """Without repairs, for a service that is sure to fail. None if the tail is too heavy to tell."""
+    def mttf(self) -> Estimate | None:
+        """Return the mean time to failure without repairs, in seconds, of a service that is sure to fail.
+
+        Return None if the lifetimes have too heavy a tail.
+        """

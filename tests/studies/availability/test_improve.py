@@ -40,36 +40,39 @@ def test_the_choice_is_the_best_of_all(topology, costs, budget, by_target):
 
     def truth(counts):
         added = [{"name": f"new{n}", "ends": ends} for n, ends in enumerate(new) if counts[2 + n]]
-        every = topology["links"] + added
+        all_links = topology["links"] + added
         scenario = {
-            "topology": topology | {"links": every},
+            "topology": topology | {"links": all_links},
             "service": service,
             "spares": dict(zip(links, counts[:2], strict=False)),
         }
-        return Enumeration(scenario | {"failures": [{"select": own["name"], **rule} for own in every]}).unavailability()
+        return Enumeration(
+            scenario | {"failures": [{"select": link["name"], **rule} for link in all_links]}
+        ).unavailability()
 
     designs = [
         (truth(counts), sum(map(int.__mul__, counts, costs)))
         for counts in product(range(3), range(3), range(2), range(2))
     ]
-    lost = min(lost for lost, cost in designs if cost <= budget)
-    assume(lost < 0.99)
+    best = min(unavailability for unavailability, cost in designs if cost <= budget)
+    assume(best < 0.99)
     result = improve(
         {"topology": topology, "service": service, "failures": [{"select": "links", **rule}], "runs": 2},
         duplicate=links[:2],
         costs=[{"select": name, "cost": cost} for name, cost in zip(links, costs[:2], strict=False)],
         links=[{"ends": ends, "cost": cost} for ends, cost in zip(new, costs[2:], strict=True)],
-        **({"target": 1 - lost * 1.00001} if by_target else {"budget": budget}),
+        **({"target": 1 - best * 1.00001} if by_target else {"budget": budget}),
     )
-    assert result.metric("improved_unavailability").value == approx(lost, rel=2e-5)
-    assert result.metric("improvement_cost").value == min(cost for own, cost in designs if own <= lost * 1.000001)
+    assert result.metric("improved_unavailability").value == approx(best, rel=2e-5)
+    costs_of_best = [cost for unavailability, cost in designs if unavailability <= best * 1.000001]
+    assert result.metric("improvement_cost").value == min(costs_of_best)
     assert result.metric("improvement_is_best").value == 1
 
 
 @pytest.mark.parametrize("is_small", [True, False])
 def test_what_saves_most_for_its_cost_need_not_be_chosen(is_small, monkeypatch):
     if not is_small:
-        monkeypatch.setattr(planning, "_EFFORT", 20_000)
+        monkeypatch.setattr(planning, "_MAX_EFFORT", 20_000)
     result = improve(SERIES, budget=4, costs=[{"select": "components", "cost": 2}, {"select": "a", "cost": 2.1}])
     assert result.metric("guided_unavailability").labels == {"cost": 2.1, "add": "a"}
     assert chosen(result) == {"b": 1, "c": 1} and result.metric("improvement_is_best").value == is_small
@@ -81,9 +84,12 @@ def test_unguided_is_the_mean_over_random_choices():
     assert_estimates(result.metric("unguided_unavailability", cost=1), mean)
 
 
-def test_a_target_that_is_out_of_reach_or_met():
+def test_a_target_that_is_out_of_reach():
     result = improve(SERIES, target="99.9999%", most_spares=1)
     assert "reaches the target" in result.warnings[0] and chosen(result) == dict.fromkeys("abc", 1)
+
+
+def test_a_target_that_is_met_already():
     result = improve(SERIES, target="90%")
     assert not chosen(result) and not result.warnings and "Nothing is added" in result.to_html()
 

@@ -1,43 +1,39 @@
-"""The `availability` study: the long run of a service, computed and not simulated, and what matters most to it.
+"""The `availability` study: the steady-state availability of a service, and the importance of each element to it.
 
 It follows Souza, Santos and Fernandes on importance measures for NFV data centres.
 """
 
 import math
-from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from netfate.diagnostics import warn
+from netfate.diagnostics import collect_warnings, warn
 from netfate.errors import InputError, listing, under
 from netfate.faults.renewals import RenewalProcesses
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.network.service import Requirement
 from netfate.planes.routing_graph import RoutingGraph
-from netfate.reliability.connectivity import TooLargeError
 from netfate.reliability.estimator import Estimator
-from netfate.reliability.exact import MOST_CUTS, Exact
-from netfate.reliability.sampler import Sampler
-from netfate.reliability.solver import Solver
+from netfate.reliability.exact import MAX_CUTS, Exact
 from netfate.reliability.structure import Structure
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Duration, Share, Size, Whole, default
-from netfate.studies.availability.designs import Designs, Improve
-from netfate.studies.availability.metrics import long_run, over_time
-from netfate.studies.availability.pairs import MOST_PAIRS, pair_metrics
+from netfate.studies.availability.designs import DesignEvaluator
+from netfate.studies.availability.improve import Improve
+from netfate.studies.availability.metrics import steady_state_metrics, transient_metrics
+from netfate.studies.availability.pairs import MAX_PAIRS, pair_metrics
 from netfate.studies.availability.planning import Planner
+from netfate.studies.availability.solvers import SolverFactory, SolverMethod
 from netfate.studies.availability.specs import AVAILABILITY_METRICS
 from netfate.studies.base import Model, Study
 from netfate.units import SIZE
 
-_BYTES_A_NODE, _MOST_NODES = 36, 2**30
-
 
 class Availability(Study):
-    """How available a service is in the long run, and what to duplicate first."""
+    """Compute how available a service is in the long run, and which elements to duplicate first."""
 
     metrics: ClassVar = AVAILABILITY_METRICS
     misplaced: ClassVar = {
@@ -49,18 +45,20 @@ class Availability(Study):
 
     kind: Literal["availability"]
     times: Annotated[list[Duration], Field(max_length=1001, validate_default=True)] = "1h 1d 7d 30d 1y 5y".split()  # type: ignore[assignment]  # noqa: SIM905
-    """When the reliability and the point availability are wanted."""
-    cut_sets: Annotated[Whole, Field(le=MOST_CUTS)] = 10
-    """How many of the likeliest minimal cut sets to list."""
-    method: Literal["auto", "exact", "estimate", "sample"] = "auto"
-    """By default exact, unless that would pass the memory limit."""
+    """The times at which the reliability and the point availability are computed."""
+    cut_sets: Annotated[Whole, Field(le=MAX_CUTS)] = 10
+    """The number of minimal cut sets to list, the likeliest first."""
+    method: SolverMethod = "auto"
+    """`exact` builds a binary decision diagram, `estimate` uses a rare-event estimator, and `sample` uses plain Monte
+    Carlo. `auto` is exact, but estimates if the diagram would pass the memory limit."""
     memory: Size = default("3GB")
-    """The limit for the exact method, which bounds its time too."""
+    """The memory limit of the exact method. It limits the method's time too."""
     precision: Annotated[Share, Field(gt=0)] = 0.02
-    """How close an estimate should be, as a share of the unavailability, with 95% confidence."""
+    """The largest error of an estimated unavailability, as a share of its value, with 95% confidence."""
     samples: Annotated[Count, Field(le=10**12)] = 1_000_000
-    """For `method: sample`."""
+    """The number of states that `method: sample` draws."""
     improve: Improve | None = None
+    """The budget or the target for which to choose spares and new links."""
 
     def usual_flows(self, has_service: bool) -> str:
         return "none" if has_service else "all"
@@ -72,109 +70,99 @@ class Availability(Study):
         structure = Structure(model.faults)
         if model.service is None and (self.improve or not len(model.flows)):
             raise InputError("say what must work, such as service: {connected: all}.", "study")
-        if len(model.flows) > MOST_PAIRS:
+        if len(model.flows) > MAX_PAIRS:
             raise InputError(
-                f"{len(model.flows):,} flows are more than this study's limit of {MOST_PAIRS:,}. "
+                f"{len(model.flows):,} flows are more than this study's limit of {MAX_PAIRS:,}. "
                 "Write flows: {sample: 100}, or give a service.",
                 "flows",
             )
         if len(set(self.times)) < len(self.times):
             raise InputError("a time is listed twice.", "study", "times")
-        for renewals, own in structure.renewals:
+        for renewals, variables in structure.renewals:
             if renewals.repair and math.isinf(renewals.lifetime.expectation + renewals.repair.expectation):
-                name = structure.variables[own[0]].name
+                name = structure.variables[variables[0]].name
                 raise InputError(f"{name} has a law without a finite mean, and so no long run.", "study")
         if self.improve:
             with under("study", "improve"):
                 if self.method in ("estimate", "sample"):
                     raise InputError("designs are compared exactly. Remove method.")
                 self.improve.options(model, structure)
-        warn(*_doubts(model, structure))
+        _warn_of_ignored_keys(model)
+        _warn_of_failures(structure)
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
-        structure, metrics, warnings, estimators = Structure(model.faults), list[Metric](), list[str](), []
-
-        def solve(service: Requirement, stream: int = 0) -> Solver:
-            if self.method == "sample":
-                sampler = Sampler(structure, service, self.precision, [model.seed, stream], execution)
-                sampler.samples = self.samples
-                return sampler
-            if self.method != "estimate":
-                try:
-                    return Exact(structure, service, self._most_nodes)
-                except TooLargeError:
-                    if self.method == "exact" or (self.improve and not stream):
-                        raise self._too_large() from None
-            estimators.append(Estimator(structure, service, self.precision, [model.seed, stream], execution))
-            return estimators[-1]
-
-        if model.service is not None:
-            solver = solve(model.service)
-            metrics += self._of_service(model, structure, solver, warnings)
-        if len(model.flows):
-            metrics += pair_metrics(structure, model.flows, solve, execution)
-        if estimators and self.method == "auto":
-            warnings.append(f"The exact method would pass its {SIZE.write(self.memory)}, so figures are estimated.")
-        warn(*warnings)
+        structure = Structure(model.faults)
+        solvers = SolverFactory(
+            structure=structure,
+            method=self.method,
+            memory=self.memory,
+            precision=self.precision,
+            samples=self.samples,
+            improves=self.improve is not None,
+            seed=model.seed,
+            execution=execution,
+        )
+        metrics = [] if model.service is None else self._service_metrics(model, model.service, solvers)
+        with collect_warnings() as precision_warnings:  # They come after the warning that explains the estimates.
+            if len(model.flows):
+                metrics += pair_metrics(structure, model.flows, solvers.solver_for, execution)
+        if solvers.has_fallen_back:
+            warn(f"The exact method would pass its {SIZE.write(self.memory)}, so figures are estimated.")
+        warn(*precision_warnings)
         return metrics
 
-    @property
-    def _most_nodes(self) -> int:
-        return min(int(self.memory / _BYTES_A_NODE), _MOST_NODES)
-
-    def _too_large(self) -> InputError:
-        way_out = "remove improve, which needs it" if self.improve else "let it estimate with method: auto"
-        return InputError(
-            f"the exact method needs more than {SIZE.write(self.memory)}. Raise this, or {way_out}.", "study", "memory"
-        )
-
-    def _of_service(self, model: Model, structure: Structure, solver: Solver, warnings: list[str]) -> Iterator[Metric]:
-        analysis = solver.analyse(self.cut_sets)
-        yield from long_run(structure, analysis, self.cut_sets)
-        if isinstance(solver, Estimator):
-            yield Metric("samples", {}, solver.samples)
-        if structure.renewals:
-            if solver.chances(structure.at(math.inf, repaired=False)).up.value:
-                warnings.append("The service can outlast all that has a lifetime, so it has no MTTF.")
-            elif life := solver.mean_life():
-                yield life.named("mttf")
-            else:
-                warnings.append("The lifetimes have too heavy a tail for an MTTF.")
-            yield from over_time(structure, solver, self.times, analysis.chances if model.faults.steady else None)
+    def _service_metrics(self, model: Model, service: Requirement, solvers: SolverFactory) -> list[Metric]:
+        """Return the metrics of the service. The warnings about the service come before those of its solver."""
+        structure, solver = solvers.structure, solvers.solver_for(service)
+        can_last_forever, mttf = False, None
+        with collect_warnings() as solver_warnings:
+            analysis = solver.analyse(self.cut_sets)
+            metrics = list(steady_state_metrics(structure, analysis, self.cut_sets))
+            if isinstance(solver, Estimator):
+                metrics.append(Metric("samples", {}, solver.sample_count))
+            if structure.renewals:
+                can_last_forever = bool(solver.chances(structure.down_at(math.inf, with_repairs=False)).up.value)
+                if not can_last_forever and (mttf := solver.mttf()):
+                    metrics.append(mttf.named("mttf"))
+                steady_state = analysis.probabilities if model.faults.steady else None
+                metrics += transient_metrics(structure, solver, self.times, steady_state)
+        if can_last_forever:
+            warn("The service can outlast all that has a lifetime, so it has no MTTF.")
+        elif structure.renewals and mttf is None:
+            warn("The lifetimes have too heavy a tail for an MTTF.")
         if self.improve and isinstance(solver, Exact):
-            designs = Designs(model, self.improve.options(model, structure), solver, self._exact)
-            planner = Planner(self.improve, designs)
-            yield from planner.metrics(structure, model.runs, model.seed)
-            warnings += planner.warnings
-
-    def _exact(self, model: Model) -> Exact:
-        assert model.service is not None
-        try:
-            return Exact(Structure(model.faults), model.service, self._most_nodes // 3)
-        except TooLargeError:
-            raise self._too_large() from None
+            evaluator = DesignEvaluator(model, self.improve.options(model, structure), solver, solvers.design_solver)
+            metrics += Planner(self.improve, evaluator).metrics(structure, model.runs, model.seed)
+        warn(*solver_warnings)
+        return metrics
 
 
-def _doubts(model: Model, structure: Structure) -> Iterator[str]:
-    faults, variables = model.faults, structure.variables
-    ignored = {
-        "crews": faults.crews,
-        "events": len(faults.script.element),
-        "maintenance": faults.windows,
+def _warn_of_ignored_keys(model: Model) -> None:
+    is_given = {
+        "crews": model.faults.crews,
+        "events": len(model.faults.script.element),
+        "maintenance": model.faults.windows,
         "planes": not all(plane.is_ideal for plane in model.planes.values()),
     }
-    if keys := [key for key, is_given in ignored.items() if is_given]:
-        yield f"An availability study ignores {listing(keys)}. A timeline takes them into account."
-    if not variables:
-        yield "Nothing fails in this scenario. Add failures or risk_groups."
-    if lasting := [
-        variables[own].name for renewals, timed in structure.renewals if not renewals.repair for own in timed
-    ]:
-        yield f"What has no repair is down for good in the long run: {listing(lasting, 5)}. Add an mttr."
-    if structure.has_chances and structure.renewals:
-        yield "Some elements have a probability in place of times, so there is no mean up time or down time."
-    if sum(structure.units[own].sum() for renewals, own in structure.renewals if _is_periodic(renewals)) > 1:
-        yield "Fixed lifetimes with fixed repairs keep in step. These figures take their phases to be random."
+    if keys := [key for key in is_given if is_given[key]]:
+        warn(f"An availability study ignores {listing(keys)}. A timeline takes them into account.")
+
+
+def _warn_of_failures(structure: Structure) -> None:
+    """Warn of failure models for which the steady state is missing, incomplete or misleading."""
+    if not structure.variables:
+        warn("Nothing fails in this scenario. Add failures or risk_groups.")
+    unrepaired = [
+        variable for renewals, variables in structure.renewals if not renewals.repair for variable in variables
+    ]
+    if unrepaired:
+        names = [structure.variables[variable].name for variable in unrepaired]
+        warn(f"What has no repair is down for good in the long run: {listing(names, 5)}. Add an mttr.")
+    if structure.has_static_causes and structure.renewals:
+        warn("Some elements have a probability in place of times, so there is no mean up time or down time.")
+    periodic = (variables for renewals, variables in structure.renewals if _is_periodic(renewals))
+    if sum(structure.units[variables].sum() for variables in periodic) > 1:
+        warn("Fixed lifetimes with fixed repairs keep in step. These figures take their phases to be random.")
 
 
 def _is_periodic(renewals: RenewalProcesses) -> bool:

@@ -1,0 +1,73 @@
+"""The choice between the exact method and the Monte Carlo methods."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from netfate.errors import InputError
+from netfate.network.service import Requirement
+from netfate.reliability.connectivity import TooLargeError
+from netfate.reliability.estimator import Estimator
+from netfate.reliability.exact import Exact
+from netfate.reliability.sampler import Sampler
+from netfate.reliability.solver import Solver
+from netfate.reliability.structure import Structure
+from netfate.runner.workers import Execution
+from netfate.studies.base import Model
+from netfate.units import SIZE
+
+SolverMethod = Literal["auto", "exact", "estimate", "sample"]
+
+_BYTES_PER_NODE, _MAX_NODES = 36, 2**30
+_BDDS_WHILE_IMPROVING = 3
+"""The search for a design keeps several BDDs at once, so each gets only this fraction of the memory."""
+_SERVICE_STREAM = 0
+
+
+@dataclass
+class SolverFactory:
+    """Builds the solvers of one study, by the study's settings."""
+
+    structure: Structure
+    method: SolverMethod
+    memory: float
+    """The limit for the exact method, in bytes."""
+    precision: float
+    samples: int
+    improves: bool
+    """Whether the study searches for a design, for which the service must be solved exactly."""
+    seed: int
+    execution: Execution
+    has_fallen_back: bool = field(default=False, init=False)
+    """Whether the estimator has replaced a BDD that did not fit."""
+
+    def solver_for(self, requirement: Requirement, stream: int = _SERVICE_STREAM) -> Solver:
+        """Return a solver for the service or, with another number of a random stream, for a flow."""
+        seed = [self.seed, stream]
+        if self.method == "sample":
+            return Sampler(self.structure, requirement, self.precision, seed, self.execution, self.samples)
+        if self.method != "estimate":
+            try:
+                return Exact(self.structure, requirement, self._max_nodes)
+            except TooLargeError:
+                if self.method == "exact" or (self.improves and stream == _SERVICE_STREAM):
+                    raise self._memory_error() from None
+            self.has_fallen_back = True
+        return Estimator(self.structure, requirement, self.precision, seed, self.execution)
+
+    def design_solver(self, model: Model) -> Exact:
+        """Return the exact solver for the service of a model with further links."""
+        assert model.service is not None
+        try:
+            return Exact(Structure(model.faults), model.service, self._max_nodes // _BDDS_WHILE_IMPROVING)
+        except TooLargeError:
+            raise self._memory_error() from None
+
+    @property
+    def _max_nodes(self) -> int:
+        return min(int(self.memory / _BYTES_PER_NODE), _MAX_NODES)
+
+    def _memory_error(self) -> InputError:
+        way_out = "remove improve, which needs it" if self.improves else "let it estimate with method: auto"
+        return InputError(
+            f"the exact method needs more than {SIZE.write(self.memory)}. Raise this, or {way_out}.", "study", "memory"
+        )
