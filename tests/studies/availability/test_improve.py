@@ -1,5 +1,6 @@
 """The choice of spares and links, against trying every choice by enumeration."""
 
+from dataclasses import replace
 from itertools import product
 
 import pytest
@@ -9,6 +10,7 @@ from pytest import approx
 
 import netfate
 from helpers import ROOT, assert_estimates, netfate_command, parse, topologies
+from netfate.report.availability.design import chosen_design, improved_scenario
 from netfate.report.lookup import series
 from netfate.studies.availability import planning
 from reference.availability import Enumeration
@@ -106,3 +108,20 @@ def test_the_improved_scenario_gives_what_was_promised(arguments, tmp_path):
     assert "improved.yaml" in "".join(printed.split())
     promised = netfate.Result.load(tmp_path).metric("improved_unavailability").value
     assert netfate.run(tmp_path / "improved.yaml").metric("unavailability").value == approx(promised, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("keys", "spares", "links"),
+    [
+        ({"duplicate": "links", "links": "all"}, ["s--t", "t--b", "b--a", "a--s"], [("s", "b"), ("t", "a")]),
+        ({"duplicate": ["t--b", "a--s", "s--t"]}, ["t--b", "a--s", "s--t"], []),
+        ({"links": ["t--a", "b--s"]}, [], [("t", "a"), ("b", "s")]),
+    ],
+)
+def test_the_report_lists_a_design_in_the_order_of_the_scenario(keys, spares, links):
+    ring = "topology: {links: [s--t, t--b, b--a, a--s]}\nservice: {connected: all}\nruns: 2\n"
+    result = improve(ring + "failures: [{select: links, probability: 0.1}]", budget=6, most_spares=1, **keys)
+    backwards = replace(result, metrics=result.metrics[::-1])
+    design = chosen_design(backwards)
+    assert list(design.spares) == list(chosen(result)) == spares and design.links == links
+    assert improved_scenario(backwards) == improved_scenario(result)

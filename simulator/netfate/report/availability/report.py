@@ -4,13 +4,16 @@ from collections.abc import Iterable
 
 from netfate.network.model import Network
 from netfate.report.availability import text
+from netfate.report.availability.design import improved_scenario
 from netfate.report.base import Chart, ExtraFile, Headline, StudyReport
 from netfate.report.summary import Summary
 from netfate.result import ResultData
 
 
 class AvailabilityReport(StudyReport):
-    extra_files = (ExtraFile("improved.yaml", "Improved scenario", text.improved_scenario),)
+    """The text, the charts and the improved scenario of an availability study."""
+
+    extra_files = (ExtraFile("improved.yaml", "Improved scenario", improved_scenario),)
 
     def summarise(self, result: ResultData) -> Summary:
         return text.summarise(result)

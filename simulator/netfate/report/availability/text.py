@@ -1,11 +1,13 @@
-"""What the result of an availability study says."""
+"""The sentences and the tables of an availability study."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from netfate.errors import plural
-from netfate.files.yaml import plain, write_yaml
-from netfate.report.lookup import find, series
+from netfate.report.availability.design import chosen_design
+from netfate.report.base import Headline
+from netfate.report.lookup import find, named, series
 from netfate.report.summary import Cell, Row, Summary, Table, cell
 from netfate.report.wording import joined, with_interval
 from netfate.result import Label, Metric, ResultData
@@ -35,50 +37,62 @@ _ASSUMPTIONS = (
     "A spare runs beside its element, takes over at once, and shares its risk groups.",
     "A figure that is exact for the scenario is only as good as the failure rates in it.",
 )
-_FEW, _MANY = 10, 50
+_SHORT_LIST, _LONG_LIST = 10, 50
+_MIN_AS_PERCENT = 1e-10
+"""With a smaller unavailability, the availability is written as a difference from 1."""
 
 
 def ranking(result: ResultData) -> dict[Label, Metric]:
-    """The criticalities above 0, the largest first. Those that differ by rounding alone stay in their order."""
-    found = series(result, "criticality", "element")
-    return {name: m for name, m in sorted(found.items(), key=lambda own: -float(f"{own[1].value:.9g}")) if m.value}
+    """Return the criticalities above 0 by element, the largest first. Values that differ only by rounding are equal."""
+    criticalities = series(result, "criticality", "element")
+    ranked = sorted(criticalities.items(), key=lambda item: -float(f"{item[1].value:.9g}"))
+    return {name: metric for name, metric in ranked if metric.value}
 
 
-def _availability(up: Metric, down: Metric) -> Cell:
-    if 0 < down.value < 1e-10:
+def _availability_cell(up: Metric, down: Metric) -> Cell:
+    if 0 < down.value < _MIN_AS_PERCENT:
         return Cell(f"1 - {figures(down.value)}")
     return cell(up)
 
 
-def _yearly(metric: Metric) -> Metric:
-    low, high = (None if end is None else end * YEAR for end in (metric.low, metric.high))
-    return Metric(metric.name, metric.labels, metric.value * YEAR, low, high, metric.unit, metric.method)
+def _per_year(per_second: Metric) -> Metric:
+    low, high = (None if end is None else end * YEAR for end in (per_second.low, per_second.high))
+    return replace(per_second, value=per_second.value * YEAR, low=low, high=high)
 
 
 def summarise(result: ResultData) -> Summary:
-    is_estimated = any(metric.method == "simulated" for metric in result.metrics if "cost" not in metric.labels)
-    is_estimated |= any(
-        metric.method == "bound" for metric in result.metrics if metric.name.endswith("ability") and not metric.labels
-    )
-    samples = find(result, "samples")
-    basis = f"Estimated from {plural(int(samples.value), 'sample')}" if samples else "Partly estimated"
+    """Return the result in sentences and tables."""
+    tables = [_service_table(result), _priority_table(result), _cut_set_table(result), _flow_table(result)]
+    details = [_importance_table(result), _time_table(result)]
     return Summary(
         title=result.scenario.get("title", "Availability study"),
         sentences=list(_answer(result)),
-        basis=f"{basis}, seed {result.scenario['seed']}. Under each estimate is its 95% interval."
-        if is_estimated
-        else "Computed exactly, for the long run.",
-        decision=[*_weak_points(result), *_plan(result)],
-        tables=[table for table in _tables(result) if table.rows],
-        details=[table for table in _details(result) if table.rows],
+        basis=_basis(result),
+        decision=[*_weak_points(result), *_design_sentences(result)],
+        tables=[table for table in tables if table.rows],
+        details=[table for table in details if table.rows],
         winner=None,
         assumptions=_ASSUMPTIONS,
     )
 
 
-def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
-    found = {"the service": find(result, "unavailability"), "the average flow": find(result, "pair_unreliability")}
-    return {"unavailability": {name: metric for name, metric in found.items() if metric}}
+def headline(result: ResultData) -> Headline:
+    """Return the unavailability of the service and of the average flow, as far as the result has them."""
+    columns = {"the service": find(result, "unavailability"), "the average flow": find(result, "pair_unreliability")}
+    return {"unavailability": {name: metric for name, metric in columns.items() if metric}}
+
+
+def _basis(result: ResultData) -> str:
+    """Say whether the values are exact. The random designs that `improve` compares with do not count."""
+    has_estimates = any(
+        metric.method == "simulated" and metric.name != "unguided_unavailability" for metric in result.metrics
+    )
+    is_only_bounded = any(metric.method == "bound" for metric in named(result, "unavailability"))
+    if not (has_estimates or is_only_bounded):
+        return "Computed exactly, for the long run."
+    samples = find(result, "samples")
+    source = f"Estimated from {plural(int(samples.value), 'sample')}" if samples else "Partly estimated"
+    return f"{source}, seed {result.scenario['seed']}. Under each estimate is its 95% interval."
 
 
 def _answer(result: ResultData) -> Iterator[str]:
@@ -89,110 +103,107 @@ def _answer(result: ResultData) -> Iterator[str]:
             yield f"In the long run the service is {'always' if up.value else 'never'} up."
         else:
             yield (
-                f"The service is available {_availability(up, down).value} of the time, which is "
+                f"The service is available {_availability_cell(up, down).value} of the time, which is "
                 f"{cell(find(result, 'nines')).value} nines, and down for "
                 f"{with_interval(result.metric('yearly_downtime'))} a year."
             )
         if (up_time := find(result, "mean_up_time")) and (down_time := find(result, "mean_down_time")):
             yield f"On average it is up for {cell(up_time).value}, and then down for {cell(down_time).value}."
     if (up := find(result, "pair_reliability")) and (down := find(result, "pair_unreliability")):
-        yield f"The average flow has a path {_availability(up, down).value} of the time."
+        yield f"The average flow has a path {_availability_cell(up, down).value} of the time."
 
 
 def _weak_points(result: ResultData) -> Iterator[str]:
+    """Name the elements that share the highest criticality, and say what a spare of the first of them would save."""
     if not (ranked := ranking(result)):
         return
-    first = next(iter(ranked.values()))
-    alike = [str(name) for name, metric in ranked.items() if math.isclose(metric.value, first.value, rel_tol=1e-9)]
-    who = joined(alike) if len(alike) <= 4 else f"{', '.join(alike[:3])} and {len(alike) - 3:,} more"
-    verb = "matters most: it is" if len(alike) == 1 else "matter most: each is"
-    yield f"{who} {verb} critical in {cell(first).value} of the downtime."
-    if (saving := find(result, "spare_saving", element=alike[0])) and saving.value:
-        yield f"A spare of {alike[0]} would save {cell(saving).value} a year."
+    highest = next(iter(ranked.values()))
+    tied = [str(name) for name, metric in ranked.items() if math.isclose(metric.value, highest.value, rel_tol=1e-9)]
+    subject = joined(tied) if len(tied) <= 4 else f"{', '.join(tied[:3])} and {len(tied) - 3:,} more"
+    verb = "matters most: it is" if len(tied) == 1 else "matter most: each is"
+    yield f"{subject} {verb} critical in {cell(highest).value} of the downtime."
+    if (saving := find(result, "spare_saving", element=tied[0])) and saving.value:
+        yield f"A spare of {tied[0]} would save {cell(saving).value} a year."
 
 
-def _choices(result: ResultData) -> tuple[dict[str, int], list[list[str]]]:
-    spares = {str(name): int(metric.value) for name, metric in series(result, "spares", "element").items()}
-    return spares, [[str(m.labels["from"]), str(m.labels["to"])] for m in result.metrics if m.name == "added_link"]
-
-
-def _plan(result: ResultData) -> Iterator[str]:
+def _design_sentences(result: ResultData) -> Iterator[str]:
+    """Say what `improve` chose, and what that achieves."""
     if not (down := find(result, "improved_unavailability")):
         return
-    spares, links = _choices(result)
+    (spares, links), is_proven = chosen_design(result), result.metric("improvement_is_best").value
     choices = [f"{plural(count, 'spare')} of {name}" for name, count in spares.items()]
     choices += [f"a link {a}--{b}" for a, b in links]
     if not choices:
-        doubt = (
-            "" if result.metric("improvement_is_best").value else " Choices that help only together were not all tried."
-        )
-        yield f"Nothing is added: the target is met already, or no choice within the budget helps.{doubt}"
+        caveat = "" if is_proven else " Choices that help only together were not all tried."
+        yield f"Nothing is added: the target is met already, or no choice within the budget helps.{caveat}"
         return
-    listed = joined(choices if len(choices) <= _FEW else [*choices[: _FEW - 1], f"{len(choices) - _FEW + 1} more"])
+    if len(choices) > _SHORT_LIST:
+        choices = [*choices[: _SHORT_LIST - 1], f"{len(choices) - _SHORT_LIST + 1} more"]
+    availability = _availability_cell(result.metric("improved_availability"), down).value
+    verdict = "No other choice is better." if is_proven else "Not every choice was tried."
     yield (
-        f"For a cost of {result.metric('improvement_cost').value:,.10g}, have in all {listed}. The service "
-        "is then available "
-        f"{_availability(result.metric('improved_availability'), down).value} of the time, and down for "
-        f"{readable_duration(down.value * YEAR)} a year. "
-        + (
-            "No other choice is better."
-            if result.metric("improvement_is_best").value
-            else "Not every choice was tried."
-        )
+        f"For a cost of {result.metric('improvement_cost').value:,.10g}, have in all {joined(choices)}. The service is "
+        f"then available {availability} of the time, and down for {readable_duration(down.value * YEAR)} a year. "
+        f"{verdict}"
     )
 
 
-def improved_scenario(result: ResultData) -> str:
-    """As YAML, if the study chose anything."""
-    spares, links = _choices(result)
-    if not (spares or links):
-        return ""
-    scenario = plain(result.scenario)
-    del scenario["study"]["improve"]
-    if spares:
-        given = scenario.get("spares", {})
-        scenario["spares"] = {name: count for name, count in given.items() if name not in spares} | spares
-    if links:
-        scenario["topology"]["add_links"] = [*scenario["topology"].get("add_links", ()), *links]
-    return write_yaml(scenario)
+def _service_table(result: ResultData) -> Table:
+    rows = [
+        Row(title, [cell(_per_year(metric) if name == "failure_frequency" else metric)])
+        for name, title in _TOTALS.items()
+        if (metric := find(result, name))
+    ]
+    return Table("The service", [""], rows)
 
 
-def _tables(result: ResultData) -> Iterator[Table]:
-    totals = {title: metric for name, title in _TOTALS.items() if (metric := find(result, name))}
-    rows = [Row(title, [cell(_yearly(m) if m.unit == "1/s" else m)]) for title, m in totals.items()]
-    yield Table("The service", [""], rows)
-    savings = series(result, "spare_saving", "element")
-    rows = [Row(str(name), [cell(m), cell(savings.get(name))]) for name, m in list(ranking(result).items())[:_FEW]]
+def _priority_table(result: ResultData) -> Table:
+    savings, most_critical = series(result, "spare_saving", "element"), list(ranking(result).items())[:_SHORT_LIST]
+    rows = [Row(str(name), [cell(criticality), cell(savings.get(name))]) for name, criticality in most_critical]
     note = (
         "The share of the downtime that would go if this never failed. The shares overlap where several fail together."
     )
-    yield Table("What to fix first", ["criticality", "a spare saves, a year"], rows, note)
-    rows = [Row(str(m.labels["members"]), [cell(m)]) for m in result.metrics if m.name == "cut_set"]
+    return Table("What to fix first", ["criticality", "a spare saves, a year"], rows, note)
+
+
+def _cut_set_table(result: ResultData) -> Table:
+    cuts = sorted(named(result, "cut_set"), key=lambda cut: int(cut.labels["rank"]))
+    rows = [Row(str(cut.labels["members"]), [cell(cut)]) for cut in cuts[:_LONG_LIST]]
     note = "The service is down while all of one set are down."
-    note += " These are the likeliest that the samples met." * bool(find(result, "samples"))
-    yield Table("Likeliest minimal cut sets", ["probability"], rows[:_MANY], note)
+    if find(result, "samples"):
+        note += " These are the likeliest that the samples met."
+    return Table("Likeliest minimal cut sets", ["probability"], rows, note)
+
+
+def _flow_table(result: ResultData) -> Table:
+    rows = []
     if (up := find(result, "pair_reliability")) and (down := find(result, "pair_unreliability")):
-        worst = sorted(series(result, "flow_unreliability", "flow").items(), key=lambda own: -own[1].value)[:_FEW]
+        worst_first = sorted(series(result, "flow_unreliability", "flow").items(), key=lambda item: -item[1].value)
         rows = [
-            Row("mean pair reliability", [_availability(up, down)]),
+            Row("mean pair reliability", [_availability_cell(up, down)]),
             Row("its bound from disjoint paths", [cell(find(result, "disjoint_bound"))]),
             Row("chance of no path", [cell(down)]),
-            *(Row(str(name), [cell(metric)], is_part=True) for name, metric in worst),
+            *(Row(str(name), [cell(metric)], is_part=True) for name, metric in worst_first[:_SHORT_LIST]),
         ]
-        yield Table("Flows", [""], rows, "The worst flows are listed under the mean.")
+    return Table("Flows", [""], rows, "The worst flows are listed under the mean.")
 
 
-def _details(result: ResultData) -> Iterator[Table]:
+def _importance_table(result: ResultData) -> Table:
     columns = {name: series(result, name, "element") for name in _MEASURES}
 
-    def shown(name: str, element: Label) -> Cell:
+    def measure_cell(name: str, element: Label) -> Cell:
         metric = columns[name].get(element)
         if metric is None and name == "risk_reduction_worth":
             return Cell("\N{INFINITY}")
         return Cell(f"at least {cell(metric).value}") if metric and metric.method == "bound" else cell(metric)
 
-    rows = [Row(str(own), [shown(name, own) for name in _MEASURES]) for own in list(ranking(result))[:_MANY]]
-    yield Table("Importance", list(_MEASURES.values()), rows, f"Up to {_MANY} are shown; metrics.csv has them all.")
+    elements = list(ranking(result))[:_LONG_LIST]
+    rows = [Row(str(element), [measure_cell(name, element) for name in _MEASURES]) for element in elements]
+    note = f"Up to {_LONG_LIST} are shown; metrics.csv has them all."
+    return Table("Importance", list(_MEASURES.values()), rows, note)
+
+
+def _time_table(result: ResultData) -> Table:
     curves = {
         title: (series(result, up, "time"), series(result, down, "time"))
         for title, up, down in (
@@ -203,7 +214,7 @@ def _details(result: ResultData) -> Iterator[Table]:
     }
     times = sorted(series(result, "reliability", "time"), key=float)
     rows = [
-        Row(DURATION.write(float(time)), [_availability(up[time], down[time]) for up, down in curves.values()])
-        for time in times[:: len(times) // _MANY + 1]
+        Row(DURATION.write(float(time)), [_availability_cell(up[time], down[time]) for up, down in curves.values()])
+        for time in times[:: len(times) // _LONG_LIST + 1]
     ]
-    yield Table("Over time", list(curves), rows)
+    return Table("Over time", list(curves), rows)
