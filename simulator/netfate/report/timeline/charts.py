@@ -1,4 +1,4 @@
-"""The figures of a timeline result."""
+"""The charts of a timeline result."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -63,11 +63,12 @@ def downtime_by_cause(result: ResultData, figure: Figure) -> None:
 
 def outage_lengths(result: ResultData, figure: Figure) -> None:
     planes, axes = planes_of(result), figure.subplots()
-    counts = [m for m in result.metrics if m.name == "outages" and "longer_than" in m.labels]
+    counts = {plane: series(result, "outages", "longer_than", plane=plane) for plane in planes}
     for number, plane in enumerate(planes):
-        seen = [m for m in counts if m.labels["plane"] == plane and m.value]
-        lengths = [float(m.labels["longer_than"]) * 1.08 ** (number - (len(planes) - 1) / 2) for m in seen]
-        axes.plot(lengths, [m.value for m in seen], marker=marker(number), color=colour(number))
+        seen = [metric for metric in counts[plane].values() if metric.value]
+        sideways = 1.08 ** (number - (len(planes) - 1) / 2)  # Planes with equal counts would hide each other.
+        lengths = [float(metric.labels["longer_than"]) * sideways for metric in seen]
+        axes.plot(lengths, [metric.value for metric in seen], marker=marker(number), color=colour(number))
         for length, metric in zip(lengths, seen, strict=True):
             axes.plot([length, length], _interval(metric), color=colour(number), linewidth=1)
     axes.set(xscale="log", yscale="log", xlabel="longer than", ylabel="outages of the average flow")
@@ -75,12 +76,12 @@ def outage_lengths(result: ResultData, figure: Figure) -> None:
     bottom, top = axes.get_ylim()
     axes.set(xlim=(left / 1.5, right * 1.5), ylim=(bottom / 4, top * 4))
     axes.yaxis.set(major_formatter=FuncFormatter(lambda count, _: f"{count:g}"), minor_locator=NullLocator())
-    mark_times(axes.xaxis, sorted({float(m.labels["longer_than"]) for m in counts}))
+    mark_times(axes.xaxis, sorted({float(length) for by_length in counts.values() for length in by_length}))
     _finish(axes, planes)
 
 
 def _interval(metric: Metric) -> list[float]:
-    """Its ends, kept within three decades, so that one vague figure does not squash the others on a log scale."""
+    """Return the ends of an interval. The lower end is cut off, so that it does not squash others on a log scale."""
     return [max(metric.low or metric.value, metric.value / 1000), metric.high or metric.value]
 
 

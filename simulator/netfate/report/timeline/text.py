@@ -1,11 +1,12 @@
 """What a timeline result says."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from netfate.formats import percent
 from netfate.kernels.ledger import LOSSES
 from netfate.report.advice import text as advice
-from netfate.report.lookup import difference, find
+from netfate.report.lookup import difference, find, named
 from netfate.report.planes import (
     FLOW_ASSUMPTIONS,
     by_timeout,
@@ -26,8 +27,8 @@ from netfate.studies.base import SERVICE_TIMEOUTS
 def summarise(result: ResultData) -> Summary:
     tables = [_of_planes(result), _differences(result), _of_network(result)]
     details = [
-        _ranking(result, "element_downtime", "element", "What caused the downtime", _BLAME),
-        _ranking(result, "flow_downtime", "flow", "The worst flows", _WORST),
+        _worst_table(result, "element_downtime", "element", "What caused the downtime", _ROOT_CAUSE_NOTE),
+        _worst_table(result, "flow_downtime", "flow", "The worst flows", _WORST_FLOWS_NOTE),
     ]
     return Summary(
         title=result.scenario.get("title", "Timeline"),
@@ -45,17 +46,21 @@ def summarise(result: ResultData) -> Summary:
 def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
     if planes := planes_of(result):
         titles = {"downtime": "downtime of the average flow", "avoidable_downtime": "avoidable downtime"}
-        found = {title: {p: m for p in planes if (m := find(result, name, plane=p))} for name, title in titles.items()}
-        return {title: figures for title, figures in found.items() if figures}
+        by_plane = {
+            title: {p: m for p in planes if (m := find(result, name, plane=p))} for name, title in titles.items()
+        }
+        return {title: figures for title, figures in by_plane.items() if figures}
     titles = {"service_availability": "service availability", "asr": "accessible servers", "failures": "failures"}
     return {title: {title: metric} for name, title in titles.items() if (metric := find(result, name))}
 
 
-_BLAME = (
+_ROOT_CAUSE_NOTE = (
     "Downtime of the average flow, charged to the failure that began each outage or completed each partition. "
     "A dash means that it is not among that plane's worst."
 )
-_WORST = "Picked from many, the worst look somewhat worse than they are; the intervals do not allow for that."
+_WORST_FLOWS_NOTE = (
+    "Picked from many, the worst look somewhat worse than they are; the intervals do not allow for that."
+)
 
 
 def _horizon(result: ResultData) -> str:
@@ -101,8 +106,8 @@ def _about_planes(result: ResultData, planes: list[str]) -> Iterator[str]:
         if share and not is_ideal:
             yield f"For {percent(share, 1)} of that downtime no path exists, which no control plane can mend."
     elif available.method == "bound":
-        least = cell(available).value
-        yield f"No outage was seen{under}: the runs are too few to say more than that availability is {least}."
+        lower_bound = cell(available).value
+        yield f"No outage was seen{under}: the runs are too few to say more than that availability is {lower_bound}."
     else:
         yield f"No flow is ever interrupted{under} in {span}."
 
@@ -112,7 +117,7 @@ def _comparison(result: ResultData, best: str, worst: str) -> str:
     assert gap
     if not gap.value:
         return f"{best} and {worst} lose the same time in these runs."
-    span = "one run of " * (result.scenario["runs"] == 1) + _horizon(result)
+    span = f"one run of {_horizon(result)}" if result.scenario["runs"] == 1 else _horizon(result)
     finding = f"{span}, a flow loses {with_interval(gap)} less under {best}"
     if gap.low is not None and gap.low <= 0:
         return f"These runs cannot tell {best} from {worst}: in {finding}."
@@ -120,7 +125,7 @@ def _comparison(result: ResultData, best: str, worst: str) -> str:
 
 
 def _decision(result: ResultData) -> Iterator[str]:
-    """At which time-outs the planes differ: a service notices only the outages that are longer."""
+    """Say at which time-outs the planes differ. A service notices only the outages longer than its time-out."""
     ranking = _by_downtime(result, real_planes(result))
     verdicts, each = {}, f"such outages for each flow in {_horizon(result)}"
     for timeout in SERVICE_TIMEOUTS:
@@ -128,8 +133,8 @@ def _decision(result: ResultData) -> Iterator[str]:
             other: difference(result, "outage_difference", other, ranking[0], longer_than=timeout)
             for other in ranking[1:]
         }
-        if found := {other: gap for other, gap in gaps.items() if gap}:
-            verdicts[timeout] = verdict(ranking[0], found, f"has {{}} more {each}", f"has {{}} fewer {each}")
+        if by_plane := {other: gap for other, gap in gaps.items() if gap}:
+            verdicts[timeout] = verdict(ranking[0], by_plane, f"has {{}} more {each}", f"has {{}} fewer {each}")
     return by_timeout(verdicts)
 
 
@@ -167,9 +172,8 @@ def _of_planes(result: ResultData) -> Table:
 
 def _differences(result: ResultData) -> Table:
     rows = [
-        Row(f"{m.labels['plane']} minus {m.labels['versus']}", [cell(m)])
-        for m in result.metrics
-        if m.name == "downtime_difference"
+        Row(f"{second} minus {first}", [cell(difference(result, "downtime_difference", second, first))])
+        for first, second in combinations(planes_of(result), 2)
     ]
     note = "The planes meet the very same faults, so their difference is known far better than their totals."
     return Table("Paired differences", ["downtime"], rows, note)
@@ -189,11 +193,11 @@ def _of_network(result: ResultData) -> Table:
     return Table("Whatever the plane", [f"in {_horizon(result)}"], rows)
 
 
-def _ranking(result: ResultData, name: str, label: str, title: str, note: str) -> Table:
+def _worst_table(result: ResultData, name: str, label: str, title: str, note: str) -> Table:
     planes = planes_of(result)
-    metrics = sorted((m for m in result.metrics if m.name == name), key=lambda m: -m.value)
+    metrics = sorted(named(result, name), key=lambda metric: -metric.value)
     cells: dict[str, dict[Label, Cell]] = {}
     for metric in metrics:
         cells.setdefault(str(metric.labels[label]), {})[metric.labels["plane"]] = cell(metric)
-    rows = [Row(subject, [found.get(plane, cell(None)) for plane in planes]) for subject, found in cells.items()]
+    rows = [Row(subject, [by_plane.get(plane, cell(None)) for plane in planes]) for subject, by_plane in cells.items()]
     return Table(title, planes, rows, note)

@@ -1,4 +1,4 @@
-"""The worst incidents, from runs that are played again. An incident is all that changes in one instant."""
+"""Finding the worst incidents, by simulating the worst runs again with a log of every outage."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -7,135 +7,138 @@ import numpy as np
 
 from netfate.arrays import Floats, Ints
 from netfate.faults.streams import RandomStreams
-from netfate.faults.trace import DOWN, SILENT, UP, Trace
+from netfate.faults.trace import DOWN, SILENT, UP
 from netfate.kernels.ledger import take_log
 from netfate.planes.base import Run
-from netfate.result import Label, Metric
 from netfate.studies.timeline.one_run import OneRun
+from netfate.studies.timeline.records import Change, FlowLoss, Incident, InvolvedElement, Loss, Lost
 from netfate.units import TICKS_PER_SECOND
 
-MOST_OUTAGES, _MOST_LISTED = 5_000_000, 12
-_WORDS = {UP: "repair", SILENT: "silent", DOWN: "fail"}
+MAX_OUTAGES = 5_000_000
+"""A run with more outages than this is not simulated again, since its log would take too much memory."""
+_MAX_LISTED = 12
+_MAX_FOR_NEARNESS = 100
+_CHANGES: dict[int, Change] = {UP: "repair", SILENT: "silent", DOWN: "fail"}
 
 
 class _Outages(NamedTuple):
-    """Of the flows under one plane, of the service, or of the servers."""
+    """All the outages in a run of the flows under one plane, of the service, or of the servers. Times are in ticks."""
 
-    labels: dict[str, Label]
-    instant: Ints
-    """The place, among the trace's instants, of the last one before each began."""
-    size: Ints
+    lost: Lost
+    plane: str | None
     start: Ints
     end: Ints
-    flow: Ints
+    size: Ints
+    """How many servers each outage cuts off. It is 1 for a flow or the service."""
+    flow: Ints | None
+    instant: Ints
+    """The index of the last instant of the trace at or before each start."""
 
 
-class _Replayed:
+class _ReplayedRun:
     def __init__(self, job: OneRun, run: int) -> None:
-        self._job, self.run, streams = job, run, RandomStreams(job.model.seed, run)
-        self._trace = job.model.faults.trace(streams, job.frame.horizon)
-        self._instants = np.unique(np.append(self._trace.time.clip(0), 0))
-        order, self._until = (
-            np.argsort(self._trace.element, kind="stable"),
-            np.full(len(self._trace), job.frame.horizon),
-        )
-        is_same = np.diff(self._trace.element[order]) == 0
-        self._until[order[:-1][is_same]] = self._trace.time[order[1:][is_same]]
-        self._outages = list(self._find(self._trace.spread_to_links(job.routing_graph.network), streams))
-        of_flows = [own for own in self._outages if "plane" in own.labels] or self._outages[:1]
-        losses = (
-            np.bincount(own.instant, own.size * (own.end - own.start).astype(float), len(self._instants))
-            for own in of_flows
-        )
-        self.losses: Floats = np.max([np.zeros(len(self._instants)), *losses], axis=0)
+        self._job, self._run, streams = job, run, RandomStreams(job.model.seed, run)
+        self._trace = trace = job.model.faults.trace(streams, job.window.horizon)
+        self._instants = np.unique(np.append(trace.time.clip(0), 0))
+        self._next_change = np.full(len(trace), job.window.horizon)
+        """For each row of the trace, the time of its element's next change."""
+        order = np.argsort(trace.element, kind="stable")
+        is_same_element = np.diff(trace.element[order]) == 0
+        self._next_change[order[:-1][is_same_element]] = trace.time[order[1:][is_same_element]]
+        self._outages = list(self._find_outages(streams))
 
-    def _of(
-        self, labels: dict[str, Label], start: Ints, end: Ints, count: Ints | int = 1, flow: Ints | int = -1
-    ) -> _Outages:
-        instant = np.searchsorted(self._instants, start, "right") - 1
-        return _Outages(
-            labels, instant, np.broadcast_to(count, len(start)), start, end, np.broadcast_to(flow, len(start))
-        )
+    def loss_by_instant(self) -> Floats:
+        """Return the time that the flows lose under the worst plane, or without flows the service or the servers."""
+        ranked = [outages for outages in self._outages if outages.lost == "flows"] or self._outages[:1]
+        worst = np.zeros(len(self._instants))
+        for outages in ranked:
+            lost = outages.size * (outages.end - outages.start).astype(float)
+            worst = np.maximum(worst, np.bincount(outages.instant, lost, len(self._instants)))
+        return worst
 
-    def _find(self, effective_trace: Trace, streams: RandomStreams) -> Iterator[_Outages]:
-        job, model, horizon = self._job, self._job.model, self._job.frame.horizon
+    def _instant_of(self, start: Ints) -> Ints:
+        return np.searchsorted(self._instants, start, "right") - 1
+
+    def _find_outages(self, streams: RandomStreams) -> Iterator[_Outages]:
+        job, model, trace, horizon = self._job, self._job.model, self._trace, self._job.window.horizon
+        effective_trace = trace.spread_to_links(job.routing_graph.network)
         for name, plane in model.planes.items() if len(model.flows) else ():
             ledger = model.open_ledger(keeps_log=True)
             plane.simulate(Run(job.routing_graph, effective_trace, streams, horizon, ledger))
             flow, start, end = take_log(ledger).T
-            yield self._of({"lost": "flows", "plane": name}, start, end, flow=flow)
+            yield _Outages("flows", name, start, end, np.ones_like(start), flow, self._instant_of(start))
         link_changes = job.routing_graph.link_changes(effective_trace)
         if model.service is not None:
-            edges = job.service.down(model.service, self._trace, link_changes).time
-            yield self._of({"lost": "service"}, edges[::2], np.append(edges, horizon)[1::2])
-        if job.access and not len(model.flows):
-            time, level = job.access.cut_off(link_changes).levels()
-            more, mended = np.diff(level, prepend=0), np.full(len(self._instants), horizon)
-            failed = self._trace.state != UP
-            np.minimum.at(mended, np.searchsorted(self._instants, self._trace.time[failed]), self._until[failed])
-            yield self._of(
-                {"lost": "servers"},
-                time[more > 0],
-                mended[np.searchsorted(self._instants, time[more > 0])],
-                more[more > 0],
-            )
+            edges = job.service_watch.down(model.service, trace, link_changes).time
+            start, end = edges[::2], np.append(edges, horizon)[1::2]
+            yield _Outages("service", None, start, end, np.ones_like(start), None, self._instant_of(start))
+        if job.gateway_reach and not len(model.flows):
+            time, cut_off = job.gateway_reach.cut_off(link_changes).levels()
+            increase, failed = np.diff(cut_off, prepend=0), trace.state != UP
+            first_repair = np.full(len(self._instants), horizon)
+            np.minimum.at(first_repair, np.searchsorted(self._instants, trace.time[failed]), self._next_change[failed])
+            start, size = time[increase > 0], increase[increase > 0]
+            end = first_repair[np.searchsorted(self._instants, start)]
+            yield _Outages("servers", None, start, end, size, None, self._instant_of(start))
 
-    def metrics(self, instant: int, number: int) -> Iterator[Metric]:
-        time, trace, model = int(self._instants[instant]), self._trace, self._job.model
-        names, own = model.elements.names, {"incident": number}
-        yield Metric("incident", own | {"run": self.run}, time / TICKS_PER_SECOND, method="simulated")
-        now = np.flatnonzero(trace.time.clip(0) == time)
-        older = np.flatnonzero((trace.time.clip(0) < time) & (self._until > time) & (trace.state != UP))
-        near = {node for element in trace.element[now[:100]].tolist() for node in self._nodes(element)}
-        is_far = [near.isdisjoint(self._nodes(element)) for element in trace.element[older].tolist()]
-        older = older[np.argsort(is_far, kind="stable")]
-        for rows, word in ((now, None), (older, "down")):
-            for row in rows[:_MOST_LISTED].tolist():
-                labels = {"element": names[trace.element[row]], "change": word or _WORDS[trace.state[row]]}
-                if trace.cause[row] != trace.element[row]:
-                    labels["by"] = model.faults.causes.names[trace.cause[row]]
-                yield Metric(
-                    "incident_element",
-                    own | labels,
-                    int(self._until[row] - time) / TICKS_PER_SECOND,
-                    method="simulated",
-                )
-            yield Metric("incident_elements", own | {"change": word or "new"}, len(rows), method="simulated")
-        for outages in self._outages:
-            rows, labels = np.flatnonzero(outages.instant == instant), own | outages.labels
-            lost = len(set(outages.flow[rows].tolist())) if "plane" in labels else int(outages.size[rows].sum())
-            yield Metric("incident_loss", labels, lost, method="simulated")
-            yield Metric(
-                "incident_recovery",
-                labels,
-                int(outages.end[rows].max(initial=time) - time) / TICKS_PER_SECOND,
-                method="simulated",
-            )
-            lengths = np.bincount(outages.flow[rows].clip(0), (outages.end - outages.start)[rows].astype(float))
-            for flow in np.argsort(-lengths, kind="stable")[: min(lost, _MOST_LISTED) * ("plane" in labels)].tolist():
-                ends = dict(zip(("from", "to"), (names[end] for end in model.flows.ends[flow]), strict=True))
-                yield Metric(
-                    "incident_flow",
-                    labels | ends,
-                    float(lengths[flow]) / TICKS_PER_SECOND,
-                    method="simulated",
-                )
-
-    def _nodes(self, element: int) -> list[int]:
-        elements = self._job.model.elements
-        return (
-            elements.network.ends[element - elements.links.start].tolist() if element in elements.links else [element]
+    def incident(self, instant: int, rank: int) -> Incident:
+        """Describe the incident at one instant. Of the elements that were down, those next to a change come first."""
+        time, trace = int(self._instants[instant]), self._trace
+        changed = np.flatnonzero(trace.time.clip(0) == time)
+        down = np.flatnonzero((trace.time.clip(0) < time) & (self._next_change > time) & (trace.state != UP))
+        near = {
+            node for element in trace.element[changed[:_MAX_FOR_NEARNESS]].tolist() for node in self._nodes(element)
+        }
+        is_far = [near.isdisjoint(self._nodes(element)) for element in trace.element[down].tolist()]
+        down = down[np.argsort(is_far, kind="stable")]
+        return Incident(
+            rank=rank,
+            run=self._run,
+            time=time / TICKS_PER_SECOND,
+            changed=tuple(self._element(row, _CHANGES[trace.state[row]], time) for row in changed[:_MAX_LISTED]),
+            changed_count=len(changed),
+            already_down=tuple(self._element(row, "down", time) for row in down[:_MAX_LISTED]),
+            already_down_count=len(down),
+            losses=tuple(self._loss(outages, instant) for outages in self._outages),
         )
 
+    def _element(self, row: int, change: Change, time: int) -> InvolvedElement:
+        model, element, cause = self._job.model, self._trace.element[row], self._trace.cause[row]
+        return InvolvedElement(
+            name=model.elements.names[element],
+            change=change,
+            cause=None if cause == element else model.faults.causes.names[cause],
+            until_next_change=int(self._next_change[row] - time) / TICKS_PER_SECOND,
+        )
 
-def worst_incidents(job: OneRun, runs: Sequence[int], count: int) -> Iterator[Metric]:
-    """By the time that the flows lose under the worst plane; without flows, the service or the servers."""
-    replays = [_Replayed(job, run) for run in runs]
-    found = [
-        (own.losses[place], own, place)
-        for own in replays
-        for place in np.argsort(-own.losses, kind="stable")[:count].tolist()
-    ]
-    for number, (loss, own, place) in enumerate(sorted(found, key=lambda entry: -entry[0])[:count], 1):
-        if loss:
-            yield from own.metrics(place, number)
+    def _loss(self, outages: _Outages, instant: int) -> Loss:
+        time, rows, model = int(self._instants[instant]), np.flatnonzero(outages.instant == instant), self._job.model
+        recovery = int(outages.end[rows].max(initial=time) - time) / TICKS_PER_SECOND
+        if outages.flow is None:
+            return Loss(outages.lost, None, int(outages.size[rows].sum()), recovery)
+        flows_lost = len(np.unique(outages.flow[rows]))
+        downtime = np.bincount(outages.flow[rows], (outages.end - outages.start)[rows].astype(float))
+        worst_flows = []
+        for flow in np.argsort(-downtime, kind="stable")[: min(flows_lost, _MAX_LISTED)].tolist():
+            source, destination = (model.elements.names[end] for end in model.flows.ends[flow])
+            worst_flows.append(FlowLoss(source, destination, float(downtime[flow]) / TICKS_PER_SECOND))
+        return Loss("flows", outages.plane, flows_lost, recovery, tuple(worst_flows))
+
+    def _nodes(self, element: int) -> list[int]:
+        """Return the two ends of a link. Any other element stands for itself."""
+        elements = self._job.model.elements
+        if element in elements.links:
+            return elements.network.ends[element - elements.links.start].tolist()
+        return [element]
+
+
+def worst_incidents(job: OneRun, runs: Sequence[int], count: int) -> list[Incident]:
+    """Return up to `count` incidents of these runs, those that cost most first."""
+    candidates = []
+    for run in runs:
+        replayed = _ReplayedRun(job, run)
+        losses = replayed.loss_by_instant()
+        worst = np.argsort(-losses, kind="stable")[:count].tolist()
+        candidates += [(losses[instant], replayed, instant) for instant in worst if losses[instant]]
+    candidates.sort(key=lambda candidate: -candidate[0])
+    return [replayed.incident(instant, rank) for rank, (_, replayed, instant) in enumerate(candidates[:count], 1)]

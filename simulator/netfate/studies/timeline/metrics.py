@@ -1,4 +1,4 @@
-"""The metrics of a timeline, by name and label."""
+"""The rows of a timeline's result. `specs.py` defines them."""
 
 import math
 from collections.abc import Iterator
@@ -9,88 +9,98 @@ from netfate.kernels.ledger import LOSSES
 from netfate.result import Label, Metric
 from netfate.runner.intervals import Estimate, ratio_of
 from netfate.studies.base import SERVICE_TIMEOUTS
-from netfate.studies.timeline.evidence import NOTHING, Evidence
-from netfate.studies.timeline.one_run import THRESHOLDS
+from netfate.studies.timeline.estimates import IMPOSSIBLE, TimelineEstimates
+from netfate.studies.timeline.one_run import THRESHOLDS, Measure
 
 UNCONNECTED = "(never connected)"
+"""The root cause of the downtime of two nodes that no path joins even when nothing is down."""
 
 
-def metrics_of(evidence: Evidence, top: int) -> Iterator[Metric]:
-    for plane in evidence.planes:
-        yield from _downtime(evidence, plane)
-        yield from _outages(evidence, plane)
-        yield from _worst(evidence, plane, top)
-    for first, second in evidence.differences:
-        yield evidence.difference(first, second).named("downtime_difference", plane=second, versus=first)
-        for timeout in (timeout for timeout in SERVICE_TIMEOUTS if timeout < evidence.horizon):
-            more = evidence.outage_difference(first, second, timeout)
-            yield more.named("outage_difference", plane=second, versus=first, longer_than=timeout)
-    yield from _physical(evidence)
+def metrics_of(estimates: TimelineEstimates, top: int) -> Iterator[Metric]:
+    """Yield all the rows but those of incidents. `top` is the number of the worst flows and root causes to list."""
+    for plane in estimates.totals.planes:
+        yield from _downtime(estimates, plane)
+        yield from _outages(estimates, plane)
+        yield from _worst(estimates, plane, top)
+    for first, second in estimates.totals.pairs:
+        yield estimates.downtime_difference(first, second).named("downtime_difference", plane=second, versus=first)
+        for timeout in SERVICE_TIMEOUTS:
+            if timeout < estimates.horizon:
+                difference = estimates.outage_difference(first, second, timeout)
+                yield difference.named("outage_difference", plane=second, versus=first, longer_than=timeout)
+    yield from _of_network(estimates)
 
 
-def _downtime(evidence: Evidence, plane: str) -> Iterator[Metric]:
-    downtime = evidence.downtime(plane)
-    yield from _availability("", downtime.over(evidence.horizon), plane=plane)
+def _downtime(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
+    downtime = estimates.downtime(plane)
+    yield from _availability("availability", "nines", downtime.over(estimates.horizon), plane=plane)
     yield downtime.named("downtime", plane=plane)
     for cause in LOSSES:
-        yield evidence.downtime_to(plane, cause).named("downtime", plane=plane, cause=cause)
-    if not evidence.model.planes[plane].is_ideal:
-        yield evidence.avoidable(plane).named("avoidable_downtime", plane=plane)
-    if (plane, "traffic_downtime") in evidence.tallies:
-        lost = evidence.downtime(plane, "traffic_downtime").over(evidence.horizon)
+        yield estimates.downtime_by_cause(plane, cause).named("downtime", plane=plane, cause=cause)
+    if not estimates.model.planes[plane].is_ideal:
+        yield estimates.avoidable_downtime(plane).named("avoidable_downtime", plane=plane)
+    if estimates.totals.has(Measure.TRAFFIC_DOWNTIME, plane):
+        lost = estimates.downtime(plane, Measure.TRAFFIC_DOWNTIME).over(estimates.horizon)
         yield lost.complement().named("traffic_availability", plane=plane)
-    for name in ("target_miss", "flow_target_miss"):
-        if (plane, name) in evidence.tallies:
-            yield (downtime if downtime == NOTHING else evidence.mean(plane, name, ceiling=1)).named(name, plane=plane)
+    for name, measure in (("target_miss", Measure.TARGET_MISS), ("flow_target_miss", Measure.FLOW_TARGET_MISS)):
+        if estimates.totals.has(measure, plane):
+            missed = IMPOSSIBLE if downtime == IMPOSSIBLE else estimates.mean(measure, plane, ceiling=1)
+            yield missed.named(name, plane=plane)
 
 
-def _outages(evidence: Evidence, plane: str) -> Iterator[Metric]:
-    if evidence.downtime(plane) == NOTHING:
-        yield NOTHING.named("outages", plane=plane)
+def _outages(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
+    if estimates.downtime(plane) == IMPOSSIBLE:
+        yield IMPOSSIBLE.named("outages", plane=plane)
         return
-    outages = evidence.mean(plane, "outages")
+    outages = estimates.mean(Measure.OUTAGES, plane)
     yield outages.named("outages", plane=plane)
     for index, threshold in enumerate(THRESHOLDS, 1):
-        if threshold < evidence.horizon:
-            longer = evidence.mean(plane, "outages", index).capped(outages)
+        if threshold < estimates.horizon:
+            longer = estimates.mean(Measure.OUTAGES, plane, index).capped(outages)
             yield longer.named("outages", plane=plane, longer_than=threshold)
     if outages.value:
-        yield ratio_of(evidence.durations[plane]).named("outage_duration", plane=plane)
-        yield Estimate(evidence.tallies[plane, "longest"][0].most).named("longest_outage", plane=plane)
+        yield ratio_of(estimates.totals.outage_durations[plane]).named("outage_duration", plane=plane)
+        longest = estimates.totals.tally(Measure.LONGEST_OUTAGE, plane)[0].most
+        yield Estimate(longest).named("longest_outage", plane=plane)
 
 
-def _worst(evidence: Evidence, plane: str, top: int) -> Iterator[Metric]:
-    def largest(name: str) -> list[int]:
-        mean = evidence.tallies[plane, name].mean
-        return [int(index) for index in np.argsort(-mean, kind="stable")[:top] if mean[index] > 0]
+def _worst(estimates: TimelineEstimates, plane: str, top: int) -> Iterator[Metric]:
+    def largest(measure: Measure) -> Iterator[tuple[int, Estimate]]:
+        means = estimates.totals.tally(measure, plane).mean
+        for index in np.argsort(-means, kind="stable")[:top].tolist():
+            if means[index] > 0:
+                yield index, estimates.time(measure, plane, index)
 
-    model = evidence.model
-    for flow in largest("by_flow"):
-        label = "--".join(model.elements.network.names[end] for end in model.flows.ends[flow])
-        yield evidence.time(plane, "by_flow", flow).named("flow_downtime", plane=plane, flow=label)
+    model = estimates.model
+    for flow, downtime in largest(Measure.DOWNTIME_BY_FLOW):
+        name = "--".join(model.elements.network.names[end] for end in model.flows.ends[flow])
+        yield downtime.named("flow_downtime", plane=plane, flow=name)
     root_causes = (*model.faults.causes.names, UNCONNECTED)
-    for root_cause in largest("by_root_cause"):
-        charged = evidence.time(plane, "by_root_cause", root_cause)
-        yield charged.named("element_downtime", plane=plane, element=root_causes[root_cause])
+    for root_cause, downtime in largest(Measure.DOWNTIME_BY_ROOT_CAUSE):
+        yield downtime.named("element_downtime", plane=plane, element=root_causes[root_cause])
 
 
-def _physical(evidence: Evidence) -> Iterator[Metric]:
-    if ("", "server_downtime") in evidence.tallies:
-        yield evidence.cut_off("", "server_downtime").over(evidence.horizon).complement().named("asr")
-    if ("", "service_downtime") in evidence.tallies:
-        downtime = evidence.cut_off("", "service_downtime")
-        yield from _availability("service_", downtime.over(evidence.horizon))
+def _of_network(estimates: TimelineEstimates) -> Iterator[Metric]:
+    if estimates.totals.has(Measure.SERVER_DOWNTIME):
+        yield estimates.cut_off_time(Measure.SERVER_DOWNTIME).over(estimates.horizon).complement().named("asr")
+    if estimates.totals.has(Measure.SERVICE_DOWNTIME):
+        downtime = estimates.cut_off_time(Measure.SERVICE_DOWNTIME)
+        yield from _availability("service_availability", "service_nines", downtime.over(estimates.horizon))
         yield downtime.named("service_downtime")
-        for name, ceiling in (("service_outages", math.inf), ("service_target_miss", 1)):
-            if ("", name) in evidence.tallies:
-                yield (downtime if downtime == NOTHING else evidence.mean("", name, ceiling=ceiling)).named(name)
-    yield evidence.mean("", "failures").named("failures")
+        for name, measure, ceiling in (
+            ("service_outages", Measure.SERVICE_OUTAGES, math.inf),
+            ("service_target_miss", Measure.SERVICE_TARGET_MISS, 1),
+        ):
+            if estimates.totals.has(measure):
+                yield (IMPOSSIBLE if downtime == IMPOSSIBLE else estimates.mean(measure, ceiling=ceiling)).named(name)
+    yield estimates.mean(Measure.FAILURES).named("failures")
 
 
-def _availability(prefix: str, lost: Estimate, **labels: Label) -> Iterator[Metric]:
-    """Availability and its nines. Where nothing was lost the nines are their lower bound, or else left out."""
-    yield lost.complement().named(f"{prefix}availability", **labels)
-    least = lost.low if lost.low and lost.low > lost.value / 1000 else None
-    value, low, high = (abs(math.log10(share)) if share else None for share in (lost.value, lost.high, least))
-    if (shown := low if value is None else value) is not None:
-        yield Estimate(shown, low, high, lost.method).named(f"{prefix}nines", **labels)
+def _availability(name: str, nines_name: str, unavailability: Estimate, **labels: Label) -> Iterator[Metric]:
+    """Yield an availability and its nines. If nothing was lost, the nines are their lower bound, or are left out."""
+    yield unavailability.complement().named(name, **labels)
+    value, low, high, method = unavailability
+    low = low if low and low > value / 1000 else None  # A lower end so near 0 would give meaningless nines.
+    nines, min_nines, max_nines = (abs(math.log10(share)) if share else None for share in (value, high, low))
+    if (shown := min_nines if nines is None else nines) is not None:
+        yield Estimate(shown, min_nines, max_nines, method).named(nines_name, **labels)

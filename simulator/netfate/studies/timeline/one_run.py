@@ -1,7 +1,8 @@
-"""One run of a timeline: one fault trace, met by every plane."""
+"""One run of a timeline: one fault trace, which every plane meets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum, auto
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,15 +20,54 @@ from netfate.studies.uptime import Reach, ServiceWatch, has_asr
 from netfate.units import TICKS_PER_SECOND, ticks
 
 THRESHOLDS = (0.01, 0.05, 0.2, 1, 4, 10, 60, 600, 3600, 36_000, 86_400)
-"""Seconds: outages longer than each are counted."""
+"""Durations in seconds. The outages that are longer than each of them are counted."""
 
-Outcome = dict[tuple[str, str], Floats]
-"""A run's figures by plane and name; the plane is empty for those that do not depend on one. Times are seconds."""
+
+class Measure(IntEnum):
+    """What a run measures. Times are in seconds, and a time of the flows is that of the average flow.
+
+    A checkpoint numbers its tallies in the order of this list, so a new measure goes at the end.
+    """
+
+    # These measures depend on the faults alone.
+    FAILURES = auto()
+    LONGEST_FAILURE = auto()
+    SERVER_DOWNTIME = auto()
+    """The time for which the average server has no path to a gateway."""
+    SERVICE_DOWNTIME = auto()
+    SERVICE_OUTAGES = auto()
+    SERVICE_TARGET_MISS = auto()
+    # These measures are taken under each plane.
+    DOWNTIME = auto()
+    DOWNTIME_BY_CAUSE = auto()
+    """One value for each of `LOSSES`."""
+    AVOIDABLE_DOWNTIME = auto()
+    DOWNTIME_BY_FLOW = auto()
+    DOWNTIME_BY_ROOT_CAUSE = auto()
+    OUTAGES = auto()
+    """The number of all outages, and then of those longer than each of `THRESHOLDS`."""
+    LONGEST_OUTAGE = auto()
+    TRAFFIC_DOWNTIME = auto()
+    TARGET_MISS = auto()
+    FLOW_TARGET_MISS = auto()
+    CONTROL_GAPS = auto()
+    """Whether a link failed while no controller worked, and the downtime that is to be expected from such failures."""
+
+
+Measurements = dict[Measure, Floats]
+"""The measures that apply to the scenario, each as an array with one dimension."""
 
 
 @dataclass(frozen=True)
-class Frame:
-    """The times of a run, in ticks, and its target."""
+class RunOutcome:
+    network: Measurements
+    planes: dict[str, Measurements]
+    """The measurements under each plane. Without flows, no plane is simulated."""
+
+
+@dataclass(frozen=True)
+class SlaWindow:
+    """The length of a run, and the availability target that each period of it is held to. Times are in ticks."""
 
     horizon: int
     period: int
@@ -35,83 +75,95 @@ class Frame:
 
     @property
     def periods(self) -> int:
+        """The number of whole periods that are judged."""
         return 0 if self.target is None else self.horizon // self.period
 
     @property
     def budget(self) -> int:
-        """The most that can be lost in a period without missing the target."""
+        """The error budget: the longest downtime in a period that still meets the target."""
         return round((1 - (self.target or 0)) * self.period)
 
 
 class OneRun:
-    def __init__(self, model: Model, frame: Frame) -> None:
-        self.model, self.frame = model, frame
+    """The job that simulates a run, given its number."""
+
+    def __init__(self, model: Model, window: SlaWindow) -> None:
+        self.model, self.window = model, window
         self.routing_graph = RoutingGraph(model.elements, model.flows)
         network = self.routing_graph.network
         gateways = np.flatnonzero(network.is_gateway).tolist()
-        self.access = Reach(self.routing_graph, [gateways], network.is_server) if has_asr(network) else None
-        self.service, self.unattended = ServiceWatch(self.routing_graph), Unattended(self.routing_graph, frame.horizon)
+        self.gateway_reach = Reach(self.routing_graph, [gateways], network.is_server) if has_asr(network) else None
+        self.service_watch = ServiceWatch(self.routing_graph)
+        self._control_gaps = Unattended(self.routing_graph, window.horizon)
 
-    def __call__(self, run: int) -> Outcome:
+    def __call__(self, run: int) -> RunOutcome:
         streams = RandomStreams(self.model.seed, run)
-        return self._play(self.model.faults.trace(streams, self.frame.horizon), streams, self.model.planes)
+        return self._simulate(self.model.faults.trace(streams, self.window.horizon), streams, self.model.planes)
 
-    def worst_case(self) -> Outcome:
-        """What an ideal plane, named `ideal`, loses if everything that can fail is down throughout."""
-        trace = self.model.faults.worst_case(self.frame.horizon)
-        return self._play(trace, RandomStreams(self.model.seed, 0), {"ideal": Ideal(kind="ideal")})
-
-    def _play(self, trace: Trace, streams: RandomStreams, planes: Mapping[str, PlaneSettings]) -> Outcome:
-        effective_trace = trace.spread_to_links(self.routing_graph.network)
-        figures = {"": self._physical(trace, effective_trace)}
-        for name, plane in planes.items() if len(self.model.flows) else ():
-            ledger = self._open_ledger()
-            plane.simulate(Run(self.routing_graph, effective_trace, streams, self.frame.horizon, ledger))
-            figures[name] = self._of_plane(ledger) | {"unattended": self.unattended.in_run(plane, effective_trace)}
-        return {
-            (plane, name): np.atleast_1d(np.asarray(values, float))
-            for plane, own in figures.items()
-            for name, values in own.items()
-        }
-
-    def _open_ledger(self) -> Ledger:
-        frame, thresholds = self.frame, [ticks(threshold) for threshold in THRESHOLDS]
-        return self.model.open_ledger(
-            thresholds=thresholds, periods=frame.periods, period=frame.period, budget=frame.budget
+    def worst_case(self) -> RunOutcome:
+        """Simulate a run in which everything that can fail is down throughout, with an ideal plane in each place."""
+        trace, streams = self.model.faults.worst_case(self.window.horizon), RandomStreams(self.model.seed, 0)
+        outcome = self._simulate(trace, streams, {"ideal": Ideal(kind="ideal")})
+        return RunOutcome(
+            outcome.network, {name: lost for lost in outcome.planes.values() for name in self.model.planes}
         )
 
-    def _physical(self, trace: Trace, effective_trace: Trace) -> dict[str, ArrayLike]:
-        frame, end = self.frame, np.array([self.frame.horizon])
-        figures: dict[str, ArrayLike] = {"failures": ((trace.step > 0) & (trace.time != BEFORE)).sum()}
-        figures["longest_failure"] = trace.longest_failure(frame.horizon) / TICKS_PER_SECOND
-        link_changes = self.routing_graph.link_changes(effective_trace)
-        if self.access:
-            servers = int(self.routing_graph.network.is_server.sum())
-            figures["server_downtime"] = self.access.cut_off(link_changes).area(end) / TICKS_PER_SECOND / servers
-        if self.model.service is not None:
-            down = self.service.down(self.model.service, trace, link_changes)
-            figures["service_downtime"] = down.area(end) / TICKS_PER_SECOND
-            figures["service_outages"] = (down.step > 0).sum()
-            if frame.periods:
-                lost = np.diff(down.area(np.arange(frame.periods + 1) * frame.period))
-                figures["service_target_miss"] = (lost > frame.budget).mean()
-        return figures
+    def _simulate(self, trace: Trace, streams: RandomStreams, planes: Mapping[str, PlaneSettings]) -> RunOutcome:
+        effective_trace = trace.spread_to_links(self.routing_graph.network)
+        outcome = RunOutcome(_as_arrays(self._measure_network(trace, effective_trace)), {})
+        for name, plane in planes.items() if len(self.model.flows) else ():
+            ledger = self._open_ledger()
+            plane.simulate(Run(self.routing_graph, effective_trace, streams, self.window.horizon, ledger))
+            measured = self._measure_flows(ledger)
+            measured[Measure.CONTROL_GAPS] = self._control_gaps.in_run(plane, effective_trace)
+            outcome.planes[name] = _as_arrays(measured)
+        return outcome
 
-    def _of_plane(self, ledger: Ledger) -> dict[str, ArrayLike]:
-        flows, lost = self.model.flows, ledger.lost.astype(float)
-        per_flow, by_flow = len(flows) * TICKS_PER_SECOND, lost.sum(axis=1)
-        figures: dict[str, ArrayLike] = {
-            "downtime": by_flow.sum() / per_flow,
-            "by_cause": lost.sum(axis=0) / per_flow,
-            "avoidable": np.delete(lost, PARTITION, axis=1).sum() / per_flow,
-            "by_flow": by_flow / TICKS_PER_SECOND,
-            "by_root_cause": ledger.lost_by_root_cause / per_flow,
-            "outages": ledger.outages / len(flows),
-            "longest": ledger.longest / TICKS_PER_SECOND,
+    def _open_ledger(self) -> Ledger:
+        window, thresholds = self.window, [ticks(threshold) for threshold in THRESHOLDS]
+        return self.model.open_ledger(
+            thresholds=thresholds, periods=window.periods, period=window.period, budget=window.budget
+        )
+
+    def _measure_network(self, trace: Trace, effective_trace: Trace) -> dict[Measure, ArrayLike]:
+        window, end = self.window, np.array([self.window.horizon])
+        measured: dict[Measure, ArrayLike] = {
+            Measure.FAILURES: ((trace.step > 0) & (trace.time != BEFORE)).sum(),
+            Measure.LONGEST_FAILURE: trace.longest_failure(window.horizon) / TICKS_PER_SECOND,
+        }
+        link_changes = self.routing_graph.link_changes(effective_trace)
+        if self.gateway_reach:
+            servers = int(self.routing_graph.network.is_server.sum())
+            cut_off = self.gateway_reach.cut_off(link_changes)
+            measured[Measure.SERVER_DOWNTIME] = cut_off.area(end) / TICKS_PER_SECOND / servers
+        if self.model.service is not None:
+            down = self.service_watch.down(self.model.service, trace, link_changes)
+            measured[Measure.SERVICE_DOWNTIME] = down.area(end) / TICKS_PER_SECOND
+            measured[Measure.SERVICE_OUTAGES] = (down.step > 0).sum()
+            if window.periods:
+                lost_in_period = np.diff(down.area(np.arange(window.periods + 1) * window.period))
+                measured[Measure.SERVICE_TARGET_MISS] = (lost_in_period > window.budget).mean()
+        return measured
+
+    def _measure_flows(self, ledger: Ledger) -> dict[Measure, ArrayLike]:
+        flows, window, lost = self.model.flows, self.window, ledger.lost.astype(float)
+        to_mean_seconds, by_flow = len(flows) * TICKS_PER_SECOND, lost.sum(axis=1)
+        measured: dict[Measure, ArrayLike] = {
+            Measure.DOWNTIME: by_flow.sum() / to_mean_seconds,
+            Measure.DOWNTIME_BY_CAUSE: lost.sum(axis=0) / to_mean_seconds,
+            Measure.AVOIDABLE_DOWNTIME: np.delete(lost, PARTITION, axis=1).sum() / to_mean_seconds,
+            Measure.DOWNTIME_BY_FLOW: by_flow / TICKS_PER_SECOND,
+            Measure.DOWNTIME_BY_ROOT_CAUSE: ledger.lost_by_root_cause / to_mean_seconds,
+            Measure.OUTAGES: ledger.outages / len(flows),
+            Measure.LONGEST_OUTAGE: ledger.longest / TICKS_PER_SECOND,
         }
         if flows.volume is not None:
-            figures["traffic_downtime"] = (by_flow * flows.volume).sum() / flows.volume.sum() / TICKS_PER_SECOND
-        if self.frame.periods:
-            figures["target_miss"] = (ledger.lost_in_period > float(self.frame.budget) * len(flows)).mean()
-            figures["flow_target_miss"] = ledger.misses.mean() / self.frame.periods
-        return figures
+            measured[Measure.TRAFFIC_DOWNTIME] = (by_flow * flows.volume).sum() / flows.volume.sum() / TICKS_PER_SECOND
+        if window.periods:
+            measured[Measure.TARGET_MISS] = (ledger.lost_in_period > float(window.budget) * len(flows)).mean()
+            measured[Measure.FLOW_TARGET_MISS] = ledger.misses.mean() / window.periods
+        return measured
+
+
+def _as_arrays(measured: Mapping[Measure, ArrayLike]) -> Measurements:
+    return {measure: np.atleast_1d(np.asarray(values, float)) for measure, values in measured.items()}

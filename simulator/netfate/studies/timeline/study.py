@@ -12,15 +12,17 @@ from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Period, Share, Whole
 from netfate.studies.base import Model, PlaneStudy
-from netfate.studies.timeline.evidence import Evidence
-from netfate.studies.timeline.incidents import MOST_OUTAGES, worst_incidents
+from netfate.studies.timeline.accumulator import TimelineAccumulator
+from netfate.studies.timeline.adequacy import warn_of_too_few_runs
+from netfate.studies.timeline.estimates import TimelineEstimates
+from netfate.studies.timeline.incidents import MAX_OUTAGES, worst_incidents
 from netfate.studies.timeline.metrics import metrics_of
-from netfate.studies.timeline.one_run import Frame, OneRun
+from netfate.studies.timeline.one_run import Measure, OneRun, SlaWindow
 from netfate.studies.timeline.specs import TIMELINE_METRICS
 from netfate.studies.uptime import check_service, has_asr
 from netfate.units import ticks
 
-MOST_PERIODS = 1_000_000
+MAX_PERIODS = 1_000_000
 
 
 class Timeline(PlaneStudy):
@@ -35,10 +37,9 @@ class Timeline(PlaneStudy):
     target: Share | None = None
     """An availability to meet, such as 99.99%."""
     period: Period | None = None
-    """The stretch over which the target is judged; by default the horizon."""
+    """The period over which the target is judged. The default is the horizon."""
     top: Whole = 10
     """How many of the worst flows and elements to report for each plane."""
-
     incidents: Annotated[Whole, Field(le=100)] = 10
     """How many of the worst incidents to report."""
 
@@ -46,8 +47,8 @@ class Timeline(PlaneStudy):
     def _period_fits(self) -> Self:
         if self.period and self.target is None:
             raise InputError("a period needs a target to judge, such as target: 99.99%.", "period")
-        if self.period and not 1 <= self.span // ticks(self.period) <= MOST_PERIODS:
-            raise InputError(f"the horizon must hold from 1 to {MOST_PERIODS:,} whole periods.", "period")
+        if self.period and not 1 <= self.span // ticks(self.period) <= MAX_PERIODS:
+            raise InputError(f"the horizon must hold from 1 to {MAX_PERIODS:,} whole periods.", "period")
         return self
 
     @property
@@ -71,12 +72,14 @@ class Timeline(PlaneStudy):
         model.check_planes()
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
-        frame = Frame(self.span, ticks(self.period or self.horizon), self.target)
-        evidence = Evidence(model, frame)
-        execution.gather(evidence, partial(OneRun, model, frame), model.runs)
-        metrics = list(metrics_of(evidence, self.top))
-        outages = sum(evidence.tallies[plane, "outages"][0].most for plane in evidence.planes) * len(model.flows)
-        if self.incidents and outages <= MOST_OUTAGES:
-            metrics += worst_incidents(OneRun(model, frame), evidence.worst_runs, self.incidents)
-        warn(*evidence.warnings())
+        window = SlaWindow(self.span, ticks(self.period or self.horizon), self.target)
+        totals = TimelineAccumulator(model)
+        execution.gather(totals, partial(OneRun, model, window), model.runs)
+        estimates = TimelineEstimates(model, window, totals)
+        metrics = list(metrics_of(estimates, self.top))
+        max_outages = sum(totals.tally(Measure.OUTAGES, plane)[0].most for plane in totals.planes) * len(model.flows)
+        if self.incidents and max_outages <= MAX_OUTAGES:
+            for incident in worst_incidents(OneRun(model, window), totals.worst_runs, self.incidents):
+                metrics += incident.to_metrics()
+        warn_of_too_few_runs(estimates)
         return metrics

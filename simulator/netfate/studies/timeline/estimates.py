@@ -1,0 +1,134 @@
+"""The estimates of a timeline. Their intervals also allow for the outages that no run showed."""
+
+import math
+from functools import cached_property
+
+from netfate.kernels.ledger import LOSSES, PARTITION
+from netfate.runner.intervals import Estimate, difference_of, mean_of, unseen_count
+from netfate.studies.base import Model
+from netfate.studies.timeline.accumulator import TimelineAccumulator
+from netfate.studies.timeline.one_run import Measure, OneRun, RunOutcome, SlaWindow
+from netfate.studies.timeline.unattended import allowance
+from netfate.units import TICKS_PER_SECOND
+
+IMPOSSIBLE = Estimate(0.0, method="exact")
+"""The estimate of a loss that cannot happen in the scenario."""
+
+
+class TimelineEstimates:
+    """The estimates from the accumulated runs. Times are in seconds, and are those of one run."""
+
+    def __init__(self, model: Model, window: SlaWindow, totals: TimelineAccumulator) -> None:
+        self.model, self._window, self.totals = model, window, totals
+        self.horizon = window.horizon / TICKS_PER_SECOND
+
+    def mean(self, measure: Measure, plane: str | None = None, index: int = 0, ceiling: float = math.inf) -> Estimate:
+        sample = self.totals.tally(measure, plane)[index]
+        if not self.model.faults.random and sample.least == sample.most:
+            return Estimate(sample.mean)
+        return mean_of(sample, ceiling)
+
+    def time(self, measure: Measure, plane: str | None = None, index: int = 0) -> Estimate:
+        """Return the mean of a time, which cannot exceed the horizon."""
+        return self.mean(measure, plane, index, self.horizon)
+
+    def cut_off_time(self, measure: Measure) -> Estimate:
+        """Return the downtime of the service, or of the average server."""
+        estimate = self.time(measure)
+        if estimate.method == "bound" and not self._worst_case.network[measure][0]:
+            return IMPOSSIBLE
+        return self._limited_by_repairs(estimate)
+
+    def partition_time(self, plane: str) -> Estimate:
+        """Return the time for which the average flow has no path."""
+        estimate = self.time(Measure.DOWNTIME_BY_CAUSE, plane, PARTITION)
+        if estimate.method == "bound" and not self._worst_case.planes[plane][Measure.DOWNTIME_BY_CAUSE][PARTITION]:
+            return IMPOSSIBLE
+        return self._limited_by_repairs(estimate)
+
+    def downtime_by_cause(self, plane: str, cause: str) -> Estimate:
+        if cause == "partition":
+            return self.partition_time(plane)
+        if cause not in self.model.planes[plane].losses:
+            return IMPOSSIBLE
+        estimate = self.time(Measure.DOWNTIME_BY_CAUSE, plane, LOSSES.index(cause))
+        if cause == "control":
+            missed = 0.0 if estimate.method == "bound" else self.missed_in_control_gaps(plane)
+            return self._limited_by_repairs(estimate.widened(0, missed))
+        if estimate.high is not None:
+            estimate = estimate._replace(high=min(estimate.high + self._unseen_recovery(plane), self.horizon))
+        return estimate.capped(self.downtime(plane))
+
+    def downtime(self, plane: str, measure: Measure = Measure.DOWNTIME) -> Estimate:
+        """Return a plane's total downtime. Its upper end allows for the long outages of which the runs saw none."""
+        partition, total = self.partition_time(plane), self.time(measure, plane)
+        if self.model.planes[plane].is_ideal and total.method == "bound":
+            return IMPOSSIBLE if partition == IMPOSSIBLE else total._replace(high=total.value + partition.room)
+        if total.high is None or total.method == "bound":
+            return total
+        unseen = (partition.room if partition.method == "bound" else 0.0) + self._unseen_avoidable(plane)
+        return total._replace(high=min(total.high + unseen, self.horizon))
+
+    def avoidable_downtime(self, plane: str) -> Estimate:
+        """Return what the average flow loses under a plane while a path exists."""
+        seen = self.time(Measure.AVOIDABLE_DOWNTIME, plane)
+        return seen.widened(0, self._unseen_avoidable(plane)).capped(self.downtime(plane))
+
+    def downtime_difference(self, first: str, second: str) -> Estimate:
+        """Return the second plane's downtime minus the first plane's."""
+        value, low, high, method = difference_of(*self.totals.signed_parts(first, second))
+        if low is not None and high is not None:
+            return Estimate(value, low - self._unseen_avoidable(first), high + self._unseen_avoidable(second), method)
+        if not (self.model.faults.random and self.totals.runs > 1):
+            return Estimate(value)
+        below, above = (
+            sum(self.downtime_by_cause(plane, cause).room for cause in LOSSES if cause != "partition")
+            for plane in (first, second)
+        )
+        return Estimate(value, value - below, value + above, "bound") if below or above else IMPOSSIBLE
+
+    def outage_difference(self, first: str, second: str, timeout: float) -> Estimate:
+        """Return the second plane's outages minus the first plane's, counting those longer than a service time-out."""
+        estimate = difference_of(*self.totals.signed_parts(first, second, timeout))
+        if estimate.low is None and self.model.faults.random and self.totals.runs > 1:
+            unseen = unseen_count(self.totals.runs)
+            return Estimate(estimate.value, estimate.value - unseen, estimate.value + unseen, "bound")
+        return estimate
+
+    def control_can_fail(self, plane: str) -> bool:
+        """Return whether one of the plane's controllers can fail, or the node at which one sits."""
+        names = [
+            name for controller_and_site in self.model.planes[plane].sites().items() for name in controller_and_site
+        ]
+        return any(self.model.elements.one(name) in self.model.faults.fallible for name in names)
+
+    def missed_in_control_gaps(self, plane: str) -> float:
+        """Return the downtime that the runs may have missed, from links that fail while no controller works."""
+        tally = self.totals.tally(Measure.CONTROL_GAPS, plane)
+        return allowance(tally[0], tally[1]) if self.model.faults.random else 0.0
+
+    def _limited_by_repairs(self, estimate: Estimate) -> Estimate:
+        """Tighten the bound on outages that no run showed: such an outage ends when one of its causes is repaired."""
+        if estimate.method != "bound":
+            return estimate
+        longest = max(self.totals.tally(Measure.LONGEST_FAILURE)[0].most, self.model.faults.longest_mean_repair)
+        return estimate._replace(high=estimate.value + min(estimate.room, unseen_count(self.totals.runs) * longest))
+
+    def _unseen_recovery(self, plane: str) -> float:
+        """Return the reconvergence that would follow the partitions that the runs may have missed."""
+        if self.partition_time(plane).method != "bound":
+            return 0.0
+        return unseen_count(self.totals.runs) * self.model.planes[plane].recovery_time
+
+    def _unseen_avoidable(self, plane: str) -> float:
+        """Return the avoidable downtime that the runs may have missed."""
+        control = self.downtime_by_cause(plane, "control")
+        if control.method == "bound":
+            unseen_control = control.room if self.control_can_fail(plane) else 0.0
+        else:
+            unseen_control = self.missed_in_control_gaps(plane)
+        return self._unseen_recovery(plane) + unseen_control
+
+    @cached_property
+    def _worst_case(self) -> RunOutcome:
+        return OneRun(self.model, self._window).worst_case()
