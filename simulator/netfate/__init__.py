@@ -1,6 +1,10 @@
 """Discrete-event simulation of network and data-centre reliability.
 
-The names below are the whole public interface. They load on first use, so that importing netfate is instant.
+A scenario is a network, the ways in which it fails, and a question. `run` answers the question, `emulate` checks the
+answer with real packets, and `fit` estimates failure rates from a user's records. Each returns a `Result`, whose
+numbers are `Metric` rows. `Plane` and `Policy` are the base classes of a user's control planes and task policies.
+
+The names in `__all__` are the whole public interface. They load on first use, so that importing netfate is instant.
 """
 
 from importlib import import_module

@@ -75,10 +75,10 @@ def run(
 
     >>> import netfate
     >>> result = netfate.run({
-    ...     "topology": {"generate": "ring", "nodes": 4, "link_delay": "1ms"},
+    ...     "topology": {"generate": "ring", "switches": 4, "link_delay": "1ms"},
     ...     "events": [{"at": "1h", "fail": "s1--s2"}, {"at": "2h", "repair": "s1--s2"}],
     ...     "flows": [["s1", "s2"]],
-    ...     "planes": {"static": "fixed", "today": "ospf"},
+    ...     "planes": {"today": "ospf"},
     ...     "study": {"kind": "timeline", "horizon": "1d"},
     ... })
     >>> 0 < result.metric("downtime", plane="today").value < 1
@@ -167,7 +167,7 @@ def emulate(
 
 
 def fit(file: str | os.PathLike[str], **options: Any) -> Result:
-    """Fit exponential, Weibull and lognormal distributions to a table of lifetimes or to an outage log.
+    """Fit exponential, Weibull, lognormal and gamma distributions to a table of lifetimes or to an outage log.
 
     Parameters
     ----------

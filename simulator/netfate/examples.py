@@ -6,7 +6,7 @@ from netfate.errors import InputError, suggestion
 
 
 def bundled() -> dict[str, Path]:
-    """Each example's file, by name. They are inside the package once installed, and beside it in a checkout."""
+    """Return the file of each example by name. The files are inside an installed package, and beside it in a clone."""
     package = Path(__file__).parent
     folder = package / "scenarios" if (package / "scenarios").is_dir() else package.parents[1] / "scenarios"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}

@@ -20,9 +20,34 @@ Label = str | int | float
 
 @dataclass(frozen=True)
 class Metric:
-    """One number, with what it is of, how sure it is, and how it was obtained.
+    """One number of a result, with what it measures, how sure it is, and how it was obtained.
 
-    `low` and `high` are a 95% interval; an end that does not exist is None. Times are in seconds.
+    Attributes
+    ----------
+    name : str
+        The name of the metric, such as "downtime".
+    labels : dict
+        What the number is about, such as {"plane": "sdn"}. A total is the row without the label that splits it.
+    value : float
+        The number. Times are in seconds.
+    low, high : float or None
+        The ends of the 95% confidence interval. An end that does not exist is None.
+    unit : str
+        "s", "1/s" or "hops", or an empty string for a number without a unit.
+    method : str
+        "exact", "approximate", "bound", "simulated", "emulated" or "fitted".
+
+    Examples
+    --------
+    >>> import netfate
+    >>> result = netfate.run({
+    ...     "topology": {"links": ["a--b"]},
+    ...     "events": [{"at": "1min", "fail": "a--b"}, {"at": "3min", "repair": "a--b"}],
+    ...     "study": {"kind": "timeline", "horizon": "1h"},
+    ... })
+    >>> failures = result.metric("failures")
+    >>> failures.value, failures.low, failures.method
+    (1.0, None, 'simulated')
     """
 
     name: str
@@ -36,7 +61,7 @@ class Metric:
 
 @dataclass(frozen=True, repr=False)
 class ResultData:
-    """Metrics, with the scenario and the versions that gave them."""
+    """The data of a result: its metrics and warnings, with the scenario and the versions that gave them."""
 
     scenario: Mapping[str, Any]
     versions: Mapping[str, str]
@@ -44,30 +69,112 @@ class ResultData:
     metrics: Sequence[Metric]
 
     def metric(self, name: str, **labels: Label) -> Metric:
-        """The metric with this name that has these labels and the fewest others."""
-        found = [m for m in self.metrics if m.name == name and labels.items() <= m.labels.items()]
-        if not any(m.name == name for m in self.metrics):
-            raise KeyError(f"no metric is named {name}. {suggestion(name, (m.name for m in self.metrics))}")
-        fewest = min((len(m.labels) for m in found), default=0)
-        found = [m for m in found if len(m.labels) == fewest]
-        if len(found) != 1:
-            choices = [dict(m.labels) for m in found or self.metrics if m.name == name][:12]
-            raise KeyError(f"{len(found)} {name} metrics have the labels {labels}. Choose from: {choices}")
-        return found[0]
+        """Return the row of a metric that has these labels, and the fewest other labels.
+
+        Parameters
+        ----------
+        name : str
+            The name of the metric.
+        **labels
+            The labels that the row must have. Without a label that splits a total, the row is the total.
+
+        Returns
+        -------
+        Metric
+
+        Raises
+        ------
+        KeyError
+            If no row fits, or if several fit equally well. The message lists the choices.
+
+        Examples
+        --------
+        >>> import netfate
+        >>> result = netfate.run({
+        ...     "topology": {"links": ["a--b"]},
+        ...     "events": [{"at": "1min", "fail": "a--b"}, {"at": "3min", "repair": "a--b"}],
+        ...     "study": {"kind": "timeline", "horizon": "1h"},
+        ... })
+        >>> result.metric("downtime", plane="ideal").value
+        120.0
+        >>> result.metric("downtime", cause="reconvergence").value
+        0.0
+        """
+        matching = [row for row in self.metrics if row.name == name and labels.items() <= row.labels.items()]
+        if not any(row.name == name for row in self.metrics):
+            raise KeyError(f"no metric is named {name}. {suggestion(name, (row.name for row in self.metrics))}")
+        fewest = min((len(row.labels) for row in matching), default=0)
+        matching = [row for row in matching if len(row.labels) == fewest]
+        if len(matching) != 1:
+            choices = [dict(row.labels) for row in matching or self.metrics if row.name == name][:12]
+            raise KeyError(f"{len(matching)} {name} metrics have the labels {labels}. Choose from: {choices}")
+        return matching[0]
 
     def to_frame(self) -> "pandas.DataFrame":
-        """The metrics as a pandas table, with one column for each label."""
+        """Return the metrics as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each metric. The columns are `name`, each label, `value`, `low`, `high`, `unit` and `method`.
+
+        Examples
+        --------
+        >>> import netfate
+        >>> result = netfate.run({
+        ...     "topology": {"links": ["a--b"]},
+        ...     "events": [{"at": "1min", "fail": "a--b"}, {"at": "3min", "repair": "a--b"}],
+        ...     "study": {"kind": "timeline", "horizon": "1h"},
+        ... })
+        >>> result.to_frame().query("cause == 'partition'")["value"].tolist()
+        [120.0]
+        """
         import pandas
 
         header, rows = self._table()
         return pandas.DataFrame(rows, columns=header).astype({"low": float, "high": float})
 
     def to_csv(self) -> str:
-        """The text of `metrics.csv`."""
+        """Return the table of `to_frame` as CSV. Text that a spreadsheet would take for a formula gets an apostrophe.
+
+        Returns
+        -------
+        str
+            The text of `metrics.csv`.
+
+        Examples
+        --------
+        >>> import netfate
+        >>> result = netfate.run({
+        ...     "topology": {"links": ["a--b"]},
+        ...     "events": [{"at": "1min", "fail": "a--b"}, {"at": "3min", "repair": "a--b"}],
+        ...     "study": {"kind": "timeline", "horizon": "1h"},
+        ... })
+        >>> result.to_csv().splitlines()[0]
+        'name,plane,cause,...,value,low,high,unit,method'
+        """
         return csv_text(*self._table())
 
     def to_json(self) -> str:
-        """The text of `result.json`."""
+        """Return the whole result as JSON.
+
+        Returns
+        -------
+        str
+            The text of `result.json`.
+
+        Examples
+        --------
+        >>> import netfate
+        >>> result = netfate.run({
+        ...     "topology": {"links": ["a--b"]},
+        ...     "events": [{"at": "1min", "fail": "a--b"}, {"at": "3min", "repair": "a--b"}],
+        ...     "study": {"kind": "timeline", "horizon": "1h"},
+        ... })
+        >>> import json
+        >>> list(json.loads(result.to_json()))
+        ['format', 'scenario', 'versions', 'warnings', 'metrics']
+        """
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1, allow_nan=False) + "\n"
 
     @classmethod
@@ -87,13 +194,16 @@ class ResultData:
             raise InputError(f"this is not a netfate result ({error}).", origin=origin) from None
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
-        keys = list(dict.fromkeys(key for m in self.metrics for key in m.labels))
-        rows = [[m.name, *map(m.labels.get, keys), m.value, m.low, m.high, m.unit, m.method] for m in self.metrics]
+        keys = list(dict.fromkeys(key for row in self.metrics for key in row.labels))
+        rows = [
+            [row.name, *map(row.labels.get, keys), row.value, row.low, row.high, row.unit, row.method]
+            for row in self.metrics
+        ]
         return ["name", *keys, "value", "low", "high", "unit", "method"], rows
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """A CSV table. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """Write a CSV table. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     out = io.StringIO()
     writer = csv.writer(out)
     for row in (header, *rows):

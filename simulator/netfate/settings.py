@@ -32,19 +32,19 @@ _BELONGS = {
 
 
 def lower_keys(given: Mapping[Any, Any], exact: Collection[str] = ()) -> dict[Any, Any]:
-    """Keywords may be in any letter case."""
+    """Put the keys of a block in lower case, except for those in `exact`."""
     lowered = {
-        key if key in exact or not isinstance(key, str) else key.strip().lower(): own for key, own in given.items()
+        key if key in exact or not isinstance(key, str) else key.strip().lower(): value for key, value in given.items()
     }
     if len(lowered) < len(given):
         raise InputError("two keys here differ only in letter case. Keep one.")
     return lowered
 
 
-def _words(annotation: Any) -> Iterator[str]:
-    """Those of a `Literal`."""
+def _literal_values(annotation: Any) -> Iterator[str]:
+    """Yield the strings that a `Literal` annotation allows."""
     for part in get_args(annotation):
-        yield from [part] if isinstance(part, str) else _words(part)
+        yield from [part] if isinstance(part, str) else _literal_values(part)
 
 
 class Settings(BaseModel):
@@ -54,7 +54,7 @@ class Settings(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=DESCRIBES, defer_build=True
     )
     misplaced: ClassVar[Mapping[str, str]] = {}
-    """What to say of keys that people are likely to try here."""
+    """A hint for each key that people are likely to try here by mistake."""
 
     @model_validator(mode="before")
     @classmethod
@@ -69,7 +69,7 @@ class Settings(BaseModel):
             if (
                 isinstance(value, str)
                 and key in cls.model_fields
-                and value.lower() in _words(cls.model_fields[key].annotation)
+                and value.lower() in _literal_values(cls.model_fields[key].annotation)
             ):
                 given[key] = value.lower()
             if key not in known:
@@ -79,7 +79,7 @@ class Settings(BaseModel):
 
     @property
     def fits_workers(self) -> bool:
-        """Whether a new process can load it, which it cannot if its class is from a notebook or a function."""
+        """Whether a new process can load these settings. It cannot if their class is from a notebook or a function."""
         module = sys.modules.get(type(self).__module__)
         return hasattr(module, "__file__") and getattr(module, type(self).__qualname__, None) is type(self)
 
@@ -97,9 +97,9 @@ class Settings(BaseModel):
 
 
 def written(value: Any) -> Any:
-    """Settings as the plain data of a scenario file, with every default filled in."""
+    """Return settings as the plain data of a scenario file, with every default filled in."""
     if isinstance(value, list):
-        return [written(own) for own in value]
+        return [written(entry) for entry in value]
     if isinstance(value, Settings):
         data = value.model_dump(mode="json", exclude_none=True)
         return {key: data[key] for key in _LEADING if key in data} | data
@@ -107,21 +107,21 @@ def written(value: Any) -> Any:
 
 
 def read_by(reader: Callable[[Any], Any], *shapes: Any) -> PlainValidator:
-    """Field annotation: `reader` checks and converts the value, and the JSON Schema allows any of `shapes`."""
+    """Return a field annotation: `reader` checks and converts the value, and the JSON Schema allows the `shapes`."""
     return PlainValidator(reader, json_schema_input_type=Union[shapes] if DESCRIBES else Any)  # noqa: UP007
 
 
 AS_WRITTEN = PlainSerializer(written)
-"""Field annotation: write whichever settings class the field holds, with all its keys."""
+"""A field annotation that writes whichever settings class the field holds, with all its keys."""
 
 
 def default(text: str) -> Any:
-    """A field's default, given as a user would write it."""
+    """Declare a field's default as a user would write it."""
     return Field(default=text, validate_default=True)
 
 
 def table(key: str, *classes: type[S]) -> dict[str, type[S]]:
-    """Settings classes by the name that each has under `key`."""
+    """Index settings classes by the name that each has under `key`."""
     return {get_args(cls.model_fields[key].annotation)[0]: cls for cls in classes}
 
 
@@ -140,7 +140,7 @@ def choose(key: str, choices: Mapping[str, type[S]], given: Any) -> S:
 
 
 def read_name(given: Any) -> str:
-    """A name: text, or a whole number taken as text."""
+    """Read a name, which is text or a whole number taken as text."""
     if isinstance(given, bool) or not isinstance(given, str | int):
         raise InputError(f"{given!r} is not a name. Put a name in quotes if it looks like something else.")
     if not (name := tidy(str(given))):
@@ -149,7 +149,7 @@ def read_name(given: Any) -> str:
 
 
 def read_pair(given: Any) -> list[str]:
-    """Two different names, from `a--b` or `[a, b]`."""
+    """Read two different names, from `a--b` or `[a, b]`."""
     names = given.split("--") if isinstance(given, str) else given
     if not isinstance(names, list) or len(names) != 2:
         raise InputError(f"{given!r} is not a pair of nodes. Write a--b, or [a, b].")
@@ -184,6 +184,18 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Share = Annotated[float, read_by(parse_share, Annotated[float, Field(ge=0, le=1)], str)]
 Duration = Annotated[float, _with_unit(DURATION), PlainSerializer(DURATION.write)]
+Duration.__doc__ = """The type of a key that holds a duration, for the fields of a `Plane` or a `Policy`.
+
+A scenario writes the value with its unit, as in `50ms`. The field then holds it in seconds, as a float.
+
+Examples
+--------
+>>> import netfate
+>>> class Patient(netfate.Plane):
+...     delay: netfate.Duration = "2min"
+>>> Patient(kind="patient").delay
+120.0
+"""
 Period = Annotated[Duration, AfterValidator(_at_least_a_tick)]
 Length = Annotated[float, _with_unit(LENGTH), PlainSerializer(LENGTH.write)]
 Extent = Annotated[Length, AfterValidator(_above_zero)]

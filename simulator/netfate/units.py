@@ -26,7 +26,7 @@ class Measure:
     advice: str
 
     def parse(self, written: object) -> float:
-        """The value of a text such as `12 hours`. Only 0 may come without a unit."""
+        """Return the value of a text such as `12 hours`. Only 0 may come without a unit."""
         match = _QUANTITY.fullmatch(str(written).strip())
         if not match:
             raise InputError(f"{written!r} is not a {self.name}. {self.advice.format(10)}")
@@ -46,7 +46,7 @@ class Measure:
         raise InputError(f"{match[2]} is not a unit of {self.name}. Use one of: {', '.join(self.units)}.")
 
     def write(self, value: float) -> str:
-        """A short text that `parse` reads back as exactly this value."""
+        """Return a short text that `parse` reads back as exactly this value."""
         exact = Decimal(repr(float(value)))
         for symbol, (size, _) in self.units.items():
             if exact >= Decimal(size) and exact % Decimal(size) == 0:
@@ -96,7 +96,7 @@ SIZE = Measure(
 
 
 def parse_share(written: object) -> float:
-    """A number from 0 to 1, which may be written as a percentage."""
+    """Read a number from 0 to 1, which may be written as a percentage."""
     match = _QUANTITY.fullmatch(str(written).strip())
     if not match or match[2] not in ("", "%"):
         raise InputError(f"{written!r} is not a share. Write a number from 0 to 1, or a percentage such as 5%.")
@@ -108,29 +108,29 @@ def parse_share(written: object) -> float:
 
 
 def ticks(seconds: float) -> int:
-    """Seconds on the simulated clock. Anything beyond the longest run is simply never reached."""
+    """Convert seconds to ticks of the simulated clock. A time beyond the longest run is capped and never reached."""
     return round(min(seconds, 2 * LONGEST) * TICKS_PER_SECOND)
 
 
 def figures(value: float, digits: int = 3) -> str:
-    """A number rounded to so many significant figures, in plain notation where that is readable."""
+    """Write a number with `digits` significant digits, in plain notation where that is readable."""
     if value == 0:
         return "0"
     if abs(value) < 1e-4:
         return f"{value:.{digits - 1}e}"
-    places = max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
-    return f"{value:,.{places}f}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
+    return f"{value:,.{decimals}f}"
 
 
 def readable_duration(seconds: float) -> str:
-    """A duration to three figures, in the unit that suits it."""
+    """Write a duration with three significant digits, in the unit that suits it."""
     long = ("y", YEAR, 2), ("d", DAY, 3), ("h", 3600, 2), ("min", 60, 2)
-    for symbol, size, least in (*long, ("s", 1, 1), ("ms", 1e-3, 1), ("us", 1e-6, 0)):
-        if abs(seconds) > 0 and abs(seconds) >= least * size:
+    for symbol, size, min_count in (*long, ("s", 1, 1), ("ms", 1e-3, 1), ("us", 1e-6, 0)):
+        if abs(seconds) > 0 and abs(seconds) >= min_count * size:
             return f"{figures(seconds / size)} {symbol}"
     return "0 s"
 
 
 def exact_seconds(clock: int) -> str:
-    """A time on the simulated clock, written in seconds with all its digits."""
+    """Write a time of the simulated clock in seconds, with all its digits."""
     return f"{(Decimal(clock) / TICKS_PER_SECOND).normalize():f}s"

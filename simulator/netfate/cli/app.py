@@ -257,7 +257,7 @@ def fit(
         from netfate.cli.commands import fit_file
 
     skipped = {
-        header: [own for key, own in _pairs("skip", skip) if key == header] for header, _ in _pairs("skip", skip)
+        header: [value for key, value in _pairs("skip", skip) if key == header] for header, _ in _pairs("skip", skip)
     }
     options = _given(
         unit=unit, population=population, by=by, skip=skipped, since=since, until=until, window=window, select=select

@@ -1,4 +1,4 @@
-"""What the commands do, but for `inspect`."""
+"""What the commands do. `inspect` is in `inspection.py`."""
 
 import os
 import sys
@@ -19,7 +19,7 @@ from netfate.api import emulate, fit, run
 from netfate.errors import InputError, printable
 from netfate.examples import bundled
 from netfate.files.yaml import write_yaml
-from netfate.report.comparison.text import side_by_side
+from netfate.report.comparison.merging import side_by_side
 from netfate.report.emulation.text import finding
 from netfate.report.planes import planes_of
 from netfate.report.result import Result, present
@@ -52,12 +52,12 @@ def run_scenario(
     if folder:
         _check_writable(folder)
     print_warnings(scenario.warnings)
-    checkpoint, told = folder and folder / "checkpoint", set[str]()
+    checkpoint, shown = folder and folder / "checkpoint", set[str]()
     next_step = "The same command goes on from what was saved." if folder else "Nothing was saved."
 
     def say(news: str) -> None:
-        if news not in told:
-            told.add(news)
+        if news not in shown:
+            shown.add(news)
             print(printable(news), file=sys.stderr)
 
     with _progress_bar() as progress, event.install_listener("numba:compile", _CompileNotice()):
@@ -73,13 +73,13 @@ def run_scenario(
             raise SystemExit(
                 printable(f"{error.filename or 'netfate'}: {error.strerror or error}. {next_step}")
             ) from None
-    _hand_over(result, folder, as_json, len(scenario.warnings))
+    _deliver(result, folder, as_json, len(scenario.warnings))
 
 
 def redraw(saved: Path, folder: Path | None, kinds: Iterable[str]) -> None:
     result, folder = Result.load(saved), folder or (saved if saved.is_dir() else saved.parent)
     _check_writable(folder)
-    _hand_over(result, folder, as_json=False)
+    _deliver(result, folder, as_json=False)
     for kind in kinds:
         print(
             f"Figures: {len(result.save_figures(folder / FIGURES_FOLDER, kind))} as {kind}, in "
@@ -88,10 +88,10 @@ def redraw(saved: Path, folder: Path | None, kinds: Iterable[str]) -> None:
 
 
 def compare_results(first: Path, second: Path, folder: Path | None, as_json: bool) -> None:
-    names = [(own.absolute().parent if own.name == RESULT_FILE else own.absolute()).name for own in (first, second)]
+    names = [(path.absolute().parent if path.name == RESULT_FILE else path.absolute()).name for path in (first, second)]
     names = names if names[0] != names[1] else ["the first", "the second"]
     both = side_by_side(dict(zip(names, map(Result.load, (first, second)), strict=True)))
-    _hand_over(Result(both.scenario, both.versions, both.warnings, both.metrics), folder, as_json)
+    _deliver(Result(both.scenario, both.versions, both.warnings, both.metrics), folder, as_json)
 
 
 def emulate_scenario(
@@ -120,7 +120,7 @@ def emulate_scenario(
             result = emulate(scenario, probe_interval=interval, captures=captures, progress=say, **options)
         except KeyboardInterrupt:
             raise SystemExit("Interrupted. The emulated network is gone, and no result was saved.") from None
-    _hand_over(result, folder, as_json, len(scenario.warnings))
+    _deliver(result, folder, as_json, len(scenario.warnings))
     if captures:
         print(f"Captures: {printable(str(captures))}", file=sys.stderr)
     if strict and any(finding(result, plane) == "disagrees" for plane in planes_of(result)):
@@ -129,12 +129,12 @@ def emulate_scenario(
 
 @contextmanager
 def _news() -> Iterator[Callable[[str], None]]:
-    """Each piece replaces the last on a terminal. The first stays."""
-    console, told = Console(stderr=True), count()
+    """Yield a function that shows news. On a terminal, each line but the first replaces the line before it."""
+    console, shown = Console(stderr=True), count()
     with console.status("") if console.is_terminal else nullcontext() as status:
 
         def say(news: str) -> None:
-            if next(told) and status:
+            if next(shown) and status:
                 status.update(Text(printable(news)))
             else:
                 console.print(Text(printable(news)), soft_wrap=True)
@@ -145,10 +145,11 @@ def _news() -> Iterator[Callable[[str], None]]:
 def fit_file(file: Path, options: dict[str, Any], folder: Path | None, as_json: bool) -> None:
     if folder:
         _check_writable(folder)
-    _hand_over(fit(file, **options), folder, as_json)
+    _deliver(fit(file, **options), folder, as_json)
 
 
-def _hand_over(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
+def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
+    """Print a result and save it. Its first `warned` warnings have been printed already."""
     presentation = present(result)
     try:
         if as_json:
@@ -157,7 +158,7 @@ def _hand_over(result: Result, folder: Path | None, as_json: bool, warned: int =
             show(presentation.summary, Console())
         sys.stdout.flush()
         print_warnings(result.warnings[warned:])
-    finally:  # a closed pipe must leave the other copy
+    finally:  # The result is saved even if the pipe was closed.
         report = save_result(presentation, folder) if folder else None
     if report:
         files = [(file.title, report.with_name(file.name)) for file, _ in presentation.extra_files()]
@@ -181,7 +182,7 @@ def _as_row(change: dict[str, Any]) -> list[Any]:
 
 
 def _check_writable(folder: Path) -> None:
-    """Before the runs, so that none is done in vain."""
+    """Refuse a folder that cannot be written to. This comes before the runs, so that none is done in vain."""
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not a folder that can be written to. Choose another with --out.")
@@ -201,11 +202,11 @@ def _progress_bar() -> Iterator[Progress]:
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Explains the wait that the first use of the kernels causes."""
 
-    told = False
+    shown = False
 
     def on_start(self, _: object) -> None:
-        if not self.told:
-            self.told = True
+        if not self.shown:
+            self.shown = True
             print("Compiling what this scenario needs. Each part is compiled only once.", file=sys.stderr)
 
     def on_end(self, _: object) -> None:

@@ -27,6 +27,8 @@ from netfate.scenario.validation import to_input_error
 from netfate.units import readable_duration
 from netfate.version import __version__
 
+_MAX_LISTED, _MAX_MARKED = 6, 2000
+
 
 def _is_scenario(path: Path) -> bool:
     if path.is_dir():
@@ -62,51 +64,62 @@ def inspect_files(
     if (draw or export) and len(files) > 1:
         raise InputError("give one file to draw or export.")
     metrics: list[Metric] = []
-    warnings: list[str] = []
+    all_warnings: list[str] = []
     for path in files:
-        (network, doubts), most = _read(path, options), sys.maxsize - 1 if in_full else 6
-        servers, weak = int(network.is_server.sum()), dict[str, list[str]]()
-        counts = {"nodes": network.node_count, "links": network.link_count, "servers": servers}
-        counts |= {
-            "switches": network.node_count - servers,
-            "components": int(network.components().max(initial=-1)) + 1,
-        }
-        if network.link_count <= MOST_LINKS:
-            bridges, cut_nodes = weak_points(network)
-            weak = {
-                "bridges": [network.link_names[own] for own in bridges],
-                "single_points_of_failure": [network.names[own] for own in cut_nodes],
-            }
-        counts |= {name: len(own) for name, own in weak.items()}
+        network, warnings = _read(path, options)
+        weak = _weak_points_by_name(network)
+        counts = _counts(network) | {name: len(elements) for name, elements in weak.items()}
         metrics += [Metric(name, {"file": path.name}, count) for name, count in counts.items()]
         if not as_json:
             print(printable(f"{path}: {plural(counts['nodes'], 'node')} in {plural(counts['components'], 'part')}"))
-            found = [f"{name.replace('_', ' ')}: {listing(own, most) or 'none'}" for name, own in weak.items()]
-            for line in (
-                *_describe(network, most),
-                *(found or ["It is too large to look for bridges."]),
-                *network.notes,
-            ):
+            limit = sys.maxsize - 1 if in_full else _MAX_LISTED
+            for line in (*_describe(network, limit), *_describe_weak_points(weak, limit), *network.notes):
                 print(f"  {printable(line)}", flush=True)
-        print_warnings(doubts)
-        warnings += doubts
-        _write_new({own: text.encode() for own, text in exported(network, export).items()} if export else {})
+        print_warnings(warnings)
+        all_warnings += warnings
+        if export:
+            _write_new({file: text.encode() for file, text in exported(network, export).items()})
         if draw:
-            from netfate.report.drawing import picture
-            from netfate.report.network_map import draw_network
-
-            marks = {name: 1.0 for own in weak.values() for name in own[:2000]}
-            _write_new(
-                {
-                    draw: picture(
-                        partial(draw_network, network, marks, "its failure parts the network", ()), draw.suffix[1:]
-                    )
-                }
-            )
+            _write_new({draw: _picture(network, weak, draw.suffix[1:])})
     if as_json:
-        sys.stdout.write(
-            ResultData({}, {"netfate": __version__}, warnings, NETWORK_METRICS.with_units(metrics)).to_json()
-        )
+        result = ResultData({}, {"netfate": __version__}, all_warnings, NETWORK_METRICS.with_units(metrics))
+        sys.stdout.write(result.to_json())
+
+
+def _counts(network: Network) -> dict[str, int]:
+    servers = int(network.is_server.sum())
+    return {
+        "nodes": network.node_count,
+        "links": network.link_count,
+        "servers": servers,
+        "switches": network.node_count - servers,
+        "components": int(network.components().max(initial=-1)) + 1,
+    }
+
+
+def _weak_points_by_name(network: Network) -> dict[str, list[str]]:
+    """Return the names of the cut edges and the cut nodes, by their metric. A very large network is not searched."""
+    if network.link_count > MOST_LINKS:
+        return {}
+    bridges, cut_nodes = weak_points(network)
+    return {
+        "bridges": [network.link_names[link] for link in bridges],
+        "single_points_of_failure": [network.names[node] for node in cut_nodes],
+    }
+
+
+def _describe_weak_points(weak: Mapping[str, Sequence[str]], limit: int) -> list[str]:
+    if not weak:
+        return ["It is too large to look for bridges."]
+    return [f"{kind.replace('_', ' ')}: {listing(names, limit) or 'none'}" for kind, names in weak.items()]
+
+
+def _picture(network: Network, weak: Mapping[str, Sequence[str]], kind: str) -> bytes:
+    from netfate.report.drawing import picture
+    from netfate.report.network_map import draw_network
+
+    marks = {name: 1.0 for names in weak.values() for name in names[:_MAX_MARKED]}
+    return picture(partial(draw_network, network, marks, "its failure parts the network", ()), kind)
 
 
 def _write_new(contents: Mapping[Path, bytes]) -> None:
@@ -118,7 +131,7 @@ def _write_new(contents: Mapping[Path, bytes]) -> None:
         print(f"Wrote {printable(str(path))}.", file=sys.stderr)
 
 
-def _describe(network: Network, most: int) -> Iterator[str]:
+def _describe(network: Network, limit: int) -> Iterator[str]:
     for noun, chosen in (
         ("switch", ~network.is_server),
         ("gateway", network.is_gateway),
@@ -126,11 +139,11 @@ def _describe(network: Network, most: int) -> Iterator[str]:
     ):
         if chosen.any():
             names = (network.names[node] for node in np.flatnonzero(chosen))
-            yield f"{plural(int(chosen.sum()), noun)}: {listing(names, most)}"
-    yield f"{plural(network.link_count, 'link')}: {listing(network.link_names, most)}"
+            yield f"{plural(int(chosen.sum()), noun)}: {listing(names, limit)}"
+    yield f"{plural(network.link_count, 'link')}: {listing(network.link_names, limit)}"
     if len(known := network.delay[~np.isnan(network.delay)]):
-        least, longest = readable_duration(float(known.min())), readable_duration(float(known.max()))
-        yield f"delay of {plural(len(known), 'link')}: {least}" + (f" to {longest}" if longest != least else "")
+        shortest, longest = readable_duration(float(known.min())), readable_duration(float(known.max()))
+        yield f"delay of {plural(len(known), 'link')}: {shortest}" + (f" to {longest}" if longest != shortest else "")
     if none := int((network.delay == 0).sum()):
         yield f"no delay, as given or since the ends are at one place: {plural(none, 'link')}"
     if network.demands:
@@ -139,4 +152,5 @@ def _describe(network: Network, most: int) -> Iterator[str]:
         yield f"routing cost: {network.cost.min():g} to {network.cost.max():g}"
     for noun, attributes in (("node", network.node_attributes), ("link", network.link_attributes)):
         for key, column in attributes.items():
-            yield f"{noun} {key}: {listing((str(value) for value in dict.fromkeys(column) if value is not None), most)}"
+            values = (str(value) for value in dict.fromkeys(column) if value is not None)
+            yield f"{noun} {key}: {listing(values, limit)}"

@@ -18,10 +18,10 @@ from netfate.report.drawing import COLOURS, label
 from netfate.report.layout import place
 from netfate.result import Label, Metric
 
-MOST_NAMED, _MOST_AS_SHAPES, _MOST_DRAWN = 70, 1500, 40_000
+MOST_NAMED, _MAX_AS_SHAPES, _MAX_DRAWN = 70, 1500, 40_000
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 1), (-0.8, 1), (0.8, -1), (-0.8, -1)])
-INK, _BLAMED = "#33424f", COLOURS[1]
-_SHADES = LinearSegmentedColormap.from_list("blame", ["#f6cf8f", _BLAMED])
+INK, _HIGHLIGHT = "#33424f", COLOURS[1]
+_SHADES = LinearSegmentedColormap.from_list("blame", ["#f6cf8f", _HIGHLIGHT])
 
 
 class Marks(NamedTuple):
@@ -59,13 +59,12 @@ def _relative_to_largest(values: Mapping[str, float]) -> dict[str, float]:
     return {name: value / largest for name, value in ranked if value >= largest / 20}
 
 
-def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: Sequence[str], figure: Figure) -> None:
-    """Nodes and links, with those in `blame` marked by weight (0 to 1), and a star at each controller's site.
-
-    `key` is what the legend calls the marks.
-    """
+def draw_network(
+    network: Network, strengths: Mapping[str, float], legend_text: str, sites: Sequence[str], figure: Figure
+) -> None:
+    """Draw the nodes and links. Highlight the named ones with strengths from 0 to 1, and star the sites."""
     position, to_scale = place(network)
-    axes, crowded = figure.subplots(), network.link_count > _MOST_AS_SHAPES
+    axes, crowded = figure.subplots(), network.link_count > _MAX_AS_SHAPES
     width, height = np.ptp(position, axis=0)
     tall = np.clip(9 * height / (width or 1), 2.5, 1.5 + 0.9 * network.node_count**0.5) if to_scale else 4
     figure.set_figheight(float(np.clip(tall, 2.5, 8)))
@@ -75,7 +74,7 @@ def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: 
     if to_scale:
         axes.set_aspect("equal", adjustable="datalim")
     lines = bent_lines(network.ends, position)
-    drawn = lines[:: network.link_count // _MOST_DRAWN + 1]
+    drawn = lines[:: network.link_count // _MAX_DRAWN + 1]
     thickness, opacity = (0.2, 0.3) if crowded else (1, 1)
     axes.add_collection(
         LineCollection(list(drawn), colors="#aab4bd", linewidths=thickness, alpha=opacity, rasterized=crowded, zorder=1)
@@ -87,11 +86,11 @@ def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: 
         ("server", network.is_server, "s", COLOURS[2]),
     ):
         if chosen.any():
-            x, y = position[chosen][:: chosen.sum() // _MOST_DRAWN + 1].T
+            x, y = position[chosen][:: chosen.sum() // _MAX_DRAWN + 1].T
             axes.scatter(x, y, size, colour, marker=marker, linewidths=0, label=role, rasterized=crowded, zorder=3)
-    _mark_blame(axes, network, position, lines, blame)
-    if blame:
-        axes.plot([], [], color=_BLAMED, linewidth=4, label=key)
+    _highlight(axes, network, position, lines, strengths)
+    if strengths:
+        axes.plot([], [], color=_HIGHLIGHT, linewidth=4, label=legend_text)
     if sites:
         x, y = position[[network.node_numbers[site] for site in sites]].T
         axes.scatter(x, y, 220, COLOURS[4], marker="*", edgecolors=INK, linewidths=0.5, label="controller", zorder=5)
@@ -99,9 +98,9 @@ def draw_network(network: Network, blame: Mapping[str, float], key: str, sites: 
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([45])  # type: ignore[union-attr]
-    blamed = [network.node_numbers[name] for name in blame if name in network.node_numbers]
+    marked = [network.node_numbers[name] for name in strengths if name in network.node_numbers]
     others = range(network.node_count) if network.node_count <= MOST_NAMED else ()
-    name_nodes(figure, axes, [(network.names[node], position[node]) for node in dict.fromkeys([*blamed, *others])])
+    name_nodes(figure, axes, [(network.names[node], position[node]) for node in dict.fromkeys([*marked, *others])])
 
 
 def name_nodes(figure: Figure, axes: Axes, nodes: Sequence[tuple[str, Floats]]) -> None:
@@ -109,21 +108,27 @@ def name_nodes(figure: Figure, axes: Axes, nodes: Sequence[tuple[str, Floats]]) 
     if not nodes:
         return
     figure.draw_without_rendering()
-    points = [axes.transData.transform(spot) * 72 / figure.dpi for _, spot in nodes]
+    points = [axes.transData.transform(point_in_data) * 72 / figure.dpi for _, point_in_data in nodes]
     taken = [(*point, 4.0, 4.0) for point in points]  # boxes: centre, half width, half height
-    for (name, spot), point in zip(nodes, points, strict=True):
+    for (name, point_in_data), point in zip(nodes, points, strict=True):
         half = np.array([2.4 * len(label(name)), 4.5])
         offsets, boxes = _SIDES * (half + 4), np.array(taken)
         overlap = (half + boxes[:, 2:] - np.abs((point + offsets)[:, None] - boxes[:, :2])).clip(0).prod(axis=2)
         offset = offsets[overlap.sum(axis=1).round().argmin()]
         taken.append((*(point + offset), *half))
         axes.annotate(
-            label(name), tuple(spot), tuple(offset), textcoords="offset points", ha="center", va="center", size=8
+            label(name),
+            tuple(point_in_data),
+            tuple(offset),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=8,
         ).set(zorder=6, in_layout=False, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5})
 
 
 def bent_lines(ends: Ints, position: Floats) -> Floats:
-    """Three points for each link. Parallel links bend apart."""
+    """Return three points for each link, shape (links, 3, 2). Parallel links bend apart."""
     a, b = position[ends.min(axis=1)], position[ends.max(axis=1)]
     bend = np.zeros((len(ends), 1))
     for links in parallel_sets(ends):
@@ -131,9 +136,9 @@ def bent_lines(ends: Ints, position: Floats) -> Floats:
     return np.stack([a, (a + b) / 2 + bend * (b - a)[:, ::-1] * [1, -1], b], axis=1)
 
 
-def _mark_blame(axes: Axes, network: Network, position: Floats, lines: Floats, blame: Mapping[str, float]) -> None:
-    links = {name: link for link, name in enumerate(network.link_names if blame else ())}
-    for name, weight in sorted(blame.items(), key=lambda own: own[1]):
+def _highlight(axes: Axes, network: Network, position: Floats, lines: Floats, strengths: Mapping[str, float]) -> None:
+    links = {name: link for link, name in enumerate(network.link_names if strengths else ())}
+    for name, weight in sorted(strengths.items(), key=lambda item: item[1]):
         shade = _SHADES(weight)
         if name in network.node_numbers:
             x, y = position[network.node_numbers[name]]

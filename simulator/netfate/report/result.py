@@ -66,7 +66,7 @@ class Result(ResultData):
         Examples
         --------
         >>> import netfate
-        >>> result = netfate.run({"topology": {"generate": "ring", "nodes": 3}, "study": "availability"})
+        >>> result = netfate.run({"topology": {"generate": "ring", "switches": 3}, "study": "availability"})
         >>> _ = result.save("ring")
         >>> netfate.Result.load("ring").metrics == result.metrics
         True
@@ -96,7 +96,7 @@ class Result(ResultData):
         Examples
         --------
         >>> import netfate
-        >>> result = netfate.run({"topology": {"generate": "ring", "nodes": 3}, "study": "availability"})
+        >>> result = netfate.run({"topology": {"generate": "ring", "switches": 3}, "study": "availability"})
         >>> result.save("ring").as_posix()
         'ring/report.html'
         """
@@ -127,7 +127,7 @@ class Result(ResultData):
         Examples
         --------
         >>> import netfate
-        >>> result = netfate.run({"topology": {"generate": "ring", "nodes": 3}, "study": "availability"})
+        >>> result = netfate.run({"topology": {"generate": "ring", "switches": 3}, "study": "availability"})
         >>> [path.name for path in result.save_figures("charts", "pdf")]
         ['1-the-network.pdf']
         """
@@ -144,7 +144,7 @@ class Result(ResultData):
         Examples
         --------
         >>> import netfate
-        >>> result = netfate.run({"topology": {"generate": "ring", "nodes": 3}, "study": "availability"})
+        >>> result = netfate.run({"topology": {"generate": "ring", "switches": 3}, "study": "availability"})
         >>> result.to_html().splitlines()[0]
         '<!doctype html>'
         """

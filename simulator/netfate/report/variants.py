@@ -31,7 +31,7 @@ class SweepVariant(NamedTuple):
 
 
 def _topology_name(label: str) -> str:
-    """Shorten the label of a whole topology: `{generate: ring, nodes: 4}` becomes `ring, nodes 4`."""
+    """Shorten the label of a whole topology: `{generate: ring, switches: 4}` becomes `ring, switches 4`."""
     if not label.startswith("{"):
         return label
     for key in ("generate", "catalog", "file"):

@@ -39,11 +39,14 @@ class Accumulator:
 
     def restore(self, state: State) -> None:
         """Take over a saved state. The accumulator must already have its shape, from the first batch of runs."""
-        fields = list(self._fields(""))
-        if different := state.keys() ^ {name for name, _, _ in fields}:
-            raise UndeclaredStateError(f"{type(self).__name__} gains or loses fields between runs: {sorted(different)}")
-        for name, value, assign in fields:
+        self.check_fields(state)
+        for name, value, assign in self._fields(""):
             assign(state[name].copy() if isinstance(value, np.ndarray) else state[name].item())
+
+    def check_fields(self, state: State) -> None:
+        """Raise an error unless a state, from another number of runs, has the same fields as this accumulator."""
+        if different := state.keys() ^ {name for name, _, _ in self._fields("")}:
+            raise UndeclaredStateError(f"{type(self).__name__} gains or loses fields between runs: {sorted(different)}")
 
     @contextmanager
     def guard_constants(self) -> Iterator[None]:

@@ -22,7 +22,7 @@ def _versions() -> str:
 
 
 def _work(name: str, versions: str, runs: range, job: bytes) -> list[Any]:
-    """Each thread of a worker prepares a job once."""
+    """Do some runs on a worker. Each of its threads prepares the job only once."""
     if getattr(_held, "name", None) != name:
         if _versions() != versions:
             raise InputError(
@@ -33,6 +33,8 @@ def _work(name: str, versions: str, runs: range, job: bytes) -> list[Any]:
 
 
 class Cluster:
+    """A connection to a Dask scheduler."""
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -53,7 +55,10 @@ class Cluster:
         return sum(self._client.nthreads().values())
 
     def executor(self, make_job: Callable[[], Callable[[int], Any]]) -> tuple[Executor, Callable[..., Any], Any]:
-        """With the work for a range of runs, and its last argument: the job, which the scheduler can send again."""
+        """Return an executor, the function that does a range of runs, and that function's last argument.
+
+        The argument is the job as a Dask future, so that the scheduler can send it again if a worker is lost.
+        """
         from distributed.protocol.pickle import dumps
 
         with warnings.catch_warnings(action="ignore"):  # that the job is large

@@ -1,9 +1,9 @@
-"""95% intervals that hold up when outages are rare.
+"""95% confidence intervals that keep their coverage when outages are rare.
 
-A run's downtime is mostly 0 and now and then large, and the usual mean +- t * standard error then misses the truth
-far more often than once in twenty. These intervals take the mean and its variance for those of so many equal events,
-and give the exact interval for that count: binomial where the quantity has a ceiling, Poisson where it has none.
-With many events they become the t interval.
+A run's downtime is mostly 0 and now and then large. The usual t interval then misses the truth far more often than once
+in twenty. So these intervals match the sample's mean and variance to a count of equal events, and give the exact
+interval of that count: Clopper and Pearson's binomial interval if the quantity has a ceiling, and Garwood's Poisson
+interval if it has none. With many events both approach the t interval.
 """
 
 import math
@@ -21,14 +21,16 @@ _Z = float(special.ndtri(1 - _TAIL))
 
 
 class Estimate(NamedTuple):
+    """A value with its 95% confidence interval. An end that does not exist is None."""
+
     value: float
     low: float | None = None
     high: float | None = None
     method: Method = "simulated"
-    """`bound` if the runs never showed the thing measured: the interval then says how much they can have missed."""
+    """The method is `bound` if the runs never showed the thing measured. The interval then bounds what they missed."""
 
     def over(self, whole: float) -> "Estimate":
-        """As a share of the most that it can be."""
+        """Return the estimate as a share of `whole`, which is the largest value that it can have."""
         low, high = (None if end is None else min(end / whole, 1.0) for end in (self.low, self.high))
         return Estimate(min(self.value / whole, 1.0), low, high, self.method)
 
@@ -42,11 +44,12 @@ class Estimate(NamedTuple):
         )
 
     def named(self, name: str, /, **labels: Label) -> Metric:
+        """Return the estimate as a row of a result."""
         return Metric(name, labels, self.value, self.low, self.high, method=self.method)
 
     @property
     def room(self) -> float:
-        """How much more than the value it may be."""
+        """The distance from the value to the upper end of the interval."""
         return 0.0 if self.high is None else self.high - self.value
 
     def complement(self) -> "Estimate":
@@ -54,24 +57,24 @@ class Estimate(NamedTuple):
         return Estimate(1 - self.value, low, high, self.method)
 
     def capped(self, whole: "Estimate") -> "Estimate":
-        """A bound on a part, tightened by the interval of the whole that it is a part of."""
+        """Tighten the bound on a part with the upper end of the whole."""
         if self.method != "bound" or whole.high is None:
             return self
         return self._replace(high=min(whole.high, math.inf if self.high is None else self.high))
 
 
 def unseen_share(runs: int) -> float:
-    """With 95% confidence, what none of so many runs showed happens in at most this share of all runs."""
+    """Return the upper 95% confidence bound on the probability of something that none of the runs showed."""
     return -math.expm1(math.log(2 * _TAIL) / runs)
 
 
 def unseen_count(runs: int) -> float:
-    """With 95% confidence, independent events that none of so many runs showed come at most so often in a run."""
+    """Return the upper 95% confidence bound on the mean count in a run, of Poisson events that no run showed."""
     return -math.log(2 * _TAIL) / runs
 
 
 def mean_of(sample: Sample, ceiling: float = math.inf) -> Estimate:
-    """The mean of a quantity that lies between 0 and the ceiling."""
+    """Estimate the mean of a quantity that lies between 0 and the ceiling."""
     if sample.least == sample.most:
         if sample.runs == 1 and 0 < sample.mean < ceiling:
             return Estimate(sample.mean)
@@ -86,23 +89,24 @@ def mean_of(sample: Sample, ceiling: float = math.inf) -> Estimate:
 
 
 def ratio_of(tally: RatioTally) -> Estimate:
-    """There is no interval until several runs have contributed different ratios."""
+    """Estimate a ratio of totals. There is no interval until several runs have contributed different ratios."""
     if tally.nonzero < 3 or tally.variance <= (1e-7 * tally.ratio) ** 2:
         return Estimate(tally.ratio)
     return Estimate(tally.ratio, *_as_events(tally.ratio, tally.variance, tally.nonzero - 1, math.inf))
 
 
-def difference_of(more: Sample, less: Sample) -> Estimate:
-    """The mean of a signed quantity, from its positive part and its negative part in each run.
+def difference_of(positive: Sample, negative: Sample) -> Estimate:
+    """Estimate the mean of a signed quantity, from its positive part and its negative part in each run.
 
-    Each part gets its own interval and the two are combined with their correlation. A sign that no run showed is
-    still allowed a few events of the other's size, so that two or three lucky runs prove nothing.
+    Each part gets an interval, and the two are combined with their correlation by the method of variance estimates
+    recovery (MOVER). A sign that no run showed is still allowed a few events of the other sign's size, so that two or
+    three lucky runs prove nothing.
     """
-    value, runs = more.mean - less.mean, more.runs
-    if runs == 1 or not (more.variance or less.variance):
+    value, runs = positive.mean - negative.mean, positive.runs
+    if runs == 1 or not (positive.variance or negative.variance):
         return Estimate(value)
-    spread = math.sqrt(more.variance * less.variance)
-    correlation = -more.mean * less.mean * runs / (runs - 1) / spread if spread else 0
+    spread = math.sqrt(positive.variance * negative.variance)
+    correlation = -positive.mean * negative.mean * runs / (runs - 1) / spread if spread else 0
 
     def margins(part: Sample, other: Sample) -> tuple[float, float]:
         if not part.variance:
@@ -114,12 +118,15 @@ def difference_of(more: Sample, less: Sample) -> Estimate:
     def combined(a: float, b: float) -> float:
         return math.sqrt(max(a * a + b * b - 2 * correlation * a * b, 0))
 
-    (more_down, more_up), (less_down, less_up) = margins(more, less), margins(less, more)
-    return Estimate(value, value - combined(more_down, less_up), value + combined(more_up, less_down))
+    (positive_down, positive_up), (negative_down, negative_up) = (
+        margins(positive, negative),
+        margins(negative, positive),
+    )
+    return Estimate(value, value - combined(positive_down, negative_up), value + combined(positive_up, negative_down))
 
 
 def _as_events(mean: float, variance: float, freedom: float, ceiling: float) -> tuple[float, float]:
-    """The interval of a mean with this variance, which is itself an estimate with so many degrees of freedom."""
+    """Return the interval of a mean, as a count of equal events. The variance has `freedom` degrees of freedom."""
     variance *= (special.stdtrit(freedom, 1 - _TAIL) / _Z) ** 2
     share = mean / ceiling
     if mean <= 0 or share >= 1 or variance <= 0:  # the runs differ only in their last digits

@@ -18,14 +18,15 @@ class PairedTest(NamedTuple):
     """Cohen's d of the differences: their mean over their standard deviation."""
 
 
-def paired_test(differences: Sample, most: float) -> PairedTest:
-    """Whether differences that lie within `most` of 0 have a mean of 0, two-sided. It takes two runs or more.
+def paired_test(differences: Sample, max_difference: float) -> PairedTest:
+    """Test, two-sided, whether the mean of paired differences is 0. It needs at least two runs.
 
-    Where all are the same there is no t. The sign test stands in, and a 0 gets a bound on what the runs missed.
+    If all the differences are equal there is no t statistic, and the sign test is used. If they are all 0, the interval
+    bounds what the runs missed, from the largest absolute difference that is possible.
     """
     mean, runs = differences.mean, differences.runs
     if differences.least == differences.most:
-        unseen = unseen_share(runs) * most
+        unseen = unseen_share(runs) * max_difference
         return (
             PairedTest(Estimate(mean), 0.5 ** (runs - 1), None)
             if mean
@@ -38,7 +39,7 @@ def paired_test(differences: Sample, most: float) -> PairedTest:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Adjusted so that the chance of even one false finding among them all stays within the level."""
+    """Adjust p-values by Holm's step-down method, which controls the family-wise error rate."""
     order = np.argsort(p_values, kind="stable")
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))

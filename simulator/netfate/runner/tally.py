@@ -11,12 +11,12 @@ from netfate.runner.accumulator import Accumulator
 
 @dataclass(frozen=True)
 class Sample:
-    """One quantity over all the runs."""
+    """The summary statistics of one quantity over all the runs."""
 
     runs: int
     mean: float
     variance: float
-    """Of one run's value."""
+    """The sample variance of one run's value."""
     least: float
     at_least: int
     """The number of runs that gave exactly the least value."""
@@ -24,7 +24,10 @@ class Sample:
 
     @property
     def floor(self) -> float:
-        """What every quiet run has, such as planned maintenance. A few runs that tie by chance make no floor."""
+        """The value of a run in which nothing random happens, such as the downtime of planned maintenance.
+
+        It is the minimum if many runs have exactly that value, and otherwise 0. A few runs may tie by chance.
+        """
         return self.least if self.at_least >= max(5, self.runs / 4) or self.least == self.most else 0
 
     @property
@@ -61,7 +64,7 @@ class Tally(Accumulator):
         np.maximum(self._most, values, out=self._most)
 
     def add_many(self, rows: Floats | Ints) -> None:
-        """A row for each run, by Chan's formula."""
+        """Add several runs at once, one in each row, by Chan's formula for merging variances."""
         if not len(rows):
             return
         before, self.runs = self.runs, self.runs + len(rows)
@@ -93,10 +96,10 @@ class RatioTally(Accumulator):
         self.runs, self.nonzero = 0, 0
         self._mean, self._products = np.zeros(2), np.zeros((2, 2))
 
-    def add(self, above: float, below: float) -> None:
+    def add(self, numerator: float, denominator: float) -> None:
         self.runs += 1
-        self.nonzero += below > 0
-        offset = np.array([above, below]) - self._mean
+        self.nonzero += denominator > 0
+        offset = np.array([numerator, denominator]) - self._mean
         self._mean += offset / self.runs
         self._products += np.outer(offset, offset) * (1 - 1 / self.runs)
 
@@ -106,6 +109,6 @@ class RatioTally(Accumulator):
 
     @property
     def variance(self) -> float:
-        """Of the ratio, by the delta method."""
+        """The variance of the ratio's estimate, by the delta method."""
         slope = np.array([1, -self.ratio]) / self._mean[1]
         return max(float(slope @ self._products @ slope), 0) / self.runs / max(self.runs - 1, 1)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from netfate.runner.accumulator import Accumulator, digest_of
+from netfate.runner.accumulator import Accumulator, State, digest_of
 from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.cluster import Cluster
 
@@ -21,11 +21,11 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 
 _WORTH_WORKERS = 8.0
-"""Seconds of work that repay starting workers."""
+"""The seconds of work from which starting worker processes pays off."""
 _BATCH = 0.5
-"""Seconds of work to hand out at once."""
+"""The seconds of work to hand to a worker at once."""
 _SAVE_EVERY = 2.0
-"""Seconds between checkpoints."""
+"""The seconds between two checkpoints."""
 _MAX_SAVING_SHARE = 0.05
 """The largest share of the time that may go into writing checkpoints."""
 
@@ -67,13 +67,13 @@ class Execution:
         whole batches, so a resumed study ends just as if all its runs had been done at once.
         """
         step, progress, checkpoint = batch_size or 1, self.progress or (lambda done, total: None), self.checkpoint
-        done, first_digest, last_saved = 0, "", None
+        done, first_state, last_saved = 0, State(), None
         with accumulator.guard_constants():
             if checkpoint.has_any() and len(runs) >= step:
                 # The first batch gives the accumulator its shape, and shows whether the model has changed.
                 accumulator.add(make_job()(runs[:step] if batch_size else runs[0]))
-                done, first_digest = step, digest_of(accumulator.state())
-                if saved := checkpoint.load(len(runs), first_digest):
+                done, first_state = step, accumulator.state()
+                if saved := checkpoint.load(len(runs), digest_of(first_state)):
                     done = saved.runs
                     accumulator.restore(saved.state)
             quiet, due = replace(self, progress=None), time.monotonic() + _SAVE_EVERY
@@ -84,17 +84,18 @@ class Execution:
                 outcomes = quiet.outcomes(make_job, runs[done:])
             for outcome in outcomes:
                 accumulator.add(outcome)
-                done, first_digest = done + step, first_digest or digest_of(accumulator.state())
+                done, first_state = done + step, first_state or accumulator.state()
                 is_last_whole_batch = done + step > len(runs)
                 if done <= len(runs) and (is_last_whole_batch or (checkpoint.folder and time.monotonic() > due)):
                     started = time.monotonic()
-                    checkpoint.save(done, first_digest, accumulator.state(), last_saved)
+                    accumulator.check_fields(first_state)
+                    checkpoint.save(done, digest_of(first_state), accumulator.state(), last_saved)
                     pause = max(_SAVE_EVERY, (time.monotonic() - started) / _MAX_SAVING_SHARE)
                     last_saved, due = done, time.monotonic() + pause
                 progress(min(done, len(runs)), len(runs))
 
     def outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
-        """The outcome of each run. `make_job` is called once in each process, and must survive pickling."""
+        """Yield the outcome of each run. `make_job` is called once in each process, and must survive pickling."""
         progress = self.progress or (lambda done, total: None)
         progress(0, len(runs))
         for done, outcome in enumerate(self._outcomes(make_job, runs), 1):
@@ -104,13 +105,13 @@ class Execution:
     def batches(
         self, make_job: Callable[[], Callable[[range], T]], runs: range, size: int, in_threads: bool = True
     ) -> Iterator[T]:
-        """The outcome of each so many runs. Threads are for a job that releases the GIL."""
+        """Yield the outcome of each batch of `size` runs. Threads are for a job that releases the GIL."""
         progress, workers = self.progress or (lambda done, total: None), self.workers or _cores()
         progress(0, len(runs))
         if in_threads and workers > 1 and len(runs) > size and not self.cluster:
             outcomes = _in_order(ThreadPoolExecutor(workers), make_job(), _parts(runs, size), workers)
         else:
-            outcomes = self._outcomes(partial(_ByParts, make_job, runs, size), range(0, len(runs), size))
+            outcomes = self._outcomes(partial(_BatchJob, make_job, runs, size), range(0, len(runs), size))
         for done, outcome in enumerate(outcomes, 1):
             yield outcome
             progress(min(done * size, len(runs)), len(runs))
@@ -140,14 +141,14 @@ class Execution:
             yield from _in_workers(make_job, rest, workers, max(1, min(int(_BATCH / seconds), len(rest) // workers)))
 
 
-class _ByParts(Generic[T]):
-    """Does the batch that starts at a given place among the runs."""
+class _BatchJob(Generic[T]):
+    """A job that does one batch, given the index of its first run."""
 
     def __init__(self, make_job: Callable[[], Callable[[range], T]], runs: range, size: int) -> None:
         self._job, self._runs, self._size = make_job(), runs, size
 
-    def __call__(self, first: int) -> T:
-        return self._job(self._runs[first : first + self._size])
+    def __call__(self, start: int) -> T:
+        return self._job(self._runs[start : start + self._size])
 
 
 def _cores() -> int:
@@ -161,10 +162,11 @@ def _in_workers(make_job: Callable[[], Callable[[int], T]], runs: range, workers
 
 
 def _parts(runs: range, size: int) -> Iterator[range]:
-    return (runs[first : first + size] for first in range(0, len(runs), size))
+    return (runs[start : start + size] for start in range(0, len(runs), size))
 
 
 def _in_order(pool: Executor, work: Callable[..., T], parts: Iterable[range], workers: int, *more: Any) -> Iterator[T]:
+    """Yield `work(part, *more)` for each part in order, with only a few parts waiting in the pool at a time."""
     waiting: deque[Future[T]] = deque()
     try:
         for part in parts:

@@ -23,7 +23,7 @@ def refuse_empty_values(value: Any, *where: Key) -> None:
 
 
 def read_assignment(text: str) -> tuple[str, Any]:
-    """The key and the value of `KEY=VALUE`, where the value is YAML."""
+    """Return the key and the value of `KEY=VALUE`, where the value is YAML."""
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):
         raise InputError("write KEY=VALUE, such as study.horizon=30d.", origin=f"--set {text}")
@@ -31,7 +31,7 @@ def read_assignment(text: str) -> tuple[str, Any]:
 
 
 def path_of(dotted: str) -> list[str]:
-    """The parts of a key such as `failures[0].mttf`. What follows `sweep.` is a single one."""
+    """Split a path such as `failures[0].mttf` into its keys. All that follows `sweep.` is a single key."""
     if dotted.startswith("sweep."):
         return dotted.split(".", 1)
     return re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")
@@ -99,7 +99,7 @@ class Document:
             self.changed += [*new, tuple(keys)]
 
     def locate(self, where: Sequence[Key]) -> str:
-        """The file and line of a key, or of the nearest one above it that the file has."""
+        """Return the file and line of a key, or of the nearest one above it that the file has."""
         for keys, dotted in self.swept.items():
             if tuple(where[: len(keys)]) == keys:
                 return self.locate(("sweep", dotted))

@@ -40,8 +40,8 @@ class Scenario:
     Examples
     --------
     >>> import netfate
-    >>> ring = {"topology": {"generate": "ring", "nodes": 4}, "study": {"kind": "timeline", "horizon": "1d"}}
-    >>> scenario = netfate.Scenario(ring, {"topology.nodes": 5})
+    >>> ring = {"topology": {"generate": "ring", "switches": 4}, "study": {"kind": "timeline", "horizon": "1d"}}
+    >>> scenario = netfate.Scenario(ring, {"topology.switches": 5})
     >>> scenario.network
     <Network of 5 nodes and 5 links>
     >>> scenario.warnings
@@ -70,7 +70,7 @@ class Scenario:
         Examples
         --------
         >>> import netfate
-        >>> ring = {"topology": {"generate": "ring", "nodes": 4}, "study": {"kind": "timeline", "horizon": "1d"}}
+        >>> ring = {"topology": {"generate": "ring", "switches": 4}, "study": {"kind": "timeline", "horizon": "1d"}}
         >>> netfate.Scenario(ring).to_dict()["runs"]
         100
         """

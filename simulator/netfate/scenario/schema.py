@@ -26,7 +26,7 @@ class _Head(Settings):
     """The version of the scenario format."""
     title: Name | None = None
     topology: Topology | None = None
-    """It may be left out if there are components."""
+    """The network. It may be left out if there are components."""
     components: dict[Name, ComponentOrPart] = {}  # noqa: RUF012
 
 
@@ -34,9 +34,10 @@ class ScenarioSettings(FaultSettings, _Head):
     """A network, the ways it fails, and a question."""
 
     flows: FlowChoice = None
-    """By default all pairs of servers, or of nodes if there are no servers, unless the study needs none."""
+    """The pairs of nodes whose traffic is measured. The default is all pairs of servers, or of nodes if there are no
+    servers, unless the study needs no flows."""
     service: WholeService = None
-    """What must work."""
+    """The condition on elements and paths under which the system works."""
     planes: Annotated[dict[Name, AnyPlane], Field(min_length=1, validate_default=True)] = {"ideal": {"kind": "ideal"}}  # type: ignore[dict-item]  # noqa: RUF012
     workload: Workload | None = None
     study: AnyStudy
@@ -44,9 +45,9 @@ class ScenarioSettings(FaultSettings, _Head):
     sweep: dict[str, list[Any]] | None = None
     """Values to try for some keys, named by their path. Every combination is run."""
     runs: Annotated[Count, Field(le=10**9)] = 100
-    """With a precision this is the cap, and by default 100,000."""
+    """The number of runs. With a precision this is the cap, whose default is 100,000."""
     precision: Annotated[Share, Field(gt=0)] | None = None
-    """Do as many runs as it takes to know the main figures within this share, with 95% confidence."""
+    """Do as many runs as it takes to know the main metrics within this share, with 95% confidence."""
     first_run: Count = 1
     """The number of the first run. A run's faults depend on the seed and its number."""
     seed: Whole = 1
@@ -83,7 +84,7 @@ class _ForEditors(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    """It is whole only with `settings.DESCRIBES`."""
+    """Return the JSON Schema. It has its descriptions and types only if `settings.DESCRIBES` is set."""
     return ScenarioSettings.model_json_schema(schema_generator=_ForEditors)
 
 

@@ -1,4 +1,4 @@
-"""Pydantic's findings, in the words of a colleague."""
+"""Pydantic's validation errors, reworded for the user."""
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -19,7 +19,7 @@ _MISSING = {"study": " Add one, such as study: {kind: timeline, horizon: 1y}."}
 
 
 def to_input_error(error: ValidationError) -> InputError:
-    """The first thing that is wrong."""
+    """Return the first validation error as an `InputError`, with the path of its key."""
     details = error.errors()[0]
     where = [key for key in details["loc"] if key != "[key]"]
     if isinstance(cause := details.get("ctx", {}).get("error"), InputError):
