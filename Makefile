@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schema emulation-tools
+.PHONY: demo test lint coverage generated emulation-tools
 
 demo: .venv/installed
 	$(BIN)/netfate run scenarios/backbone.yaml
@@ -17,7 +17,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-schema: .venv/installed
+coverage: .venv/installed-dev
+	$(BIN)/pytest -m "not emulation" --numprocesses auto --cov=netfate --cov-report=term-missing:skip-covered
+
+generated: .venv/installed
+	$(BIN)/python tools/metrics_page.py
 	NETFATE_DESCRIBES=1 $(BIN)/python -m netfate.scenario.schema > simulator/netfate/scenario/schema.json
 
 emulation-tools: .venv/installed-dev
