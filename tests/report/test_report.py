@@ -7,7 +7,7 @@ from pytest import approx
 
 import netfate
 from browser import browser, evaluate, opened
-from helpers import netfate_command, parse
+from helpers import ROOT, netfate_command, parse
 from netfate.report.sweep.charts import numeric_key
 from netfate.report.variants import split_sweep
 
@@ -53,9 +53,7 @@ def test_an_incident_is_in_the_trace_of_its_run():
 
 @pytest.mark.skipif(not (browser() or "CI" in os.environ), reason="Chromium is not installed")
 def test_a_reader_steps_through_the_incidents_offline(tmp_path):
-    shown = (
-        "[...document.querySelectorAll('.stepper section')].filter(own => own.offsetHeight).map(own => own.innerText)"
-    )
+    shown = "[...document.querySelectorAll('.stepper section')].filter(e => e.offsetHeight).map(e => e.innerText)"
     with opened(run(RING).save(tmp_path / "out"), tmp_path / "profile") as (send, asked):
         (first,) = evaluate(send, shown)
         assert all(
@@ -90,16 +88,29 @@ def test_a_sweep_is_plotted_against_its_quantity(sweep, key, values):
     assert numeric_key(split_sweep(result)) == (key, values) and f">{key}</text>" in result.to_html()
 
 
-def test_report_redraws_and_exports_and_compare_sets_two_side_by_side(tmp_path):
+def test_report_draws_the_same_page_again_and_exports_its_charts(tmp_path):
     page = run(RING).save(tmp_path / "old")
-    run(RING.replace("2s", "5s")).save(tmp_path / "new")
     text = page.read_text(encoding="utf-8")
     page.unlink()
     netfate_command("report", "old", *(f"--figures={kind}" for kind in ("svg", "png", "pdf")), cwd=tmp_path)
     assert page.read_text(encoding="utf-8") == text
     for kind, start in (("svg", b"<?xml"), ("png", b"\x89PNG"), ("pdf", b"%PDF")):
         assert (tmp_path / f"old/figures/1-the-network.{kind}").read_bytes().startswith(start)
+
+
+def test_compare_sets_two_results_side_by_side(tmp_path):
+    run(RING).save(tmp_path / "old")
+    run(RING.replace("2s", "5s")).save(tmp_path / "new")
     said = " ".join(netfate_command("compare", "old", "new/result.json", "--out", "both", cwd=tmp_path).stdout.split())
     assert "planes.slow.delay 2s 5s" in said and "downtime (plane slow) 12.0 s 15.0 s" in said
     both = netfate.Result.load(tmp_path / "both")
     assert both.metric("downtime", result="new", plane="slow").value == 15 and "higher" in both.to_html()
+
+
+@pytest.mark.parametrize(
+    "cases", [("overlay", "overlay-routed"), ("availability", "availability"), ("emulation", "emulation-calibrated")]
+)
+def test_a_comparison_is_not_taken_for_the_kind_of_its_rows(cases, tmp_path):
+    netfate_command("compare", *(ROOT / "tests/stored/format-1" / case for case in cases), "--out", tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["metrics.csv", "report.html", "result.json"]
+    assert "figures in common" in (tmp_path / "report.html").read_text(encoding="utf-8")

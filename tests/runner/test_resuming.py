@@ -35,14 +35,32 @@ def test_more_runs_extend_a_checkpoint(name, tmp_path):
     news, counts = [], []
     netfate.run(parse(text) | {"runs": few}, checkpoint=tmp_path)
     options = {"checkpoint": tmp_path, "news": news.append, "progress": lambda done, total: counts.append(done)}
-    assert (
-        netfate.run(parse(text) | {"runs": many}, **options).metrics
-        == netfate.run(parse(text) | {"runs": many}).metrics
-    )
+    assert netfate.run(parse(text) | {"runs": many}, **options) == netfate.run(parse(text) | {"runs": many})
     assert "Going on" in news[0] and few / 2 < counts[0] <= few
-    assert (
-        netfate.run(parse(text) | {"runs": few}, **options).metrics == netfate.run(parse(text) | {"runs": few}).metrics
-    )
+    assert netfate.run(parse(text) | {"runs": few}, **options) == netfate.run(parse(text) | {"runs": few})
+
+
+@pytest.mark.parametrize(
+    ("text", "few", "many", "words"),
+    [
+        (MENDED.replace("9d", "1y") + "study: {kind: timeline, horizon: 5d}", 20, 30, "Only"),
+        (MENDED + "study: {kind: migration, steps: 3, interval: 1d}", 7, 12, "repair"),
+        (
+            NETWORK + "risk_groups: [{members: links, hit: 0.1, strikes: {law: exponential, mean: 1y}}]\n"
+            "study: {kind: survival, fail: links}",
+            300,
+            600,
+            "of 600 runs",
+        ),
+    ],
+    ids=["timeline", "migration", "survival"],
+)
+def test_warnings_that_count_runs_are_the_same_after_resuming(text, few, many, words, tmp_path):
+    news = []
+    netfate.run(parse(text) | {"runs": few}, checkpoint=tmp_path)
+    resumed = netfate.run(parse(text) | {"runs": many}, checkpoint=tmp_path, news=news.append)
+    assert "Going on" in news[0] and any(words in warning for warning in resumed.warnings)
+    assert resumed.warnings == netfate.run(parse(text) | {"runs": many}).warnings
 
 
 def test_a_changed_file_or_a_damaged_checkpoint_is_noticed(tmp_path):
@@ -80,7 +98,7 @@ def test_an_interrupted_sweep_keeps_its_finished_variants(tmp_path, monkeypatch)
 
     with pytest.raises(KeyboardInterrupt):
         netfate.run(scenario, checkpoint=tmp_path, progress=stop)
-    assert netfate.run(scenario, checkpoint=tmp_path, progress=stop).metrics == netfate.run(scenario).metrics
+    assert netfate.run(scenario, checkpoint=tmp_path, progress=stop) == netfate.run(scenario)
     assert counts[10] > 0 and counts[10:].count(6) == 1 and not list(tmp_path.glob("*.json"))
 
 
@@ -121,7 +139,7 @@ def test_a_full_disk_ctrl_c_and_kill_9_lose_nothing_that_was_saved(tmp_path):
 def test_a_precision_is_reached_with_the_result_of_that_many_runs(name, metric):
     scenario = parse(STUDIES[name][0])
     result = netfate.run(scenario | {"precision": "4%"})
-    runs, found = result.metric("runs").value, next(own for own in result.metrics if own.name == metric)
+    runs, found = result.metric("runs").value, next(row for row in result.metrics if row.name == metric)
     assert 100 < runs < 100_000 and found.high - found.low <= 0.08 * found.value
     assert result.metrics[:-1] == netfate.run(scenario | {"runs": runs}).metrics
     assert f"{runs:,} runs" in result.to_html()
@@ -160,12 +178,12 @@ def cluster(tmp_path):
     commands = [["scheduler", *common, "--port", "0"], *[["worker", *common, "--nthreads", "1", "--no-nanny"]] * 2]
     processes = [
         subprocess.Popen(
-            [sys.executable, "-m", "dask", *own],
+            [sys.executable, "-m", "dask", *command],
             cwd=home,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"TMPDIR": str(home)},
         )
-        for own in commands
+        for command in commands
     ]
     try:
         from distributed import Client
