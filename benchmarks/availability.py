@@ -46,7 +46,7 @@ def against_graphillion(name: str, topology: dict[str, Any]) -> None:
     baseline = min(best_time(lambda order=order: by_graphillion(order)) for order in orders)
     model = load(scenario).first.model
     structure = Structure(model.faults)
-    down, exact = structure.in_the_long_run(), Exact(structure, model.service, 10**8)
+    down, exact = structure.steady_state_probabilities(), Exact(structure, model.service, 10**8)
     alone = best_time(lambda: Exact(Structure(model.faults), model.service, 10**8).probability(down))
     whole = best_time(lambda: netfate.run(scenario))
     evaluation, importances = best_time(lambda: exact.probability(down)), best_time(lambda: exact.sensitivities(down))

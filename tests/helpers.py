@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 import netfate
-from netfate.planes.ports import DetectingPlane, Protocol
+from netfate.planes.detection import DetectingPlane, Protocol
 
 ROOT = Path(__file__).parents[1]
 # h1 - s1 - s3 - h2, with a way round through s2. Every link takes 1 ms.

@@ -122,7 +122,9 @@ class Emulator:
             )
         is_short = study.span <= MAX_UNSHORTENED_SPAN
         count = requested or (whole_run.incidents_in_run if steps or is_short else DEFAULT_INCIDENTS)
-        start = float(self.streams.uniform("replay", keys_of(["start"]))[0]) if model.faults.random and not steps else 0
+        start = (
+            float(self.streams.uniform("replay", keys_of(["start"]))[0]) if model.faults.is_random and not steps else 0
+        )
         return whole_run.stretch(count, start), is_short and requested is None
 
     def _without_delays(self, model: Model) -> Model:

@@ -10,8 +10,8 @@ from netfate.kernels.multipath import link_loads
 from netfate.network.model import Network
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bridges import SpanningTree
+from netfate.planes.detection import Routing
 from netfate.planes.ospf import Ospf
-from netfate.planes.ports import Routing
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.units import DURATION, readable_duration
 

@@ -10,8 +10,8 @@ from netfate.faults.trace import UP
 from netfate.kernels.components import count_components
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bridges import SpanningTree
+from netfate.planes.detection import DETECT_MULTIPLIER
 from netfate.planes.ospf import Ospf
-from netfate.planes.ports import MISSES
 from netfate.planes.sdn import Centralised
 from netfate.units import TICKS_PER_SECOND, ticks
 from netfate_emulation.outages import Simulation
@@ -45,7 +45,7 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
     """Return the seconds that the plane's timers may take after an incident with a silent failure or a repair."""
     if isinstance(plane, SpanningTree):
         if plane.kind == "rstp":
-            return (MISSES if silent else 1) * plane.hello
+            return (DETECT_MULTIPLIER if silent else 1) * plane.hello
         # The root announces a change for max_age + forward_delay. Bridges flood meanwhile, and a silent repair loops.
         announcement = plane.max_age + plane.forward_delay if silent else 0
         return plane.max_age + 2 * plane.forward_delay + announcement

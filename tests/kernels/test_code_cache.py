@@ -106,12 +106,12 @@ def test_the_search_finds_what_a_kernel_takes_from_another_file(source, tmp_path
 
 
 STEP_KERNEL = """
-from netfate.faults.streams import STEP
+from netfate.faults.streams import SPLITMIX_INCREMENT
 from netfate.kernels.compile import kernel
 
 @kernel
 def step():
-    return STEP
+    return SPLITMIX_INCREMENT
 """
 
 
@@ -130,7 +130,7 @@ def test_a_changed_dependency_changes_the_folder_and_the_machine_code(location, 
 
     assert step() != 5
     with (package / "faults/streams.py").open("a") as file:
-        file.write("STEP = np.uint64(5)\n")
+        file.write("SPLITMIX_INCREMENT = np.uint64(5)\n")
     assert step() == 5
     assert len(list((tmp_path / location).rglob("netfate-*/*/step.step-*.nbi"))) == 2
 

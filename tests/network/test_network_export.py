@@ -6,7 +6,7 @@ from topology_files import FILES
 
 import netfate
 from helpers import netfate_command
-from netfate.network.export import exported
+from netfate.network.export import export_texts
 from netfate.network.readers.file import File
 
 
@@ -28,7 +28,7 @@ def test_exports_read_back_with_odd_names_as_text(suffix, tmp_path):
     )
     graph.nodes["$x$"].update(kind="server", forwards=True, lon=1.5, lat=2.125)
     network = netfate.Network.from_networkx(graph)
-    for path, text in exported(network, tmp_path / f"a.{suffix}").items():
+    for path, text in export_texts(network, tmp_path / f"a.{suffix}").items():
         path.write_text(text, encoding="utf-8", newline="")
         assert "\n=" not in text and ",=" not in text
     nodes = {"node_file": str(tmp_path / "a-nodes.csv")} if suffix == "csv" else {}

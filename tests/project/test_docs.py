@@ -16,7 +16,6 @@ import pytest
 
 import netfate
 from helpers import ROOT, netfate_command, parse
-from netfate.faults.distributions import DISTRIBUTIONS
 from netfate.planes.registry import PLANES
 from netfate.settings import written
 from netfate.studies.registry import STUDIES
@@ -145,7 +144,7 @@ def is_described(key, text):
 
 def undescribed(block, text):
     """Return the keys of a block that the text lacks. Selections and distributions have separate sections."""
-    shared = [*(distribution.__name__ for distribution in DISTRIBUTIONS.values()), "Disc", "Point"]
+    shared = [*(name for name, part in SCHEMA["$defs"].items() if "law" in part.get("properties", ())), "Disc", "Point"]
     keys = set(keys_below(block, set(shared)))
     assert keys
     return {key for key in keys if not is_described(key, text)}

@@ -9,7 +9,7 @@ import pytest
 import netfate
 
 MEMBERS = {
-    "Live": ("changes", "wait", "start", "route_around", "set_route"),
+    "Live": ("changes", "wait", "start", "route_around", "set_route", "now", "failed_links", "random"),
     "Network": ("from_networkx", "to_networkx"),
     "Plane": ("control",),
     "Result": ("load", "metric", "save", "save_figures", "to_csv", "to_frame", "to_html", "to_json"),
@@ -18,7 +18,7 @@ MEMBERS = {
 }
 PUBLIC = {name: getattr(netfate, name) for name in netfate.__all__ if name != "__version__"}
 PUBLIC |= {f"{owner}.{name}": getattr(PUBLIC[owner], name) for owner, names in MEMBERS.items() for name in names}
-FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isroutine(value)]
+FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value) or inspect.ismethod(value)]
 
 needs_testbed = [
     pytest.mark.emulation,

@@ -23,7 +23,6 @@ from netfate.report.registry import STUDY_REPORTS
 from netfate.report.summary import Row, Summary, Table, cell
 from netfate.report.wording import basis, with_interval
 from netfate.result import Metric
-from netfate.runner import workers
 from netfate.runner.intervals import mean_of
 from netfate.runner.tally import Tally
 from netfate.runner.workers import StudyAccumulator

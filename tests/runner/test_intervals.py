@@ -34,7 +34,11 @@ def test_tally_matches_numpy():
     draws = outages(np.random.default_rng(1), 0.5, 30)[:, :20]
     for sample, column in zip(samples(draws), draws.T, strict=True):
         assert (sample.mean, sample.variance) == pytest.approx((column.mean(), column.var(ddof=1)))
-        assert (sample.least, sample.most, sample.eventful) == (column.min(), column.max(), np.count_nonzero(column))
+        assert (sample.minimum, sample.maximum, sample.eventful) == (
+            column.min(),
+            column.max(),
+            np.count_nonzero(column),
+        )
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,10 @@ def test_each_variant_is_the_scenario_with_its_keys_set_and_the_result_repeats()
     result = netfate.run(parse(TEXT))
     alone = netfate.run(netfate.Scenario(parse(TEXT), {"topology.switches": 5, "planes.p": "rstp"}))
     labels = {"topology.switches": 5, "planes.p": "rstp"}
-    own = [m for m in result.metrics if labels.items() <= m.labels.items()]
-    assert [(m.name, m.labels, m.value) for m in own] == [(m.name, labels | m.labels, m.value) for m in alone.metrics]
+    of_variant = [m for m in result.metrics if labels.items() <= m.labels.items()]
+    assert [(m.name, m.labels, m.value) for m in of_variant] == [
+        (m.name, labels | m.labels, m.value) for m in alone.metrics
+    ]
     assert "sweep" not in alone.scenario
     assert result.metric("availability", plane="p", **{"topology.switches": 3, "planes.p": "{kind: ospf, hello: 1s}"})
     again = netfate.run(result.scenario)

@@ -17,7 +17,7 @@ import numpy as np
 
 from netfate.arrays import Bools
 from netfate.kernels.detours import find_detours
-from netfate.kernels.multipath import steer_clear
+from netfate.kernels.multipath import prefer_disjoint_paths
 from netfate.kernels.trees import NO_LINK, set_links
 from netfate.planes.routing_graph import RoutingGraph
 
@@ -61,7 +61,7 @@ class Routes:
         set_links(self.trees, view)
         table = self.trees.via.copy()
         if self.disjoint:
-            steer_clear(self.trees, self.routing_graph.intact, table)
+            prefer_disjoint_paths(self.trees, self.routing_graph.intact, table)
         tables: dict[int, Any] = defaultdict(lambda: {"rules": {}, "tags": {}})
         for node in self.switches:
             rules = tables[node]["rules"]

@@ -23,7 +23,7 @@ from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
 from netfate.runner.tally import Tally
 from netfate.runner.workers import Execution
 from netfate.studies.base import Model, PlaneStudy
-from netfate.studies.timeline.unattended import Unattended, allowance
+from netfate.studies.timeline.control_gaps import ControlGaps, missed_downtime
 from netfate.units import TICKS_PER_SECOND
 
 _RESAMPLES = 500
@@ -74,9 +74,9 @@ class _OneRun(_Job):
         such failures are expected to cause.
         """
         effective_trace, streams = self.faults(run)
-        unattended = Unattended(self.routing_graph, self.study.span)
+        control_gaps = ControlGaps(self.routing_graph, self.study.span)
         by_design = [
-            [self.avoidable_downtime(design, effective_trace, streams), *unattended.in_run(design, effective_trace)]
+            [self.avoidable_downtime(design, effective_trace, streams), *control_gaps.in_run(design, effective_trace)]
             for design in self.designs
         ]
         return np.array(by_design).T
@@ -146,12 +146,12 @@ class Trials:
             added.add(np.maximum(downtimes - downtimes[0], 0))
         is_random, span = self.study.is_random(self.model), self.study.span / TICKS_PER_SECOND
         margins = [
-            allowance(had_failure[index], at_stake[index]) if is_random else 0.0 for index in range(len(designs))
+            missed_downtime(had_failure[index], at_stake[index]) if is_random else 0.0 for index in range(len(designs))
         ]
         measurements = []
         for index, margin in enumerate(margins):
             sample = downtime[index]
-            mean = mean_of(sample, span) if is_random or sample.least != sample.most else Estimate(sample.mean)
+            mean = mean_of(sample, span) if is_random or sample.minimum != sample.maximum else Estimate(sample.mean)
             saving = difference_of(saved[index], added[index])
             measurements.append(Measurement(mean.widened(0, margin), saving.widened(margin, margins[0])))
         return measurements

@@ -15,12 +15,12 @@ from netfate.diagnostics import collect_warnings, warnings_about
 from netfate.errors import InputError, listing, plural, printable
 from netfate.files.text import UserFile
 from netfate.files.yaml import parse_yaml
-from netfate.network.export import exported
+from netfate.network.export import export_texts
 from netfate.network.model import Network
 from netfate.network.readers.containerlab import is_lab
 from netfate.network.readers.file import File
 from netfate.network.specs import NETWORK_METRICS
-from netfate.network.weak_points import MOST_LINKS, weak_points
+from netfate.network.weak_points import MAX_LINKS, weak_points
 from netfate.result import Metric, ResultData
 from netfate.scenario.scenario import Scenario
 from netfate.scenario.validation import to_input_error
@@ -78,7 +78,7 @@ def inspect_files(
         print_warnings(warnings)
         all_warnings += warnings
         if export:
-            _write_new({file: text.encode() for file, text in exported(network, export).items()})
+            _write_new({file: text.encode() for file, text in export_texts(network, export).items()})
         if draw:
             _write_new({draw: _picture(network, weak, draw.suffix[1:])})
     if as_json:
@@ -99,7 +99,7 @@ def _counts(network: Network) -> dict[str, int]:
 
 def _weak_points_by_name(network: Network) -> dict[str, list[str]]:
     """Return the names of the cut edges and the cut nodes, by their metric. A very large network is not searched."""
-    if network.link_count > MOST_LINKS:
+    if network.link_count > MAX_LINKS:
         return {}
     bridges, cut_nodes = weak_points(network)
     return {

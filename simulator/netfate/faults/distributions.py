@@ -35,7 +35,7 @@ class Distribution(Settings):
         """Return the probability that a duration is at most `t`."""
 
     @property
-    def corners(self) -> list[float]:
+    def breakpoints(self) -> list[float]:
         """The durations at which `cdf` jumps or has a kink."""
         return []
 
@@ -47,7 +47,7 @@ class Distribution(Settings):
         """
 
     @property
-    def random(self) -> bool:
+    def is_random(self) -> bool:
         """Whether the duration is sampled. This is false only for a fixed duration."""
         return True
 
@@ -159,7 +159,7 @@ class Pareto(ShapeScaleDistribution):
         return -np.expm1(-self.shape * np.log(np.maximum(t / self.effective_scale, 1)))
 
     @property
-    def corners(self) -> list[float]:
+    def breakpoints(self) -> list[float]:
         return [self.effective_scale]
 
     def length_biased_quantile(self, u: Floats) -> Floats:
@@ -217,7 +217,7 @@ class Uniform(Distribution):
         return np.clip((t - self.min) / (self.max - self.min), 0, 1)
 
     @property
-    def corners(self) -> list[float]:
+    def breakpoints(self) -> list[float]:
         return [self.min, self.max]
 
     def length_biased_quantile(self, u: Floats) -> Floats:
@@ -235,7 +235,7 @@ class Fixed(Distribution):
         return self.value
 
     @property
-    def random(self) -> bool:
+    def is_random(self) -> bool:
         return False
 
     def quantile(self, u: Floats) -> Floats:
@@ -245,7 +245,7 @@ class Fixed(Distribution):
         return np.where(t >= self.value, 1.0, 0.0)
 
     @property
-    def corners(self) -> list[float]:
+    def breakpoints(self) -> list[float]:
         return [self.value]
 
     def length_biased_quantile(self, u: Floats) -> Floats:
@@ -273,7 +273,7 @@ class Empirical(Distribution):
         return np.searchsorted(np.sort(self.values), t, "right") / len(self.values)
 
     @property
-    def corners(self) -> list[float]:
+    def breakpoints(self) -> list[float]:
         return self.values
 
     def length_biased_quantile(self, u: Floats) -> Floats:

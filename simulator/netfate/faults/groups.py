@@ -38,7 +38,7 @@ def _read_hit(raw: Any) -> float | dict[str, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class StrikeTarget:
     """The elements that one strike threatens."""
 
     name: str
@@ -60,7 +60,7 @@ class SharedRisk(Settings):
     hit: Annotated[float | dict[str, float], read_by(_read_hit, Share, dict[str, Share])] | None = None
     """The probability that a strike takes a member down, 1 by default. A mapping gives it for each member by name."""
 
-    def targets(self, elements: Elements, causes: Causes, name: str) -> list[Target]:
+    def targets(self, elements: Elements, causes: Causes, name: str) -> list[StrikeTarget]:
         """Return the targets, and add each to the causes. `name` is used if the group has no name."""
         if self.members is None and self.each is None:
             raise InputError("members is missing. List them, or name an attribute with each.")
@@ -70,7 +70,9 @@ class SharedRisk(Settings):
         with under("hit"):
             hit = self._hit_probabilities(elements, np.concatenate(list(groups.values())))
         return [
-            Target(name, causes.new(name), group, hit[group], keys_of(f"{name}\0{elements.names[e]}" for e in group))
+            StrikeTarget(
+                name, causes.new(name), group, hit[group], keys_of(f"{name}\0{elements.names[e]}" for e in group)
+            )
             for name, group in groups.items()
         ]
 
@@ -115,15 +117,15 @@ class CommonCauseShock:
 
     name: str
     renewals: RenewalProcesses
-    targets: list[Target]
+    targets: list[StrikeTarget]
     probabilities: Floats
     """The relative weight with which each target is chosen. The weights need not add up to 1."""
 
     @property
-    def random(self) -> bool:
+    def is_random(self) -> bool:
         """Whether two runs can differ, if they start with everything new."""
         has_random_hits = any(((target.hit > 0) & (target.hit < 1)).any() for target in self.targets)
-        return self.renewals.random or has_random_hits or len(self.targets) > 1
+        return self.renewals.is_random or has_random_hits or len(self.targets) > 1
 
     @property
     def elements(self) -> Ints:

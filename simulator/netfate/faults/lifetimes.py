@@ -75,21 +75,21 @@ class Lifetimes:
         self._scripted = np.full(len(among), np.inf)
         np.minimum.at(self._scripted, faults.script.element, np.where(start < 0, BEFORE, start / TICKS_PER_SECOND))
 
-        self.fails_later = np.isfinite(self._scripted) & (self._scripted >= 0)
+        self.can_fail_later = np.isfinite(self._scripted) & (self._scripted >= 0)
         """Whether each element can fail during a run."""
-        self.down_at_first = self._scripted < 0
+        self.can_start_down = self._scripted < 0
         """Whether each element can be down at the start of a run."""
         self.mean_life = np.full(len(among), np.inf)
         """The mean lifetime by each element's rule, in seconds. It is infinite with spares or with parts that fail."""
         for distribution, keys, elements in self._independent:
-            self.fails_later[elements] = True
+            self.can_fail_later[elements] = True
             self.mean_life[elements] = distribution.expectation if keys.shape[1] == 1 else np.inf
         for strikes in self._strikes:
-            self.fails_later[strikes.members] = True
+            self.can_fail_later[strikes.members] = True
         for source in self._static_sources:
-            self.down_at_first[source.elements] = True
-        self.mean_life[self._wholes[self.fails_later[self._parts]]] = np.inf
-        for mask in (self.fails_later, self.down_at_first):
+            self.can_start_down[source.elements] = True
+        self.mean_life[self._wholes[self.can_fail_later[self._parts]]] = np.inf
+        for mask in (self.can_fail_later, self.can_start_down):
             mask[self._wholes[mask[self._parts]]] = True
 
     @property
@@ -97,7 +97,7 @@ class Lifetimes:
         """The distribution of the lifetimes if they are independent and identically distributed, or else None."""
         if not self._independent or self._strikes or self._static_sources or np.isfinite(self._scripted).any():
             return None
-        if np.isinf(self.mean_life[self.fails_later]).any():
+        if np.isinf(self.mean_life[self.can_fail_later]).any():
             return None
         first = self._independent[0].distribution
         return first if all(group.distribution == first for group in self._independent) else None

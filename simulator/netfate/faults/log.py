@@ -43,9 +43,9 @@ class OutageLog:
     @classmethod
     def of(cls, table: Table, options: LogOptions) -> Self:
         """Parse a table whose roles satisfy `is_log`."""
-        time_role = "start" if "start" in table.place else "time"
+        time_role = "start" if "start" in table.column_of else "time"
         has_events = _has_events(table)
-        reader = TimeReader(table, options, [role for role in (time_role, "end") if role in table.place])
+        reader = TimeReader(table, options, [role for role in (time_role, "end") if role in table.column_of])
         times = [float(time or 0) for time in reader.read_column(time_role, True)]
         is_start = table.read("event", read_event, True) if has_events else []
         ends = None if has_events else _read_ends(table, options, reader, times)
@@ -115,16 +115,16 @@ class OutageLog:
 
 def _has_events(table: Table) -> bool:
     """Return whether the rows are events, and not whole outages."""
-    if "end" in table.place:
+    if "end" in table.column_of:
         return False
-    if "duration" not in table.place:
+    if "duration" not in table.column_of:
         return True
-    return "event" in table.place and set(map(starts_outage, table.texts("event"))) == {True, False}
+    return "event" in table.column_of and set(map(starts_outage, table.texts("event"))) == {True, False}
 
 
 def _read_ends(table: Table, options: LogOptions, reader: TimeReader, starts: list[float]) -> list[float | None]:
     """Return the end of each row's outage, from the column of ends or from the column of durations."""
-    if "end" in table.place:
+    if "end" in table.column_of:
         ends = reader.read_column("end")
     else:
         durations = options.durations(table, "duration")
@@ -137,7 +137,7 @@ def _read_ends(table: Table, options: LogOptions, reader: TimeReader, starts: li
 
 def _read_names(table: Table) -> list[str]:
     """Return the name of each row's element. A link may be given by its two ends."""
-    if "element" not in table.place and "from" in table.place and "to" in table.place:
+    if "element" not in table.column_of and "from" in table.column_of and "to" in table.column_of:
         return ["--".join(sorted(pair)) for pair in zip(table.texts("from"), table.texts("to"), strict=True)]
     return [str(name or "") for name in table.read("element", str, True)]
 

@@ -10,14 +10,14 @@ from pydantic import BeforeValidator
 from netfate.diagnostics import warn
 from netfate.errors import plural
 from netfate.files.dates import Order
-from netfate.files.table import Table, TableOptions, read_table, spelled_like, words_of
+from netfate.files.table import Table, TableOptions, header_synonyms, normalize_header, read_table
 from netfate.files.text import UserFile, option
-from netfate.network.readers.tables import ENDS
+from netfate.network.readers.tables import END_ROLES
 from netfate.settings import Name
 from netfate.units import DURATION
 
 ROLES = (
-    spelled_like(
+    header_synonyms(
         start="start starttime startdate started startedat startsat begin began downtimestart outagestart faultstart "
         "failurestart down downat downsince failedat opened openedat created createdat",
         end="end endtime enddate ended endedat endsat finish stop downtimeend outageend faultend failureend "
@@ -31,7 +31,7 @@ ROLES = (
         element="element link linkname linkid circuit circuitid node nodeid nodename server serverid host hostname "
         "device deviceid switch router component asset machine unit equipment name",
     )
-    | ENDS
+    | END_ROLES
 )
 """The headers by which the role of a column is recognised."""
 
@@ -62,7 +62,7 @@ class LogOptions(TableOptions):
         `is_enough` tells whether a header has the needed roles, and `wanted` names those roles in an error.
         """
         file = UserFile(Path(self.file), self.encoding)
-        with file.placing():
+        with file.locating_errors():
             if self.unit:
                 DURATION.parse(f"1{self.unit}")
             table = read_table(file, self, ROLES, is_enough, wanted)
@@ -77,12 +77,14 @@ class LogOptions(TableOptions):
         """Return a column of durations in seconds. An empty cell gives None, or an error if `is_needed`."""
         unit = table.unit_of(role) or self.unit
         if self.unit and unit and DURATION.parse(f"1{unit}") != DURATION.parse(f"1{self.unit}") and role != "duration":
-            raise table.file.error(f"the header {table.header[table.place[role]]} contradicts the unit {self.unit}.")
+            raise table.file.error(
+                f"the header {table.header[table.column_of[role]]} contradicts the unit {self.unit}."
+            )
         return table.read(role, lambda text: table.quantity(text, DURATION, unit, option("unit")), is_needed)
 
     def duration(self, table: Table, role: str, text: str) -> float:
         """Return the seconds in the text of an option. A bare number has the unit of the column with this role."""
-        with table.file.placing():
+        with table.file.locating_errors():
             return table.quantity(text, DURATION, table.unit_of(role) or self.unit, option("unit"))
 
 
@@ -95,8 +97,8 @@ def is_log(roles: Collection[str]) -> bool:
 
 def _join_dates(table: Table) -> None:
     """Put a date before each time of day. A column such as `Start time` takes the dates from `Start date`."""
-    names = list(map(words_of, table.header))
-    for column in (table.place[role] for role in ("time", "start", "end") if role in table.place):
+    names = list(map(normalize_header, table.header))
+    for column in (table.column_of[role] for role in ("time", "start", "end") if role in table.column_of):
         date_name = names[column].replace("time", "date")
         if "time" in names[column] and date_name in names:
             date_column = names.index(date_name)
@@ -107,7 +109,7 @@ def _join_dates(table: Table) -> None:
 
 def _skip_rows(table: Table, header: str, values: list[str]) -> None:
     """Remove the rows that have one of the values in a column. Warn if there are none."""
-    column, unwanted = table.named(header), {value.casefold() for value in values}
+    column, unwanted = table.column_named(header), {value.casefold() for value in values}
     kept = [index for index, row in enumerate(table.rows) if row[column].casefold() not in unwanted]
     skipped = len(table.rows) - len(kept)
     message = f"Skipped {plural(skipped, 'row')} by {header}."

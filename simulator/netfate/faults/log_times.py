@@ -20,7 +20,7 @@ class TimeReader:
         self._table, self._options, self._first_role = table, options, roles[0]
         texts = [text for role in roles for text in table.texts(role)]
         self.is_numeric = bool(_NUMBER.fullmatch(texts[0])) and not _COMPACT_DATE.fullmatch(texts[0])
-        with table.file.placing():
+        with table.file.locating_errors():
             self.dates = Dates(texts, options.dates, options.timezone)
 
     def read_column(self, role: str, is_needed: bool = False) -> list[float | None]:
@@ -39,5 +39,5 @@ class TimeReader:
             return default
         if self.is_numeric:
             return self._options.duration(self._table, self._first_role, text)
-        with self._table.file.placing():
+        with self._table.file.locating_errors():
             return Dates([text], self._options.dates, self._options.timezone).seconds(text)

@@ -91,13 +91,13 @@ class FaultModel:
         self._check_crews()
 
     @property
-    def random(self) -> bool:
+    def is_random(self) -> bool:
         """Whether two runs can have different traces."""
         sources: list[IndependentFailures | CommonCauseShock | StaticFailures] = [
             *self.renewal_sources,
             *self.static_sources,
         ]
-        return any(source.random for source in sources) or (self.steady and bool(self.renewal_sources))
+        return any(source.is_random for source in sources) or (self.steady and bool(self.renewal_sources))
 
     @property
     def can_be_silent(self) -> bool:
@@ -170,13 +170,13 @@ class FaultModel:
 
     def trace(self, streams: RandomStreams, horizon: int) -> Trace:
         """Return the faults of one run, up to the horizon in ticks."""
-        return Trace.of(self.planned(horizon) + self.drawn(streams, horizon), horizon)
+        return Trace.of(self.planned_intervals(horizon) + self.drawn_intervals(streams, horizon), horizon)
 
-    def planned(self, horizon: int) -> list[DownIntervals]:
+    def planned_intervals(self, horizon: int) -> list[DownIntervals]:
         """Return the down intervals that are the same in every run: events, the log and maintenance."""
         return self._with_wholes([self.script, *(windows.down_intervals(horizon) for windows in self.windows)])
 
-    def drawn(self, streams: RandomStreams, horizon: int) -> list[DownIntervals]:
+    def drawn_intervals(self, streams: RandomStreams, horizon: int) -> list[DownIntervals]:
         """Sample the down intervals of one run that come from the rules and the risk groups."""
         span = self.warmup + horizon
         cycles = [source.renewals.run(streams, span, self.steady) for source in self.renewal_sources]

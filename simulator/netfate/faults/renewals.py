@@ -56,9 +56,9 @@ class RenewalProcesses:
     """The name of the pool of crews for which repairs queue, or None if they begin at once."""
 
     @property
-    def random(self) -> bool:
+    def is_random(self) -> bool:
         """Whether two runs can differ, if they start with everything new."""
-        return self.lifetime.random or bool(self.repair and self.repair.random) or 0 < self.silent_share < 1
+        return self.lifetime.is_random or bool(self.repair and self.repair.is_random) or 0 < self.silent_share < 1
 
     def expected_failures(self, span: int) -> float:
         """Return roughly how often each process fails in `span` ticks."""

@@ -153,8 +153,8 @@ class IndependentFailures:
     """The number of units of each element: 1 plus its spares."""
 
     @property
-    def random(self) -> bool:
-        return self.renewals.random
+    def is_random(self) -> bool:
+        return self.renewals.is_random
 
     @property
     def size(self) -> int:
@@ -187,7 +187,7 @@ class StaticFailures:
     units: int
 
     @property
-    def random(self) -> bool:
+    def is_random(self) -> bool:
         return self.probability > 0 and (self.probability < 1 or 0 < self.silent_share < 1)
 
     def are_down(self, streams: RandomStreams) -> Bools:

@@ -4,7 +4,7 @@ The n-th random number of an element for some purpose depends only on the seed, 
 and n. So a longer horizon, another plane or a change to another element does not alter it. Each stream is a SplitMix64
 sequence, keyed from NumPy's `SeedSequence`, and any position in it can be computed directly.
 
-Kernels compile in `STEP` and `scramble`, so a change to this file makes Numba recompile them.
+Kernels compile in `SPLITMIX_INCREMENT` and `scramble`, so a change to this file makes Numba recompile them.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from netfate.arrays import Floats, Ints
 
-STEP = np.uint64(0x9E3779B97F4A7C15)
+SPLITMIX_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 """The increment of SplitMix64's state: 2^64 divided by the golden ratio."""
 
 
@@ -57,4 +57,4 @@ class RandomStreams:
     def bits(self, purpose: str, keys: Ints, n: ArrayLike = 0) -> Ints:
         """Return the n-th number of each key's stream as a uint64. `keys` and `n` are broadcast."""
         starts = scramble(scramble(keys ^ self._seed_words[0]) + (keys_of([purpose]) ^ self._seed_words[1]))
-        return scramble(starts + np.atleast_1d(n).astype(np.uint64) * STEP)
+        return scramble(starts + np.atleast_1d(n).astype(np.uint64) * SPLITMIX_INCREMENT)

@@ -47,7 +47,7 @@ class TableOptions(Settings):
     """For a role, such as `from`, the header of its column."""
 
 
-def words_of(header: str) -> str:
+def normalize_header(header: str) -> str:
     """Normalise a header by dropping its letter case and punctuation: `A-end`, `a_end` and `AEnd` all give `aend`."""
     return re.sub(r"[\W_]+", "", header.casefold())
 
@@ -57,11 +57,11 @@ def split_unit(header: str) -> tuple[str, str | None]:
     match = re.fullmatch(
         r"(.*?)(?:[\W_]+in)?[\W_]+(\w+/s|[^\W_]+)\W*", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
     )
-    unit = _UNITS.get((match[2] if match else words_of(header)).lower())
-    return (words_of(match[1]) if match else "", unit) if unit else (words_of(header), None)
+    unit = _UNITS.get((match[2] if match else normalize_header(header)).lower())
+    return (normalize_header(match[1]) if match else "", unit) if unit else (normalize_header(header), None)
 
 
-def spelled_like(**synonyms: str) -> dict[str, list[str]]:
+def header_synonyms(**synonyms: str) -> dict[str, list[str]]:
     """Turn each role's normalised headers, separated by spaces and with the likeliest first, into a list."""
     return {role: words.split() for role, words in synonyms.items()}
 
@@ -79,7 +79,7 @@ class Table:
         delimiter: str,
     ) -> None:
         self.file, self.header, self._options, self._delimiter = file, header, options, delimiter
-        self.place = column_of
+        self.column_of = column_of
         """The index of the column of each role that was found."""
         self.lines: list[int] = []
         """The line number of each row."""
@@ -99,7 +99,7 @@ class Table:
         if others := [title for column, title in enumerate(header) if title and column not in column_of.values()]:
             file.notes.append(f"Other columns: {listing(others)}.")
 
-    def named(self, header: str) -> int:
+    def column_named(self, header: str) -> int:
         """Return the index of the column with this header, or raise `InputError`."""
         if (column := _column_named(self.header, header)) is None:
             raise self.file.error(f"no column is named {header}. {suggestion(header, filter(None, self.header))}")
@@ -107,7 +107,7 @@ class Table:
 
     def texts(self, role: str) -> list[str]:
         """Return the cells of a role's column."""
-        column = self.place[role]
+        column = self.column_of[role]
         return [row[column] for row in self.rows]
 
     def read(self, role: str, reader: Callable[[str], T], is_needed: bool = False) -> list[T | None]:
@@ -116,7 +116,7 @@ class Table:
         An empty cell, or one such as n/a, gives None, or an error if `is_needed`. If no column has the role, every row
         gives None.
         """
-        if role not in self.place:
+        if role not in self.column_of:
             return [None] * len(self.rows)
         parsed: dict[str, T | None] = {}
         for line, text in zip(self.lines, texts := self.texts(role), strict=True):
@@ -126,12 +126,12 @@ class Table:
                         raise InputError("this cell is empty.")
                     parsed[text] = None if text.lower() in _EMPTY_CELLS else reader(text)
                 except InputError as error:
-                    raise self.file.error(f"{self.header[self.place[role]]}: {error}", line) from None
+                    raise self.file.error(f"{self.header[self.column_of[role]]}: {error}", line) from None
         return [parsed[text] for text in texts]
 
     def unit_of(self, role: str) -> str | None:
         """Return the unit that the header of a role's column names, or None."""
-        return split_unit(self.header[self.place[role]])[1] if role in self.place else None
+        return split_unit(self.header[self.column_of[role]])[1] if role in self.column_of else None
 
     def split_number(self, text: str) -> tuple[str, str]:
         """Split a cell into its number, rewritten in Python's notation, and the unit or sign that follows it."""
@@ -180,7 +180,7 @@ class Table:
     @cached_property
     def _marks_seen(self) -> set[str]:
         """The decimal marks of the numbers that can be read in only one way."""
-        cells = {row[column] for column in self.place.values() for row in self.rows}
+        cells = {row[column] for column in self.column_of.values() for row in self.rows}
         numbers = (match[1] for cell in cells if (match := _NUMBER_AND_UNIT.fullmatch(cell[:100])))
         fitting = ([mark for mark, form in _NUMBER_FORMS.items() if form.fullmatch(number)] for number in numbers)
         return {marks[0] for marks in fitting if len(marks) == 1}
@@ -192,7 +192,10 @@ def _is_comment(cells: Sequence[str]) -> bool:
 
 def _column_named(header: Sequence[str], name: str) -> int | None:
     """Return the index of the only column with this header, or None. Ignore case and punctuation if necessary."""
-    for matches in ([title == name for title in header], [words_of(title) == words_of(name) for title in header]):
+    for matches in (
+        [title == name for title in header],
+        [normalize_header(title) == normalize_header(name) for title in header],
+    ):
         if sum(matches) == 1:
             return matches.index(True)
     return None
@@ -210,7 +213,7 @@ def _roles_in(header: list[str], roles: Mapping[str, list[str]], chosen: Mapping
         if role in roles and (column := _column_named(header, name)) is not None
     }
     spellings = [
-        {words_of(title), stem or ("<unit>" if unit and len(title) > 1 else "")}
+        {normalize_header(title), stem or ("<unit>" if unit and len(title) > 1 else "")}
         for title in header
         for stem, unit in [split_unit(title)]
     ]
@@ -249,7 +252,7 @@ def find_tables(
         table = Table(file, options, header, column_of, rows, delimiter)
         for role, name in options.columns.items():
             if role in roles and role not in column_of:
-                table.named(name)  # This raises the error for a chosen header that is missing.
+                table.column_named(name)  # This raises the error for a chosen header that is missing.
         return table
 
     tables: dict[str, Callable[[], Table]] = {}

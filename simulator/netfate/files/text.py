@@ -57,7 +57,7 @@ class UserFile:
         return self.error(message, self.text.count("\n", 0, position) + 1)
 
     @contextmanager
-    def placing(self, line: int | None = None) -> Iterator[None]:
+    def locating_errors(self, line: int | None = None) -> Iterator[None]:
         """Add this file and line to any `InputError` of the block that has no origin yet."""
         try:
             yield

@@ -31,7 +31,7 @@ def read_xml(file: UserFile) -> Element:
     file.check_count(sum(file.text.count(f"<{tag} ") for tag in ("node", "edge", "link")), "nodes and links")
     parser = DefusedXMLParser(target=_DepthLimitedBuilder())
     try:
-        with file.placing():
+        with file.locating_errors():
             # The text is already decoded, so the encoding in its declaration must not apply again.
             parser.feed(re.sub(r"\A(\s*)<\?xml.*?\?>", r"\1", file.text, flags=re.DOTALL))
             return parser.close()

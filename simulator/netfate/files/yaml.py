@@ -19,7 +19,7 @@ from netfate.files.text import MAX_DEPTH
 MAX_CHARACTERS = 50_000_000
 MAX_VALUES = 20_000_000
 """The limit on the values of a document. An alias counts as all the values that it stands for."""
-FORGOTTEN = object()
+EMPTY_VALUE = object()
 """The marker of a value that was left empty. Unlike `null`, it does not ask for the default."""
 
 
@@ -27,7 +27,7 @@ class _Constructor(SafeConstructor):
     """A constructor that keeps dates, and numbers such as 007 and 1_1, as text."""
 
     def construct_nothing(self, node: Any) -> Any:
-        return None if node.value else FORGOTTEN
+        return None if node.value else EMPTY_VALUE
 
     def construct_whole_number(self, node: Any) -> Any:
         return node.value if re.fullmatch(r"0\w+|.*_.*", node.value) else self.construct_yaml_int(node)

@@ -31,7 +31,7 @@ class Fitting(FitOptions):
         """Return the rows that have each value of the column `by`, in order of the value."""
         groups: dict[str, list[int]] = defaultdict(list)
         if self.by:
-            column = table.named(self.by)
+            column = table.column_named(self.by)
             for row, cells in enumerate(table.rows):
                 groups[cells[column] or "(empty)"].append(row)
         if len(groups) > _MAX_GROUPS:

@@ -13,9 +13,9 @@ _HEADERS_OF_SELECTORS = {"links": "link|circuit", "servers": "server|host|machin
 
 def guess_selector(table: Table) -> str:
     """Return the class of elements that the table seems to be about, such as `links`."""
-    if "element" not in table.place or all("--" in name for name in table.texts("element")):
+    if "element" not in table.column_of or all("--" in name for name in table.texts("element")):
         return "links"
-    header = table.header[table.place["element"]].lower()
+    header = table.header[table.column_of["element"]].lower()
     return next((selector for selector, words in _HEADERS_OF_SELECTORS.items() if re.search(words, header)), "nodes")
 
 
@@ -24,7 +24,7 @@ def is_outage_log(table: Table) -> bool:
 
     Both can have a time and an event. In a log, some events end an outage, and the times are often dates.
     """
-    roles = table.place
+    roles = table.column_of
     if not is_log(roles):
         return False
     if "start" in roles or "end" in roles or _DATE.search(table.texts("time")[0]):

@@ -27,8 +27,8 @@ _COUNT = 2
 
 def fit_lifetime_table(table: Table, groups: Mapping[str, list[int]], options: FitOptions) -> Iterator[Metric]:
     """Yield the metrics of the whole table, and then those of each group of rows."""
-    role = "time" if "time" in table.place else "duration"
-    is_of_repairs = role == "duration" and "duration" not in table.header[table.place[role]].lower()
+    role = "time" if "time" in table.column_of else "duration"
+    is_of_repairs = role == "duration" and "duration" not in table.header[table.column_of[role]].lower()
     times = options.durations(table, role, True)
     ended = _read_ended(table, "event" in options.columns)
     counts = _read_counts(table)
@@ -81,9 +81,9 @@ def _read_counts(table: Table) -> list[float]:
 
 def _read_ended(table: Table, is_event_chosen: bool) -> list[bool]:
     """Return whether each row's duration ended. A column `censored` goes first, unless the user chose `event`."""
-    if "event" in table.place and (is_event_chosen or "censored" not in table.place):
+    if "event" in table.column_of and (is_event_chosen or "censored" not in table.column_of):
         return list(map(bool, table.read("event", _is_failure, True)))
-    if "censored" in table.place:
+    if "censored" in table.column_of:
         return [has_ended is None or has_ended for has_ended in table.read("censored", _is_uncensored)]
     warn(
         "No column says which rows are censored, so all count as failures. If one does, give "

@@ -40,6 +40,14 @@ def kernel(function: F) -> F:
     return function if numba.config.DISABLE_JIT else njit_cached(function, nogil=True, error_model="numpy")
 
 
+def inlined(function: F) -> F:
+    """Have Numba copy a function into each kernel that calls it.
+
+    A thin wrapper around such a function costs nothing. Around a call, it would count references to its arguments.
+    """
+    return numba.njit(inline="always")(function)
+
+
 class _RecordType(types.StructRef):  # type: ignore[misc]
     """The Numba type of a record. It lists the names and the types of the fields."""
 

@@ -10,15 +10,12 @@ and pop functions of its layout, and only those call `push` and `pop`:
     outage log         ledger     flow      start         end
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
 
-import numba
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.kernels.compile import Record, kernel, wide
+from netfate.kernels.compile import Record, inlined, kernel, wide
 
 INFINITY = 2**62
 """A distance or time beyond all real ones. Adding a real one to it does not overflow."""
@@ -28,17 +25,6 @@ UNUSED = wide(0)
 _KEY, _TIE, _PAYLOAD = 0, 1, 2
 _WIDTH = 5
 _INITIAL_CAPACITY = 2048
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def _inlined(function: F) -> F:
-    """Have Numba copy a function into each kernel that calls it.
-
-    So a layout's push or pop function is the heap operation itself. As a wrapper around a call, it would also count a
-    reference to the heap, which is slow.
-    """
-    return numba.njit(inline="always")(function)
 
 
 @dataclass(eq=False)
@@ -65,7 +51,7 @@ def _double_capacity(heap: Heap) -> None:
     heap.rows = rows
 
 
-@_inlined
+@inlined
 def push(heap: Heap, key: int, tie: int, a: int, b: int, c: int) -> None:
     """Add a row with the payload `a`, `b` and `c`, and sift it up."""
     if heap.size == len(heap.rows):
@@ -83,7 +69,7 @@ def push(heap: Heap, key: int, tie: int, a: int, b: int, c: int) -> None:
     rows[hole, _PAYLOAD], rows[hole, _PAYLOAD + 1], rows[hole, _PAYLOAD + 2] = a, b, c
 
 
-@_inlined
+@inlined
 def pop(heap: Heap) -> tuple[int, int, int, int, int]:
     """Remove and return the smallest row, and sift the last row down. The heap must not be empty."""
     rows, last = heap.rows, heap.size - 1

@@ -164,7 +164,7 @@ def _nearest_first(routes: Trees, column: int) -> Ints:
 
 
 @kernel
-def steer_clear(routes: Trees, intact: Trees, table: Ints) -> None:
+def prefer_disjoint_paths(routes: Trees, intact: Trees, table: Ints) -> None:
     """Change `table`, a copy of `routes.via`, so that new paths are as disjoint as possible from the intact ones.
 
     Each node that has lost its path in `intact` takes the equal-cost next hop whose path shares the fewest links with

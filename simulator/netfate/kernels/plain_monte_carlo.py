@@ -3,9 +3,9 @@
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.streams import STEP
+from netfate.faults.streams import SPLITMIX_INCREMENT
 from netfate.kernels.compile import kernel, wide
-from netfate.kernels.shuffle import mixed
+from netfate.kernels.shuffle import splitmix64
 from netfate.kernels.structure_function import (
     CONNECTED_GATE,
     CUT_ELEMENT,
@@ -29,8 +29,8 @@ _NO_NODE = -1
 @kernel
 def _uniform(rng_state: Ints) -> float:
     """Advance the generator, whose state is one uint64, and return a uniform number strictly between 0 and 1."""
-    rng_state[0] += STEP
-    return (wide(mixed(rng_state[0]) >> np.uint64(_DISCARDED_BITS)) + 0.5) * _UNIFORM_SPACING
+    rng_state[0] += SPLITMIX_INCREMENT
+    return (wide(splitmix64(rng_state[0]) >> np.uint64(_DISCARDED_BITS)) + 0.5) * _UNIFORM_SPACING
 
 
 @kernel

@@ -3,10 +3,10 @@
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.faults.streams import STEP, scramble
+from netfate.faults.streams import SPLITMIX_INCREMENT, scramble
 from netfate.kernels.compile import kernel
 
-mixed = kernel(scramble)
+splitmix64 = kernel(scramble)
 """The output function of the SplitMix64 generator, compiled for kernels. It maps a uint64 to a uint64."""
 
 _INDEX_BITS, _FRACTION_BITS = np.uint64(24), np.uint64(40)
@@ -26,7 +26,7 @@ def shuffle(elements: Ints, bounds: Ints, seeds: Ints, orders: Ints) -> None:
             start, stop = bounds[segment], bounds[segment + 1]
             shuffled, source = orders[row, start:stop], elements[start:stop]
             for index in range(len(source)):
-                state += STEP
-                other = (mixed(state) >> _INDEX_BITS) * np.uint64(index + 1) >> _FRACTION_BITS
+                state += SPLITMIX_INCREMENT
+                other = (splitmix64(state) >> _INDEX_BITS) * np.uint64(index + 1) >> _FRACTION_BITS
                 shuffled[index] = shuffled[other]
                 shuffled[other] = source[index]

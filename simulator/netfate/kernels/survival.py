@@ -15,7 +15,7 @@ import numpy as np
 from netfate.arrays import Bools, Floats, Ints
 from netfate.kernels.compile import kernel
 from netfate.kernels.components import find_root
-from netfate.kernels.shuffle import mixed
+from netfate.kernels.shuffle import splitmix64
 from netfate.kernels.wiring import Wiring
 
 ACCESSIBLE, PAIRS, CAPACITY = 0, 1, 2
@@ -197,7 +197,7 @@ def _multihomed_pairs(wiring: Wiring, parent: Ints, servers: Ints, is_reached: B
         for root in root_of[indptr[server] : indptr[server + 1]]:
             if is_reached[node_of[indptr[server]]] and size[root] > 1 and marked_by[root] != server:
                 marked_by[root] = server
-                signature[server] += mixed(np.uint64(root + 1))  # type: ignore[arg-type]
+                signature[server] += splitmix64(np.uint64(root + 1))  # type: ignore[arg-type]
                 pairs += 2 * servers[root] * (root < gateway_count)  # These are its pairs with ordinary servers.
     representative, group_size, groups = np.empty(len(signature), np.int64), np.zeros(len(signature), np.int64), 0
     for server in np.argsort(signature):

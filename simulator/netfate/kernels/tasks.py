@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.streams import STEP
+from netfate.faults.streams import SPLITMIX_INCREMENT
 from netfate.kernels.compile import Record, kernel, wide
-from netfate.kernels.shuffle import mixed
+from netfate.kernels.shuffle import splitmix64
 
 TRANSFER, NOTICE, TASKS = 0, 1, 2
 """The indices of the distributions. `TRANSFER` is that of a transfer's time divided by its mean, `NOTICE` is that of a
@@ -108,10 +108,10 @@ def _add_tasks(timings: Timings, run: int, server: int, start: int, end: int, li
     """
     table, table_start = timings.table, timings.table_start[TASKS + server]
     value_count = timings.value_count[TASKS + server]
-    state, total = timings.seeds[run, server] + np.uint64(start) * STEP, 0.0
+    state, total = timings.seeds[run, server] + np.uint64(start) * SPLITMIX_INCREMENT, 0.0
     for task in range(start, end):
-        state += STEP
-        with_task = total + _draw(table, table_start, value_count, mixed(state))
+        state += SPLITMIX_INCREMENT
+        with_task = total + _draw(table, table_start, value_count, splitmix64(state))
         if with_task > limit:
             return task, total
         total = with_task
@@ -163,8 +163,8 @@ def tasks_within(timings: Timings, run: int, server: int, time: float, max_tasks
 @kernel
 def _draw_for_pair(timings: Timings, run: int, sender: int, receiver: int, distribution: int, index: int) -> float:
     """Return the draw with this index from the stream that an ordered pair of servers has for a distribution."""
-    seed = mixed(timings.seeds[run, sender] + mixed(timings.seeds[run, receiver] + np.uint64(distribution)))
-    bits = mixed(seed + np.uint64(index) * STEP)
+    seed = splitmix64(timings.seeds[run, sender] + splitmix64(timings.seeds[run, receiver] + np.uint64(distribution)))
+    bits = splitmix64(seed + np.uint64(index) * SPLITMIX_INCREMENT)
     return _draw(timings.table, timings.table_start[distribution], timings.value_count[distribution], bits)
 
 

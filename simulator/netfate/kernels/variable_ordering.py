@@ -8,7 +8,7 @@ import numpy as np
 
 from netfate.arrays import Ints
 from netfate.kernels.compile import kernel
-from netfate.kernels.shuffle import mixed
+from netfate.kernels.shuffle import splitmix64
 
 GROWTH_PER_VERTEX = 3.0
 """The approximate factor by which one more vertex on the frontier multiplies the states of frontier-based search."""
@@ -61,7 +61,7 @@ def beam_search_order(indptr: Ints, neighbours: Ints, beam: int) -> tuple[Ints, 
         for extension in np.argsort(scores[:size]):
             row, vertex = extensions[extension, _PARENT], extensions[extension, _VERTEX]
             new_width = extensions[extension, _WIDTH]
-            new_hash = old_hash[row] ^ mixed(np.uint64(vertex + 1))  # type: ignore[arg-type]
+            new_hash = old_hash[row] ^ splitmix64(np.uint64(vertex + 1))  # type: ignore[arg-type]
             if new_hash in seen:
                 continue
             seen.add(new_hash)

@@ -11,7 +11,7 @@ from netfate.network.model import Network
 from netfate.result import csv_text
 
 
-def exported(network: Network, path: Path) -> dict[Path, str]:
+def export_texts(network: Network, path: Path) -> dict[Path, str]:
     """Return the text of each file to write. The suffix of `path` decides the format, and CSV adds a table of nodes."""
     if path.suffix.lower() == ".csv":
         names = network.names

@@ -32,7 +32,7 @@ class Layers:
     logical: Network
     hosts: tuple[int, ...]
     """The physical node that hosts each logical node."""
-    given: Mapping[int, Route]
+    given_routes: Mapping[int, Route]
     """The routes that the scenario fixes, by logical link."""
 
     @cached_property
@@ -47,7 +47,7 @@ class Layers:
         steps = list(zip((ports // 2).tolist(), owners[ports ^ 1].tolist(), strict=True))
         return [steps[start:end] for start, end in pairwise(indptr)]
 
-    def shortest(self, link: int, costs: Floats) -> Route | None:
+    def shortest_route(self, link: int, costs: Floats) -> Route | None:
         """Return the cheapest route of a logical link by Dijkstra's algorithm, or None if there is no route.
 
         `costs` has the cost of each physical link, and an infinite cost bars a link. Of equally cheap routes, the one
@@ -76,7 +76,7 @@ class Layers:
     @cached_property
     def shortest_routes(self) -> list[Route]:
         """The cheapest route of each logical link by the routing costs. It is empty if there is no route."""
-        return [self.shortest(link, self.physical.cost) or () for link in range(len(self.ends))]
+        return [self.shortest_route(link, self.physical.cost) or () for link in range(len(self.ends))]
 
     def nodes_on(self, link: int, route: Route) -> list[int]:
         """Return the physical nodes on a logical link's route, in order, including both ends."""
@@ -85,7 +85,7 @@ class Layers:
             nodes.append(int(self.physical.ends[physical_link].sum()) - nodes[-1])
         return nodes
 
-    def parts(self, links: Iterable[int]) -> list[int]:
+    def component_labels(self, links: Iterable[int]) -> list[int]:
         """Label each logical node with its connected component, in the graph that has only these logical links."""
         labels, ends = list(range(len(self.hosts))), self._logical_ends
         for link in links:
@@ -137,7 +137,7 @@ class OverlaySettings(Settings):
                 if (link := logical_link(logical_elements, name)) in routes:
                     raise InputError("this link has a route already.")
                 routes[link] = _resolve_route(layers, elements, link, steps)
-        return replace(layers, given=routes)
+        return replace(layers, given_routes=routes)
 
     def _hosts(self, physical: Network, logical: Network, key: str) -> tuple[int, ...]:
         """Return the physical node of each logical node. No two logical nodes may share a host."""

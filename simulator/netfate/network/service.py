@@ -124,7 +124,7 @@ def resolve_service(elements: Elements, service: Block | str) -> Requirement:
     if service.overlay:
         with under("overlay"):
             layers = service.overlay.layers(elements)
-        routes = [layers.given.get(link, shortest) for link, shortest in enumerate(layers.shortest_routes)]
+        routes = [layers.given_routes.get(link, shortest) for link, shortest in enumerate(layers.shortest_routes)]
         return overlay_connected(layers, routes)
     key = "series" if service.series else "parallel" if service.parallel else "of"
     parts = []

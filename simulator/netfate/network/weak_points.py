@@ -4,7 +4,7 @@ import numpy as np
 
 from netfate.network.model import Network
 
-MOST_LINKS = 300_000
+MAX_LINKS = 300_000
 """The number of links above which `inspect` does not look for weak points."""
 
 

@@ -20,7 +20,7 @@ from netfate.kernels.components import count_components
 from netfate.kernels.multipath import TIE_BITS
 from netfate.network.model import Network
 from netfate.planes.base import Run, StateChange
-from netfate.planes.ports import DetectingPlane, DetectionSettings, Protocol
+from netfate.planes.detection import DetectingPlane, DetectionSettings, Protocol
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.tree_depth import check_depth
 from netfate.settings import Duration, Name, Period, default

@@ -9,11 +9,11 @@ from simpy.events import ProcessGenerator
 from netfate.arrays import Bools, Ints
 from netfate.faults.trace import NEVER, UP
 from netfate.kernels.heap import INFINITY
-from netfate.kernels.multipath import steer_clear
+from netfate.kernels.multipath import prefer_disjoint_paths
 from netfate.kernels.tables import NO_CONTROLLER, install_table, set_controller
 from netfate.kernels.trees import Trees, set_link, set_links
 from netfate.planes.base import StateChange
-from netfate.planes.ports import DetectingPlane, Protocol
+from netfate.planes.detection import DetectingPlane, Protocol
 from netfate.units import TICKS_PER_SECOND
 
 
@@ -166,7 +166,7 @@ class Control(Protocol):
             return plane.install(view, switches, when, cause)
         set_links(plane.routes, view)
         table = plane.routes.via.copy()
-        steer_clear(plane.routes, plane.routing_graph.intact, table)
+        prefer_disjoint_paths(plane.routes, plane.routing_graph.intact, table)
         install_table(plane.tables, table, switches, when, cause)
 
     def react(self, changes: Sequence[StateChange]) -> None:

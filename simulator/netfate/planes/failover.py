@@ -9,7 +9,7 @@ from netfate.arrays import Bools, Ints
 from netfate.kernels.detours import protect
 from netfate.kernels.trees import set_links
 from netfate.planes.control import Control
-from netfate.planes.ports import DetectingPlane
+from netfate.planes.detection import DetectingPlane
 from netfate.planes.sdn import Centralised
 from netfate.settings import Duration, default
 from netfate.units import ticks

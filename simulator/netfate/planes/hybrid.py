@@ -15,9 +15,9 @@ from netfate.network.model import Network
 from netfate.network.selection import Selector, select_switches
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.control import Control, Controller, Report
+from netfate.planes.detection import DetectingPlane, Protocol
 from netfate.planes.failover import FastFailover
 from netfate.planes.ospf import Ospf, Routers
-from netfate.planes.ports import DetectingPlane, Protocol
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.sdn import Centralised, Sdn
 from netfate.settings import AS_WRITTEN, choose, read_by, table

@@ -17,7 +17,7 @@ from netfate.kernels.tables import NO_CONTROLLER
 from netfate.kernels.trees import set_links
 from netfate.network.model import Network
 from netfate.planes.base import Run
-from netfate.planes.ports import MISSES, DetectingPlane, Keepalive, Protocol, Routing
+from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane, Keepalive, Protocol, Routing
 from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.settings import Duration, Flag, Period, default
 from netfate.units import DURATION, ticks
@@ -61,7 +61,7 @@ class Ospf(Routing):
     def _check_timers(self) -> Self:
         if self.dead_interval <= self.hello:
             raise InputError(f"dead must be longer than hello, which is {DURATION.write(self.hello)}.", "dead")
-        if self.bfd and MISSES * self.bfd >= self.dead_interval:
+        if self.bfd and DETECT_MULTIPLIER * self.bfd >= self.dead_interval:
             raise InputError("three missed BFD packets must take less than the dead interval.", "bfd")
         if self.spf_hold > self.spf_max_hold:
             raise InputError(

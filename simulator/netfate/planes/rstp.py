@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from netfate.planes.bridges import Bpdu, Bridge, Hellos, Lan, Port, PriorityVector, SpanningTree, Timer
-from netfate.planes.ports import MISSES, DetectingPlane
+from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane
 from netfate.settings import Duration, default
 from netfate.units import TICKS_PER_SECOND, ticks
 
@@ -32,7 +32,7 @@ class Rstp(SpanningTree):
 
     @property
     def recovery_time(self) -> float:
-        return self.carrier_delay + MISSES * self.hello
+        return self.carrier_delay + DETECT_MULTIPLIER * self.hello
 
     def link_up_jitter(self, plane: DetectingPlane, port: int) -> int:
         link, network = port // 2, plane.routing_graph.network
@@ -195,7 +195,7 @@ class RstpBridge(Bridge):
         return Hellos(self._bpdu(port), int(self.lan.port_phases[port.number] * self.lan.hello))
 
     def lifetime(self, bpdu: Bpdu) -> int:
-        return MISSES * self.lan.hello if bpdu.age + self.lan.age_increment <= self.lan.max_age else 0
+        return DETECT_MULTIPLIER * self.lan.hello if bpdu.age + self.lan.age_increment <= self.lan.max_age else 0
 
     def expiry_time(self, due: int) -> int:
         """Return the time at which a timer expires.

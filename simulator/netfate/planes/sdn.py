@@ -13,7 +13,7 @@ from netfate.errors import InputError, under
 from netfate.network.model import Network
 from netfate.planes.base import Run
 from netfate.planes.control import Control, ControlParameters
-from netfate.planes.ports import DetectingPlane, Interval, Keepalive, Routing
+from netfate.planes.detection import DetectingPlane, Interval, Keepalive, Routing
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Count, Duration, Flag, Name, default, read_by
 from netfate.units import ticks

@@ -28,7 +28,7 @@ from netfate.runner.workers import Execution
 
 T = TypeVar("T")
 
-COARSER = 3
+SECONDARY_PRECISION_FACTOR = 3
 """Every estimate but the steady-state unavailability is held to this many times the requested precision."""
 _MIN_SAMPLES, _MAX_SAMPLES, _MAX_BATCH_SAMPLES = 2000, 2_000_000, 500
 _MAX_WORK, _MAX_BATCH_WORK = 1_000_000_000, 250_000
@@ -111,7 +111,7 @@ class Estimator:
     ) -> Sample:
         """Sample one quantity to the coarser precision, and return its statistics."""
         tally = Tally(1)
-        for _ in self._sample_until_precise(draw, values_of, tally, COARSER * self._precision):
+        for _ in self._sample_until_precise(draw, values_of, tally, SECONDARY_PRECISION_FACTOR * self._precision):
             pass
         return tally[0]
 
@@ -140,7 +140,7 @@ class Estimator:
         weights, samples, members, is_critical = sample_cuts(self._function, *_ranked(times), rates)
         return _Batch(weights * likelihood_ratios, samples, members, is_critical, is_chosen)
 
-    def chances(self, down: Floats) -> StateProbabilities:
+    def state_probabilities(self, down: Floats) -> StateProbabilities:
         """Estimate the probabilities of the service's states, given the probability that each variable is down."""
         weights = self._secondary_sample(partial(self._draw_cuts, down), attrgetter("weights"))
         return self._from_weights(down, weights)
@@ -156,7 +156,7 @@ class Estimator:
         is_down_at_worst, is_down_at_best = service_ranks(self._function, worst_and_best_case) > 0
         if not is_down_at_worst or is_down_at_best:
             unavailability = exactly(is_down_at_best)
-        elif 0 < weights.mean < 1 and weights.most - weights.least <= 1e-12 * weights.mean:
+        elif 0 < weights.mean < 1 and weights.maximum - weights.minimum <= 1e-12 * weights.mean:
             unavailability = Estimate(weights.mean)
         else:
             unavailability = mean_of(replace(weights, mean=min(weights.mean, 1)), 1)
@@ -167,7 +167,7 @@ class Estimator:
 
     def analyse(self, cut_count: int) -> Analysis:
         """Estimate the steady state, and keep the `cut_count` likeliest of the cut sets that the samples end in."""
-        structure, down = self._structure, self._structure.in_the_long_run()
+        structure, down = self._structure, self._structure.steady_state_probabilities()
         weight_tally, frequency_tally, cuts = Tally(1), Tally(1), set[tuple[int, ...]]()
         # For each variable, over the samples in which it is critical: the sums of the weights to the powers 0, 1 and 2.
         power_sums = np.zeros((3, len(down)))
@@ -184,7 +184,10 @@ class Estimator:
             return mean_of(frequency_tally[0]).widened(0, unseen)
 
         def frequency_is_precise() -> bool:
-            return frequency().room <= COARSER * self._precision * frequency().value or not frequency_tally[0].mean
+            return (
+                frequency().room <= SECONDARY_PRECISION_FACTOR * self._precision * frequency().value
+                or not frequency_tally[0].mean
+            )
 
         for batch in self._sample_until_precise(
             partial(self._draw_cuts, down), attrgetter("weights"), weight_tally, self._precision, frequency_is_precise

@@ -67,7 +67,7 @@ class Exact:
         node_probabilities(self._nodes, self._by_level(down), terminal, self._node_values)
         return min(float(self._node_values[self._root]), 1.0)
 
-    def chances(self, down: Floats) -> StateProbabilities:
+    def state_probabilities(self, down: Floats) -> StateProbabilities:
         """Return the probabilities of the service's states, given the probability that each variable is down."""
         unavailability = self.probability(down)
         availability = 1 - unavailability if unavailability <= 0.5 else self.probability(down, TRUE)
@@ -93,7 +93,7 @@ class Exact:
 
     def analyse(self, cut_count: int) -> Analysis:
         """Analyse the steady state. List all minimal cut sets if they are few, and else the `cut_count` likeliest."""
-        down = self.structure.in_the_long_run()
+        down = self.structure.steady_state_probabilities()
         unavailability, given_up, birnbaum = self.sensitivities(down)
         importances = {
             cause: Importance(
@@ -103,7 +103,10 @@ class Exact:
             )
             for cause in self.structure.causes
         }
-        frequency, probabilities = exactly(float(birnbaum @ self.structure.frequencies())), self.chances(down)
+        frequency, probabilities = (
+            exactly(float(birnbaum @ self.structure.frequencies())),
+            self.state_probabilities(down),
+        )
         with np.errstate(divide="ignore"):
             costs = -np.log(down[self._variable_at])
         fill_min_costs(self._nodes, costs, self._node_values)
@@ -175,8 +178,10 @@ class Exact:
             end /= _INTERVAL_RATIO
         tolerance = _FINE_TOLERANCE if len(self) < _MIN_NODES_FOR_COARSE else _COARSE_TOLERANCE
         while math.isfinite(end):
-            corners = sorted({corner for lifetime in lifetimes for corner in lifetime.corners if start < corner < end})
-            options = {"points": corners or None, "limit": 100 + 2 * len(corners), "full_output": True}
+            breakpoints = sorted(
+                {corner for lifetime in lifetimes for corner in lifetime.breakpoints if start < corner < end}
+            )
+            options = {"points": breakpoints or None, "limit": 100 + 2 * len(breakpoints), "full_output": True}
             total += quad(reliability, start, end, epsabs=tolerance * total, epsrel=tolerance, **options)[0]
             if (final := reliability(end)) < _NEGLIGIBLE_RELIABILITY * initial:
                 exponent = math.log(reliability(end / _INTERVAL_RATIO) / final, _INTERVAL_RATIO) if final else math.inf

@@ -26,7 +26,9 @@ def flatten(structure: Structure, service: Requirement) -> StructureFunction:
             kinds.append(ELEMENT_GATE)
             inputs.append([gate])
     element_cuts = [  # A cut set with fewer than three variables repeats them.
-        (element, *(cut * _CUT_VARIABLES)[:_CUT_VARIABLES]) for element, cuts in structure.holds.items() for cut in cuts
+        (element, *(cut * _CUT_VARIABLES)[:_CUT_VARIABLES])
+        for element, cuts in structure.element_cuts.items()
+        for cut in cuts
     ]
     port_indptr, ports = network.adjacency
     return StructureFunction(

@@ -30,7 +30,7 @@ class Sampler(Estimator):
         super().__init__(structure, service, precision, seed, execution)
         self.sample_count = sample_count
 
-    def chances(self, down: Floats) -> StateProbabilities:
+    def state_probabilities(self, down: Floats) -> StateProbabilities:
         """Estimate the probabilities of the service's states, given the probability that each variable is down."""
         rows = [(strike, target) for strike, targets in self._structure.targets_of.items() for target in targets]
         targets = np.array(rows, np.int64).reshape(-1, 2)
@@ -45,7 +45,7 @@ class Sampler(Estimator):
 
     def analyse(self, cut_count: int) -> Analysis:
         """Estimate the steady-state availability alone."""
-        return Analysis(self.chances(self._structure.in_the_long_run()), None, {}, [])
+        return Analysis(self.state_probabilities(self._structure.steady_state_probabilities()), None, {}, [])
 
 
 def _bernoulli_sample(ones: int, total: int) -> Sample:

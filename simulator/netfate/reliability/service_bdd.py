@@ -23,12 +23,12 @@ def service_bdd(structure: Structure, service: Requirement, max_nodes: int) -> B
     sets_of = {part: terminal_sets(network, part) for part in parts if isinstance(part, Connected)}
     if not sets_of:
         return _block_diagram_bdd(structure, parts, named_elements, max_nodes)
-    search = FrontierSearch(network, structure.holds, {node for part in sets_of for node in part.nodes})
+    search = FrontierSearch(network, structure.element_cuts, {node for part in sets_of for node in part.nodes})
     if len(parts) == 1:
         (sets,) = sets_of.values()
         if len(sets) == 1 and _fail_independently(structure, search.elements):  # Then no manager is needed.
             bdd = search.bdd(sets[0], max_nodes)
-            return bdd._replace(levels=[structure.holds[element][0][0] for element in bdd.levels])
+            return bdd._replace(levels=[structure.element_cuts[element][0][0] for element in bdd.levels])
     positions = {element: position for position, element in enumerate(search.elements)}
     positions |= {
         node: positions[representative]
@@ -56,7 +56,7 @@ def _block_diagram_bdd(structure: Structure, parts: list[Requirement], elements:
 
 def _fail_independently(structure: Structure, elements: Iterable[int]) -> bool:
     """Return whether each of these elements that can fail depends on one variable, which no other of them shares."""
-    cuts_by_element = [structure.holds[element] for element in elements if element in structure.holds]
+    cuts_by_element = [structure.element_cuts[element] for element in elements if element in structure.element_cuts]
     if not all(len(cuts) == len(cuts[0]) == 1 for cuts in cuts_by_element):
         return False
     return len({cuts[0] for cuts in cuts_by_element}) == len(cuts_by_element)
@@ -83,7 +83,9 @@ def _ordered_by_host(structure: Structure, elements: Sequence[int], positions: d
 
 def _variable_order(structure: Structure, elements: Iterable[int]) -> list[int]:
     """Order the variables by the first element that each affects. A strike is followed by all its targets."""
-    variables = (variable for element in elements for cut in structure.holds.get(element, ()) for variable in cut)
+    variables = (
+        variable for element in elements for cut in structure.element_cuts.get(element, ()) for variable in cut
+    )
     with_targets = ((variable, *structure.targets_of.get(variable, ())) for variable in variables)
     return list(dict.fromkeys(variable for group in with_targets for variable in group))
 
@@ -126,7 +128,7 @@ class BddBuilder:
     def element(self, element: int) -> int:
         """Return the root of "this element is up"."""
         if element not in self._element_roots:
-            self._element_roots[element] = self.no_cut_down(self._structure.holds.get(element, ()))
+            self._element_roots[element] = self.no_cut_down(self._structure.element_cuts.get(element, ()))
         return self._element_roots[element]
 
     def composed(self, bdd: Bdd) -> int:

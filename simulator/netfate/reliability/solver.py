@@ -46,7 +46,7 @@ class Analysis(NamedTuple):
 class Solver(Protocol):
     """A method that computes or estimates the reliability of one service."""
 
-    def chances(self, down: Floats) -> StateProbabilities:
+    def state_probabilities(self, down: Floats) -> StateProbabilities:
         """Return the probabilities of the service's states, given the probability that each variable is down."""
 
     def analyse(self, cut_count: int) -> Analysis:

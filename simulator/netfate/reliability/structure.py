@@ -42,26 +42,28 @@ class Structure:
     def __init__(self, faults: FaultModel) -> None:
         self.elements, names = faults.elements, faults.elements.names
         self.variables: list[Variable] = []
-        self.holds: dict[int, list[tuple[int, ...]]] = defaultdict(list)
+        self.element_cuts: dict[int, list[tuple[int, ...]]] = defaultdict(list)
         """The cut sets of each element that can fail. It is down while all the variables of one set are down."""
         self.targets_of: dict[int, list[int]] = {}
         """The target variables of each strike that has several targets."""
         self._by_distributions: dict[str, tuple[RenewalProcesses, list[int]]] = {}
         for static in faults.static_sources:
             for element in static.elements.tolist():
-                self.holds[element].append((self._add("failure", names[element], static.probability, static.units),))
+                self.element_cuts[element].append(
+                    (self._add("failure", names[element], static.probability, static.units),)
+                )
         for source in faults.renewal_sources:
             distributions = repr((source.renewals.lifetime, source.renewals.repair))
             _, variables = self._by_distributions.setdefault(distributions, (source.renewals, []))
             if isinstance(source, IndependentFailures):
                 for element in source.elements.tolist():
                     variables.append(self._add("failure", names[element], units=source.units))
-                    self.holds[element].append((variables[-1],))
+                    self.element_cuts[element].append((variables[-1],))
             else:
                 variables.append(self._add_shock(source))
         for part, whole in self.elements.whole_of.items():
-            self.holds[whole] += self.holds.get(part, [])
-        self.holds = {element: cuts for element, cuts in self.holds.items() if cuts}
+            self.element_cuts[whole] += self.element_cuts.get(part, [])
+        self.element_cuts = {element: cuts for element, cuts in self.element_cuts.items() if cuts}
         self.units: Ints = np.array([variable.units for variable in self.variables], int)
         self.causes = [index for index, variable in enumerate(self.variables) if variable.kind in ("failure", "strike")]
         """The variables that get importance measures."""
@@ -81,10 +83,10 @@ class Structure:
                 self.targets_of.setdefault(strike, []).append(struck[-1])
             for member, hit_probability in zip(target.members.tolist(), target.hit.tolist(), strict=True):
                 if hit_probability == 1:
-                    self.holds[member].append(tuple(struck))
+                    self.element_cuts[member].append(tuple(struck))
                 elif hit_probability:
                     hit = self._add("hit", f"{target.name} hits {self.elements.names[member]}", hit_probability)
-                    self.holds[member].append((*struck, hit))
+                    self.element_cuts[member].append((*struck, hit))
         return strike
 
     @property
@@ -115,7 +117,7 @@ class Structure:
             ]
         )
 
-    def in_the_long_run(self) -> Floats:
+    def steady_state_probabilities(self) -> Floats:
         """Return the steady-state probability that each variable is down."""
         return self.unit_unavailabilities() ** self.units
 

@@ -9,7 +9,7 @@ from netfate.network.model import Network
 _MAX_FOR_SPRING_LAYOUT = 300
 
 
-def place(network: Network) -> tuple[Floats, bool]:
+def node_positions(network: Network) -> tuple[Floats, bool]:
     """Return the position of each node, shape (nodes, 2), and whether the two axes have the same scale.
 
     Given coordinates are used. A data centre is drawn in layers, and another small network by the Kamada-Kawai method.

@@ -15,10 +15,10 @@ from netfate.errors import listing, plural
 from netfate.network.model import Network, parallel_sets
 from netfate.report.base import Chart
 from netfate.report.drawing import COLOURS, label
-from netfate.report.layout import place
+from netfate.report.layout import node_positions
 from netfate.result import Label, Metric
 
-MOST_NAMED, _MAX_AS_SHAPES, _MAX_DRAWN = 70, 1500, 40_000
+MAX_NAMED_NODES, _MAX_AS_SHAPES, _MAX_DRAWN = 70, 1500, 40_000
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 1), (-0.8, 1), (0.8, -1), (-0.8, -1)])
 INK, _HIGHLIGHT = "#33424f", COLOURS[1]
 _SHADES = LinearSegmentedColormap.from_list("blame", ["#f6cf8f", _HIGHLIGHT])
@@ -63,7 +63,7 @@ def draw_network(
     network: Network, strengths: Mapping[str, float], legend_text: str, sites: Sequence[str], figure: Figure
 ) -> None:
     """Draw the nodes and links. Highlight the named ones with strengths from 0 to 1, and star the sites."""
-    position, to_scale = place(network)
+    position, to_scale = node_positions(network)
     axes, crowded = figure.subplots(), network.link_count > _MAX_AS_SHAPES
     width, height = np.ptp(position, axis=0)
     tall = np.clip(9 * height / (width or 1), 2.5, 1.5 + 0.9 * network.node_count**0.5) if to_scale else 4
@@ -99,7 +99,7 @@ def draw_network(
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([45])  # type: ignore[union-attr]
     marked = [network.node_numbers[name] for name in strengths if name in network.node_numbers]
-    others = range(network.node_count) if network.node_count <= MOST_NAMED else ()
+    others = range(network.node_count) if network.node_count <= MAX_NAMED_NODES else ()
     name_nodes(figure, axes, [(network.names[node], position[node]) for node in dict.fromkeys([*marked, *others])])
 
 

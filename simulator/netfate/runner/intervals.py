@@ -75,15 +75,15 @@ def unseen_count(runs: int) -> float:
 
 def mean_of(sample: Sample, ceiling: float = math.inf) -> Estimate:
     """Estimate the mean of a quantity that lies between 0 and the ceiling."""
-    if sample.least == sample.most:
+    if sample.minimum == sample.maximum:
         if sample.runs == 1 and 0 < sample.mean < ceiling:
             return Estimate(sample.mean)
         unseen = unseen_share(sample.runs)
         high = None if math.isinf(ceiling) else sample.mean + unseen * (ceiling - sample.mean)
         return Estimate(sample.mean, sample.mean * (1 - unseen), high, "bound")
     floor, variance, freedom = sample.floor, sample.variance / sample.runs, float(sample.runs - 1)
-    if sample.most < ceiling and variance:  # a few events say little of how large events are
-        freedom = min(freedom, max(2, (sample.mean - sample.least) ** 2 / variance))
+    if sample.maximum < ceiling and variance:  # a few events say little of how large events are
+        freedom = min(freedom, max(2, (sample.mean - sample.minimum) ** 2 / variance))
     low, high = _as_events(sample.mean - floor, variance, freedom, ceiling - floor)
     return Estimate(sample.mean, min(floor + low, sample.mean), max(floor + high, sample.mean))
 

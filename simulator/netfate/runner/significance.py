@@ -25,7 +25,7 @@ def paired_test(differences: Sample, max_difference: float) -> PairedTest:
     bounds what the runs missed, from the largest absolute difference that is possible.
     """
     mean, runs = differences.mean, differences.runs
-    if differences.least == differences.most:
+    if differences.minimum == differences.maximum:
         unseen = unseen_share(runs) * max_difference
         return (
             PairedTest(Estimate(mean), 0.5 ** (runs - 1), None)

@@ -17,10 +17,10 @@ class Sample:
     mean: float
     variance: float
     """The sample variance of one run's value."""
-    least: float
-    at_least: int
-    """The number of runs that gave exactly the least value."""
-    most: float
+    minimum: float
+    runs_at_minimum: int
+    """The number of runs that gave exactly the minimum."""
+    maximum: float
 
     @property
     def floor(self) -> float:
@@ -28,12 +28,12 @@ class Sample:
 
         It is the minimum if many runs have exactly that value, and otherwise 0. A few runs may tie by chance.
         """
-        return self.least if self.at_least >= max(5, self.runs / 4) or self.least == self.most else 0
+        return self.minimum if self.runs_at_minimum >= max(5, self.runs / 4) or self.minimum == self.maximum else 0
 
     @property
     def eventful(self) -> int:
         """The number of runs above the floor."""
-        return self.runs - self.at_least if self.least == self.floor else self.runs
+        return self.runs - self.runs_at_minimum if self.minimum == self.floor else self.runs
 
 
 class Tally(Accumulator):
@@ -43,47 +43,48 @@ class Tally(Accumulator):
         "runs": "runs",
         "mean": "mean",
         "_squares": "_squares",
-        "_least": "_least",
-        "_most": "_most",
-        "_at_least": "_at_least",
+        "_least": "_minimum",
+        "_most": "_maximum",
+        "_at_least": "_runs_at_minimum",
     }
 
     def __init__(self, size: int) -> None:
         self.runs = 0
         self.mean, self._squares = np.zeros(size), np.zeros(size)
-        self._least, self._most = np.full(size, np.inf), np.full(size, -np.inf)
-        self._at_least = np.zeros(size, np.int64)
+        self._minimum, self._maximum = np.full(size, np.inf), np.full(size, -np.inf)
+        self._runs_at_minimum = np.zeros(size, np.int64)
 
     def add(self, values: Floats) -> None:
         self.runs += 1
         offset = values - self.mean
         self.mean += offset / self.runs
         self._squares += offset * (values - self.mean)
-        self._at_least = np.where(values < self._least, 1, self._at_least + (values == self._least))
-        np.minimum(self._least, values, out=self._least)
-        np.maximum(self._most, values, out=self._most)
+        self._runs_at_minimum = np.where(values < self._minimum, 1, self._runs_at_minimum + (values == self._minimum))
+        np.minimum(self._minimum, values, out=self._minimum)
+        np.maximum(self._maximum, values, out=self._maximum)
 
     def add_many(self, rows: Floats | Ints) -> None:
         """Add several runs at once, one in each row, by Chan's formula for merging variances."""
         if not len(rows):
             return
         before, self.runs = self.runs, self.runs + len(rows)
-        least, most = np.minimum(self._least, rows.min(axis=0)), np.maximum(self._most, rows.max(axis=0))
+        minimum, maximum = np.minimum(self._minimum, rows.min(axis=0)), np.maximum(self._maximum, rows.max(axis=0))
         mean = rows.mean(axis=0)
         offset = mean - self.mean
-        self.mean = np.clip(self.mean + offset * len(rows) / self.runs, least, most)
+        self.mean = np.clip(self.mean + offset * len(rows) / self.runs, minimum, maximum)
         self._squares += ((rows - mean) ** 2).sum(axis=0) + offset**2 * before * len(rows) / self.runs
-        self._at_least = self._at_least * (least == self._least) + (rows == least).sum(axis=0)
-        self._least, self._most = least, most
+        self._runs_at_minimum = self._runs_at_minimum * (minimum == self._minimum) + (rows == minimum).sum(axis=0)
+        self._minimum, self._maximum = minimum, maximum
 
     def __getitem__(self, index: int) -> Sample:
         return Sample(
             runs=self.runs,
             mean=float(self.mean[index]),
-            variance=float(self._squares[index] * (self._least[index] < self._most[index])) / max(self.runs - 1, 1),
-            least=float(self._least[index]),
-            at_least=int(self._at_least[index]),
-            most=float(self._most[index]),
+            variance=float(self._squares[index] * (self._minimum[index] < self._maximum[index]))
+            / max(self.runs - 1, 1),
+            minimum=float(self._minimum[index]),
+            runs_at_minimum=int(self._runs_at_minimum[index]),
+            maximum=float(self._maximum[index]),
         )
 
 

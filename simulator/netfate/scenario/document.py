@@ -9,14 +9,19 @@ from typing import Any
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from netfate.errors import InputError, Key, suggestion
-from netfate.files.yaml import FORGOTTEN, parse_yaml, plain
+from netfate.files.yaml import EMPTY_VALUE, parse_yaml, plain
 from netfate.settings import lower_keys
+from netfate.studies.registry import STUDIES
 
-_NAMED: dict[tuple[Key, ...], str] = {("planes",): "plane", ("workload", "policies"): "policy"}
+
+def _noun_of_entries(path: tuple[Key, ...]) -> str | None:
+    """Return what the entries under a key are called, if the user names them and gives each a `kind`."""
+    nouns = {keys: noun for study in STUDIES.values() for keys, noun in study.named_entries.items()}
+    return {("planes",): "plane", **nouns}.get(tuple(map(str, path)))
 
 
 def refuse_empty_values(value: Any, *where: Key) -> None:
-    if value is FORGOTTEN:
+    if value is EMPTY_VALUE:
         raise InputError("this key has no value. Give it one, or remove it.", *where)
     for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
         refuse_empty_values(item, *where, key)
@@ -81,7 +86,7 @@ class Document:
             elif depth == len(parents):
                 holder[key] = plain(value)
             else:
-                if (noun := _NAMED.get(tuple(keys[:-1]))) and isinstance(holder, dict):
+                if (noun := _noun_of_entries(tuple(keys[:-1]))) and isinstance(holder, dict):
                     if isinstance(holder.get(key), str):
                         holder[key] = {"kind": holder[key]}
                     elif key not in holder and last != "kind":

@@ -81,6 +81,8 @@ class Study(Settings):
     """The names of the metrics that the scenario's `precision` applies to."""
     blocks: ClassVar[tuple[str, ...]] = ()
     """The keys of the top-level blocks that only this kind of study reads. It finds them with `Model.block`."""
+    named_entries: ClassVar[Mapping[tuple[str, ...], str]] = {}
+    """The paths of keys whose entries the user names and gives a `kind`, as with planes, and the noun for an entry."""
 
     def usual_flows(self, has_service: bool) -> str:
         """Return the default of the scenario's `flows`."""
@@ -113,7 +115,7 @@ class PlaneStudy(Study):
 
     def is_random(self, model: Model) -> bool:
         """Return whether two runs can have different traces."""
-        return model.faults.random
+        return model.faults.is_random
 
     def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         return model.faults.trace(streams, self.span)

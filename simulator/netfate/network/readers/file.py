@@ -51,7 +51,7 @@ class File(LinkTable, Imported):
         file = UserFile(Path(self.file), self.encoding)
         with collect_warnings() as warnings, warnings_about(file.path.name):
             file_format = self.format or detect_format(file)
-            with file.placing(), _without_garbage_collection():
+            with file.locating_errors(), _without_garbage_collection():
                 listing = read_tables(file, self) if file_format == "table" else READERS[file_format](file)
                 network = network_of(listing, self.units)
             _warn_of_missing_coordinates(network, needs_delays=self.link_delay is None)

@@ -11,7 +11,7 @@ def read_repetita(file: UserFile) -> Listing:
     listing, names, positions = Listing(label="label", is_directed=True, is_listed_both_ways=True), [], []
     section, declared_counts = "", dict[str, str]()
     for number, words in words_by_line(file):
-        with file.placing(number):
+        with file.locating_errors(number):
             if words[0].upper() in ("NODES", "EDGES") and len(words) == 2:
                 section = words[0].upper()
                 declared_counts[section] = words[1]

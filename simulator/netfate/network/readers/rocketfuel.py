@@ -19,7 +19,7 @@ def read_rocketfuel(file: UserFile) -> Listing:
                 listing.nodes.setdefault(words[0], {}).update(site=words[1][1:], backbone="bb" in words)
                 listing.links += [(words[0], word[1:-1], {}) for word in words if re.fullmatch(r"<\d+>", word)]
         elif len(words) == 3:
-            with file.placing(number):
+            with file.locating_errors(number):
                 listing.links.append((words[0], words[1], {key: as_number(words[2], "the third word")}))
         else:
             raise file.error("expected two routers and a number here.", number)

@@ -71,7 +71,7 @@ def read_sndlib(file: UserFile) -> Listing:
     entries, are_pixels = _xml_entries(file) if file.text.lstrip().startswith("<") else (_native_entries(file), False)
     listing, positions = Listing(), dict[str, list[float]]()
     for section, name, pair, value, line in entries:
-        with file.placing(line):
+        with file.locating_errors(line):
             if section == "node":
                 listing.add_node(name, {})
                 if pair:

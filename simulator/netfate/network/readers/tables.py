@@ -9,14 +9,14 @@ from typing import Any, Literal
 from netfate.diagnostics import warn
 from netfate.errors import listing as listed
 from netfate.errors import plural
-from netfate.files.table import Table, TableOptions, find_tables, read_table, spelled_like, words_of
+from netfate.files.table import Table, TableOptions, find_tables, header_synonyms, normalize_header, read_table
 from netfate.files.text import UserFile, option
 from netfate.network.attributes import QUANTITIES, unit_option
 from netfate.network.listing import Listing
 from netfate.settings import Flag
 from netfate.units import parse_share
 
-ENDS = spelled_like(
+END_ROLES = header_synonyms(
     **{
         "from": "from source src aend enda a nodea anode sitea asite devicea adevice aside sidea node1 end1 fromnode "
         "sourcenode fromsite sourcedevice localdevice local origin u von",
@@ -26,16 +26,16 @@ ENDS = spelled_like(
     }
 )
 """The usual headers of the two ends of a link."""
-_FAILURE_ROLES = spelled_like(
+_FAILURE_ROLES = header_synonyms(
     mttf="mttf meantimetofailure mtbf meantimebetweenfailures",
     mttr="mttr meantimetorepair repairtime meanrepairtime",
     probability="probability failureprobability unavailability",
     risk_group="riskgroup riskgroups srlg srlgs srg sharedrisk sharedriskgroup sharedrisklinkgroup duct conduit",
 )
 _LINK_ROLES = (
-    ENDS
+    END_ROLES
     | _FAILURE_ROLES
-    | spelled_like(
+    | header_synonyms(
         name="name linkname link circuit circuitid linkid",
         length="length distance dist linklength fibrelength fiberlength",
         delay="delay latency propagationdelay",
@@ -43,7 +43,7 @@ _LINK_ROLES = (
         cost="cost metric igpmetric igpcost ospfcost weight",
     )
 )
-_NODE_ROLES = _FAILURE_ROLES | spelled_like(
+_NODE_ROLES = _FAILURE_ROLES | header_synonyms(
     node="node name nodename hostname device id nodeid label site",
     kind="kind role type",
     lon="lon lng long longitude",
@@ -69,7 +69,7 @@ class LinkTable(TableOptions):
 def _probability(table: Table, text: str) -> float:
     """Read a cell as a probability. It is a percentage if the cell or the column's header has a percent sign."""
     digits, sign = table.split_number(text)
-    if not sign and "%" in table.header[table.place["probability"]]:
+    if not sign and "%" in table.header[table.column_of["probability"]]:
         sign = "%"
     return parse_share(digits + sign)
 
@@ -80,7 +80,7 @@ def _row_attributes(table: Table, options: LinkTable, *left_out: str) -> Iterato
     A column that has no role becomes an attribute that is named after its header.
     """
     columns: dict[str, list[Any]] = {}
-    for role in (role for role in table.place if role not in left_out):
+    for role in (role for role in table.column_of if role not in left_out):
         if role in QUANTITIES:
             measure = QUANTITIES[role].measure
             unit = table.unit_of(role) or options.units.get(role)  # type: ignore[call-overload]
@@ -91,7 +91,7 @@ def _row_attributes(table: Table, options: LinkTable, *left_out: str) -> Iterato
         else:
             columns[role] = table.read(role, str if role in ("name", "kind", "risk_group") else table.number)
     for column, header in enumerate(table.header):
-        if header and column not in table.place.values():
+        if header and column not in table.column_of.values():
             key = header.lower() if header.lower() in ("tier", "rack", "site") else header
             columns.setdefault(key, [row[column] or None for row in table.rows])
     rows = zip(*columns.values(), strict=True) if columns else [()] * len(table.rows)
@@ -110,7 +110,7 @@ def _node_table(file: UserFile, options: LinkTable) -> Table | None:
     node_file.notes = file.notes
     if node_file.raw.startswith(b"PK"):
         for name, table in find_tables(node_file, node_options, _NODE_ROLES, is_enough, None).items():
-            if words_of(name) in ("nodes", "sites", "devices"):
+            if normalize_header(name) in ("nodes", "sites", "devices"):
                 return table()
     if not options.node_file:
         return None
@@ -133,7 +133,7 @@ def read_tables(file: UserFile, options: LinkTable) -> Listing:
     if nodes := _node_table(file, options):
         node_attributes = _row_attributes(nodes, options, "node")
         for line, name, data in zip(nodes.lines, nodes.texts("node"), node_attributes, strict=True):
-            with nodes.file.placing(line):
+            with nodes.file.locating_errors(line):
                 listing.add_node(name, data)
     link_attributes = _row_attributes(links, options, "from", "to")
     for line, a, b, data in zip(links.lines, links.texts("from"), links.texts("to"), link_attributes, strict=True):

@@ -13,8 +13,8 @@ from netfate.arrays import Floats, Ints
 from netfate.network.model import Network
 from netfate.report.base import Chart
 from netfate.report.drawing import colour
-from netfate.report.layout import place
-from netfate.report.network_map import INK, MOST_NAMED, bent_lines, name_nodes
+from netfate.report.layout import node_positions
+from netfate.report.network_map import INK, MAX_NAMED_NODES, bent_lines, name_nodes
 from netfate.report.overlay.link_order import link_order
 from netfate.result import ResultData
 from netfate.studies.overlay.records import AddedLink, CriticalFailure, RoutedLink
@@ -62,7 +62,7 @@ def draw_layers(result: ResultData, network: Network, figure: Figure) -> None:
     logical_ends = np.array([[network.node_numbers[path.source], network.node_numbers[path.target]] for path in paths])
     hosts = np.unique(logical_ends)
 
-    position, to_scale = place(network)
+    position, to_scale = node_positions(network)
     logical_axes, physical_axes = _add_axes(figure, position, to_scale)
     host_colours = [colour(1) if network.names[host] in critical else INK for host in hosts]
     for axes, title, ends, styles in (
@@ -83,7 +83,7 @@ def draw_layers(result: ResultData, network: Network, figure: Figure) -> None:
         if style in logical_styles or style in physical_styles:
             physical_axes.plot([], [], label=text, **style)
     figure.legend(loc="outside lower center", ncols=3)
-    if len(hosts) <= MOST_NAMED:
+    if len(hosts) <= MAX_NAMED_NODES:
         logical_names = {host: name for name, host in result.scenario["study"].get("nodes", {}).items()}
         host_names = [(logical_names.get(network.names[host], network.names[host]), position[host]) for host in hosts]
         name_nodes(figure, logical_axes, host_names)

@@ -10,7 +10,7 @@ from netfate.arrays import Ints
 from netfate.errors import plural, printable
 from netfate.network.model import Network
 from netfate.report.drawing import colour, label
-from netfate.report.layout import place
+from netfate.report.layout import node_positions
 from netfate.report.page import render_template
 from netfate.report.wording import joined
 from netfate.result import ResultData
@@ -66,7 +66,7 @@ class _Map:
     """The positions of a network's nodes in the SVG."""
 
     def __init__(self, network: Network) -> None:
-        position, to_scale = place(network)
+        position, to_scale = node_positions(network)
         size = np.ptp(position, axis=0)
         scale = np.array([_WIDTH - 2 * _SIDE_MARGIN, 380 if to_scale else 260]) / np.where(size > 0, size, 1e-9)
         scale[:] = scale.min() if to_scale else scale

@@ -24,7 +24,7 @@ class DisjointPaths:
 
     def __init__(self, structure: Structure, down: Floats) -> None:
         self._network, availability = structure.elements.network, np.ones(len(structure.elements))
-        for element, cuts in structure.holds.items():
+        for element, cuts in structure.element_cuts.items():
             availability[element] = math.prod(1 - down[list(cut)].prod() for cut in cuts)
         element_costs = -np.log(availability.clip(_MIN_AVAILABILITY))
         costs = element_costs[structure.elements.links] + element_costs[self._network.ends].mean(axis=1)

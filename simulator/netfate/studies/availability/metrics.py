@@ -88,7 +88,7 @@ def _importances(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
 
 def _cut_sets(structure: Structure, analysis: Analysis, cut_count: int) -> Iterator[Metric]:
     """Yield the likeliest cut sets. Equally likely sets are ranked by the names of their members."""
-    down, variables = structure.in_the_long_run(), structure.variables
+    down, variables = structure.steady_state_probabilities(), structure.variables
     cuts = [
         (float(down[list(cut)].prod()), [variables[member].name for member in sorted(cut)])
         for cut in analysis.cuts
@@ -109,11 +109,11 @@ def transient_metrics(
     has_closed_forms = all(has_closed_form(renewals.lifetime, renewals.repair) for renewals, _ in structure.renewals)
     uses_grid = not (has_closed_forms or steady_state)
     for time in times:
-        up, down = solver.chances(structure.down_at(time, with_repairs=False))
+        up, down = solver.state_probabilities(structure.down_at(time, with_repairs=False))
         yield up.named("reliability", time=time)
         yield down.named("unreliability", time=time)
         if any(renewals.repair for renewals, _ in structure.renewals):
-            up, down = steady_state or solver.chances(structure.down_at(time, with_repairs=True))
+            up, down = steady_state or solver.state_probabilities(structure.down_at(time, with_repairs=True))
             for name, estimate in (("point_availability", up), ("point_unavailability", down)):
                 is_approximate = uses_grid and estimate.method == "exact"
                 yield (estimate._replace(method="approximate") if is_approximate else estimate).named(name, time=time)

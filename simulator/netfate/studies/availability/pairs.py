@@ -22,15 +22,15 @@ def pair_metrics(
 
     `solver_for` takes a requirement and the number of a random stream. The streams of the flows start at 2.
     """
-    down, names = structure.in_the_long_run(), structure.elements.names
+    down, names = structure.steady_state_probabilities(), structure.elements.names
     disjoint_paths = DisjointPaths(structure, down)
 
     def solve_flow(one_flow: range) -> tuple[StateProbabilities, Estimate]:
         """Return the probabilities that a flow has a path and has none, and its disjoint bound."""
         (a, b), stream = flows.ends[one_flow.start].tolist(), 2 * one_flow.stop
-        connection = solver_for(Connected((a, b)), stream).chances(down)
+        connection = solver_for(Connected((a, b)), stream).state_probabilities(down)
         paths = [all_of(*path) for path in disjoint_paths.between(a, b)]
-        bound = solver_for(any_of(*paths), stream + 1).chances(down).up if paths else connection.up
+        bound = solver_for(any_of(*paths), stream + 1).state_probabilities(down).up if paths else connection.up
         return connection, bound
 
     # The flows are solved in this process and thread, so the solvers' warnings reach the collector.

@@ -121,7 +121,9 @@ class Availability(Study):
             if isinstance(solver, Estimator):
                 metrics.append(Metric("samples", {}, solver.sample_count))
             if structure.renewals:
-                can_last_forever = bool(solver.chances(structure.down_at(math.inf, with_repairs=False)).up.value)
+                can_last_forever = bool(
+                    solver.state_probabilities(structure.down_at(math.inf, with_repairs=False)).up.value
+                )
                 if not can_last_forever and (mttf := solver.mttf()):
                     metrics.append(mttf.named("mttf"))
                 steady_state = analysis.probabilities if model.faults.steady else None
@@ -166,4 +168,4 @@ def _warn_of_failures(structure: Structure) -> None:
 
 
 def _is_periodic(renewals: RenewalProcesses) -> bool:
-    return renewals.repair is not None and not (renewals.lifetime.random or renewals.repair.random)
+    return renewals.repair is not None and not (renewals.lifetime.is_random or renewals.repair.is_random)

@@ -164,7 +164,7 @@ class MigrationAccumulator(StudyAccumulator):
 
     def _has_no_interval(self, sample: Sample) -> bool:
         """Return whether there is only one run, or the faults are scripted and all the runs agree."""
-        return sample.runs == 1 or (sample.least == sample.most and not self.is_random)
+        return sample.runs == 1 or (sample.minimum == sample.maximum and not self.is_random)
 
     def _mean(self, sample: Sample, ceiling: float) -> Estimate:
         return Estimate(sample.mean) if self._has_no_interval(sample) else mean_of(sample, ceiling)

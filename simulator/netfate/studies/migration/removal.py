@@ -42,7 +42,7 @@ class RemovalOperator:
         Random failures and repairs take effect at the next step. Events and maintenance keep their times.
         """
         spared = routing_graph.elements.links.start + np.flatnonzero(~self.removable(routing_graph.network))
-        planned, drawn = faults.planned(self.horizon), faults.drawn(streams, self.horizon)
+        planned, drawn = faults.planned_intervals(self.horizon), faults.drawn_intervals(streams, self.horizon)
         down_intervals = planned + [self._delayed_to_steps(intervals, spared) for intervals in drawn]
         if self.remove != "lifetimes":
             other_faults = Trace.of(down_intervals, self.horizon)

@@ -83,7 +83,7 @@ class Migration(PlaneStudy):
         return list(accumulator.metrics())
 
     def is_random(self, model: Model) -> bool:
-        return model.faults.random or self.remove != "lifetimes"
+        return model.faults.is_random or self.remove != "lifetimes"
 
     def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         return self.operator.trace(model.faults, routing_graph, streams)

@@ -35,7 +35,7 @@ def resolve_trees(layers: Layers, named_trees: Sequence[Sequence[str]]) -> list[
     for index, names in enumerate(named_trees):
         with under("study", "trees", index):
             tree = sorted({logical_link(logical, name) for name in names})
-            if len(set(layers.parts(tree))) > 1 or len(names) >= len(layers.hosts):
+            if len(set(layers.component_labels(tree))) > 1 or len(names) >= len(layers.hosts):
                 raise InputError(f"this is no spanning tree, which joins all nodes with {len(layers.hosts) - 1} links.")
         trees.append(tree)
     return trees
@@ -53,7 +53,7 @@ def check_size(layers: Layers) -> None:
 def check_given_routes(problem: Problem) -> None:
     """Refuse the scenario's `routes` if they overload a physical link."""
     layers, physical = problem.layers, problem.layers.physical
-    loads = problem.loads([layers.given.get(link, ()) for link in range(len(layers.ends))])
+    loads = problem.loads([layers.given_routes.get(link, ()) for link in range(len(layers.ends))])
     for physical_link in np.flatnonzero(loads > problem.capacities):
         load, capacity = CAPACITY.write(loads[physical_link]), CAPACITY.write(physical.capacity[physical_link])
         name = physical.link_names[physical_link]

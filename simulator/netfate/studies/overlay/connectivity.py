@@ -11,7 +11,7 @@ from netfate.faults.streams import RandomStreams, keys_of
 from netfate.network.overlay import Layers, Route
 from netfate.network.service import overlay_connected
 from netfate.reliability.connectivity import TooLargeError
-from netfate.reliability.estimator import COARSER, Estimator
+from netfate.reliability.estimator import SECONDARY_PRECISION_FACTOR, Estimator
 from netfate.reliability.exact import Exact
 from netfate.reliability.solver import Solver
 from netfate.reliability.structure import Structure
@@ -26,7 +26,7 @@ def failure_probabilities(structure: Structure, scatter: float, seed: int) -> Fl
     With `scatter`, each link's probability is drawn from a normal distribution with this standard deviation, truncated
     at 0 and 1, by inverse transform sampling. A probability of exactly 0 or 1 stays as it is.
     """
-    probabilities = structure.in_the_long_run()
+    probabilities = structure.steady_state_probabilities()
     if scatter:
         link_names = set(structure.elements.network.link_names)
         scattered = [
@@ -48,4 +48,4 @@ def connectivity_solver(
     service = overlay_connected(layers, routes)
     with suppress(TooLargeError):
         return Exact(structure, service, MAX_BDD_NODES)
-    return Estimator(structure, service, precision / COARSER, [seed, 0], execution)
+    return Estimator(structure, service, precision / SECONDARY_PRECISION_FACTOR, [seed, 0], execution)

@@ -51,6 +51,6 @@ def downtime_metrics(
         tally.add(np.array([on_routes, on_shortest, max(on_shortest - on_routes, 0), max(on_routes - on_shortest, 0)]))
     for column, labels in ((_ON_ROUTES, {}), (_ON_SHORTEST, SHORTEST)):
         sample = tally[column]
-        downtime = mean_of(sample, horizon / TICKS_PER_SECOND) if model.faults.random else Estimate(sample.mean)
+        downtime = mean_of(sample, horizon / TICKS_PER_SECOND) if model.faults.is_random else Estimate(sample.mean)
         yield downtime.named("overlay_downtime", **labels)
     yield difference_of(tally[_SAVED], tally[_ADDED]).named("downtime_saved")

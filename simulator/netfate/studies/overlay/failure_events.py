@@ -61,7 +61,7 @@ def failure_events_of(structure: Structure, down_probability: Floats) -> list[Fa
     elements, variables = structure.elements, structure.variables
     # An event is identified by the variables that are all down in it, and a member hit by its further variable.
     links_by_hit: dict[tuple[int, ...], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for element, conditions in sorted(structure.holds.items()):
+    for element, conditions in sorted(structure.element_cuts.items()):
         if element >= elements.links.stop:
             continue
         if element in elements.links:
@@ -123,7 +123,7 @@ class FailureAnalysis:
 
     def _components_without(self, lost: LinkSet) -> list[int]:
         """Return the label of each logical node's connected component, after the loss of these logical links."""
-        return self.layers.parts(link for link in range(len(self.layers.ends)) if not lost >> link & 1)
+        return self.layers.component_labels(link for link in range(len(self.layers.ends)) if not lost >> link & 1)
 
     @property
     def risk_is_approximate(self) -> bool:

@@ -16,7 +16,9 @@ def rip_up_and_reroute(problem: Problem, start: Sequence[Route] = (), rounds: in
     `start` may have routes for the first links.
     """
     layers, penalties, best = problem.layers, problem.weights.copy(), None
-    routes = [layers.given.get(link, start[link] if link < len(start) else ()) for link in range(len(layers.ends))]
+    routes = [
+        layers.given_routes.get(link, start[link] if link < len(start) else ()) for link in range(len(layers.ends))
+    ]
     order = sorted(problem.free_links, key=lambda link: (bool(routes[link]), -problem.demands[link]))
     generator = np.random.default_rng(0)
     # These costs add up to less than any penalty, so that length only breaks ties.
@@ -34,7 +36,7 @@ def rip_up_and_reroute(problem: Problem, start: Sequence[Route] = (), rounds: in
                 for event in set(range(len(penalties))) - links_lost.keys():
                     costs[problem.event_links[event]] += penalties[event]
             costs[problem.loads(routes) + problem.demands[link] > problem.capacities] = np.inf
-            routes[link] = layers.shortest(link, costs) or ()
+            routes[link] = layers.shortest_route(link, costs) or ()
         if all(routes) and (best is None or problem.objective(routes) < problem.objective(best)):
             best = list(routes)
         if best and problem.objective(best).risk <= problem.risk(problem.unavoidable_events):

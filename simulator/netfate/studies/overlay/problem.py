@@ -30,7 +30,7 @@ class Problem(FailureAnalysis):
     def __init__(self, layers: Layers, events: Sequence[FailureEvent], has_capacities: bool) -> None:
         super().__init__(layers, events)
         physical, self.has_capacities = layers.physical, has_capacities
-        self.free_links = [link for link in range(len(layers.ends)) if link not in layers.given]
+        self.free_links = [link for link in range(len(layers.ends)) if link not in layers.given_routes]
         """The logical links whose routes the scenario does not give."""
         self.demands: Floats = np.nan_to_num(layers.logical.capacity) * has_capacities
         """The capacity that each logical link needs. It is 0 if it is unknown, or if capacities are ignored."""
@@ -59,13 +59,13 @@ class Problem(FailureAnalysis):
     def unavoidable_events(self) -> list[int]:
         """The events that would be critical even if each free link could choose its route after the event."""
         layers, unavoidable = self.layers, []
-        routes = [layers.given.get(link, route) for link, route in enumerate(layers.shortest_routes)]
+        routes = [layers.given_routes.get(link, route) for link, route in enumerate(layers.shortest_routes)]
         lost = self.links_lost(routes)
         for event in self.critical_events(routes):
             costs = self.lengths.copy()
             costs[self.event_links[event]] = np.inf
             has_detour = link_set(
-                link for link in self.free_links if lost[event] >> link & 1 and layers.shortest(link, costs)
+                link for link in self.free_links if lost[event] >> link & 1 and layers.shortest_route(link, costs)
             )
             if self.is_cut(lost[event] & ~has_detour):
                 unavoidable.append(event)
@@ -87,7 +87,7 @@ class Problem(FailureAnalysis):
             & (physical.ends[:, ::-1] != ends[:, :1, None])  # No arc enters the source.
             & (physical.ends != ends[:, 1:, None])  # No arc leaves the target.
         )
-        for link, route in layers.given.items():
+        for link, route in layers.given_routes.items():
             may_use[link] = self.arcs_of(link, route)
         supply, balance_terms = np.zeros(may_visit.shape), []
         if is_routed is None:
@@ -114,4 +114,4 @@ class Problem(FailureAnalysis):
 
     def route_within(self, link: int, is_used: Bools) -> Route:
         """Return the shortest route over the used physical links, or an empty route. This removes a flow's loops."""
-        return self.layers.shortest(link, np.where(is_used, self.lengths, np.inf)) or ()
+        return self.layers.shortest_route(link, np.where(is_used, self.lengths, np.inf)) or ()

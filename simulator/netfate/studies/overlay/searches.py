@@ -21,7 +21,7 @@ from netfate.studies.overlay.trees import best_tree
 def search_routes(problem: Problem, time_limit: float) -> tuple[list[Route], list[Metric]]:
     """Return the route of each logical link, and the rows about the search. If all routes are given, there is none."""
     if not problem.free_links:
-        return [problem.layers.given[link] for link in range(len(problem.layers.ends))], []
+        return [problem.layers.given_routes[link] for link in range(len(problem.layers.ends))], []
     routes, risk_bound, is_proven, is_shortest = design_routes(problem, time_limit)
     if not routes:
         cause = "no routing fits" if is_proven else "no routing was found within the time_limit that fits"

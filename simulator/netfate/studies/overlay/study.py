@@ -89,7 +89,7 @@ class Overlay(Study, OverlaySettings):
         routes, metrics = searches.search_routes(problem, self.time_limit)
         for labels, routing in (({}, routes), (SHORTEST, layers.shortest_routes)):
             solver = connectivity_solver(structure, layers, routing, self.precision, model.seed, execution)
-            connected, disconnected = solver.chances(down_probability)
+            connected, disconnected = solver.state_probabilities(down_probability)
             metrics += [
                 Metric("survivable_probability", dict(labels), problem.survivable_probability(routing)),
                 connected.named("connected_probability", **labels),

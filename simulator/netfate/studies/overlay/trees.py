@@ -32,7 +32,7 @@ class TreeDesign(NamedTuple):
 def greedy_tree(layers: Layers, links: Sequence[int], cost: Callable[[int, Tree], float]) -> Tree:
     """Build a spanning tree of these links as in Kruskal's algorithm. A link's cost may depend on the tree so far."""
     tree: Tree = []
-    while len(set(components := layers.parts(tree))) > 1:
+    while len(set(components := layers.component_labels(tree))) > 1:
         joining = (link for link in links if len({components[end] for end in layers.logical.ends[link]}) == 2)
         tree.append(min(joining, key=lambda link: cost(link, tree)))
     return sorted(tree)
@@ -83,7 +83,7 @@ def best_tree(problem: Problem, routes: Sequence[Route], seconds: float) -> Tree
         _connect(program, physical.ends, physical.node_count, hosts, is_used, may_visit[physical.ends].min(axis=1))
     # If nothing restricts the routes, any physical links that join the hosts can carry any logical tree. This is then
     # the Steiner tree problem, and it needs no variables for the logical links.
-    is_restricted = layers.given or problem.can_overload.any()
+    is_restricted = layers.given_routes or problem.can_overload.any()
     is_steiner = not is_restricted and (physical.forwards | physical.is_stub)[hosts].all()
     if not is_steiner:
         is_in_tree = program.add_variables(len(links), is_integer=True)

@@ -17,7 +17,7 @@ from netfate.studies.survival.failure_process import FailureProcess, TimedFailur
 
 
 def _estimate(sample: Sample, is_certain: bool, ceiling: float = np.inf) -> Estimate:
-    return Estimate(sample.least, method="exact") if is_certain else mean_of(sample, ceiling)
+    return Estimate(sample.minimum, method="exact") if is_certain else mean_of(sample, ceiling)
 
 
 class SurvivalAccumulator(StudyAccumulator):
@@ -79,7 +79,7 @@ class SurvivalAccumulator(StudyAccumulator):
         """Yield the number of counted elements that are down at each point."""
         for point, labels in enumerate(self._points):
             sample = self._failed[point]
-            is_certain = self._process.is_certain[point] or ("fer" in labels and sample.least == sample.most)
+            is_certain = self._process.is_certain[point] or ("fer" in labels and sample.minimum == sample.maximum)
             yield _estimate(sample, is_certain, len(self._process.counted)).named("failed", **labels)
 
     def times(self) -> Iterator[Metric]:

@@ -156,7 +156,7 @@ class TimedFailures(FailureProcess):
         super().__init__(seed, counted, fers, pools)
         self.lifetimes, self._can_fail, self._point_times = lifetimes, can_fail.astype(np.int32), times
         self._is_random = is_random or not self._start_is_certain
-        self.starts_intact = self.starts_intact and not lifetimes.down_at_first[can_fail].any()
+        self.starts_intact = self.starts_intact and not lifetimes.can_start_down[can_fail].any()
         self._is_counted = np.zeros(len(lifetimes.mean_life), bool)
         self._is_counted[counted] = True
         self.mean_lifetime = float(lifetimes.mean_life[counted].mean())

@@ -149,7 +149,7 @@ class SurvivalSettings(Settings):
         in_network = np.arange(len(elements)) < elements.links.stop
         is_selected = in_network if selected is None else np.isin(np.arange(len(elements)), selected)
         lifetimes = Lifetimes(faults, is_selected)
-        counted = np.flatnonzero(is_selected & lifetimes.fails_later)
+        counted = np.flatnonzero(is_selected & lifetimes.can_fail_later)
         if not len(counted):
             raise InputError(
                 "the scenario's faults give none of these a time to fail. Add a rule with an mttf under failures. "
@@ -168,11 +168,11 @@ class SurvivalSettings(Settings):
             warn(f"Failures and risk groups spare {plural(spared, 'element')} that fail does not select.")
         if any(source.renewals.repair for source in faults.renewal_sources) or (faults.script.end < NEVER).any():
             warn("A survival study ignores repairs: what fails stays down, and a risk group strikes once.")
-        can_fail = in_network & (lifetimes.fails_later | lifetimes.down_at_first)
+        can_fail = in_network & (lifetimes.can_fail_later | lifetimes.can_start_down)
         for pool in pools:
             can_fail[pool.elements] = True
         return TimedFailures(
-            model.seed, counted, lifetimes, np.flatnonzero(can_fail), faults.random, self.fer, self.times, pools
+            model.seed, counted, lifetimes, np.flatnonzero(can_fail), faults.is_random, self.fer, self.times, pools
         )
 
 

@@ -28,7 +28,7 @@ class TimelineAccumulator(StudyAccumulator):
         self.planes = list(model.planes) if len(model.flows) else []
         """The planes that are simulated."""
         self.pairs = list(combinations(self.planes, 2))
-        self._run_numbers, self._worst_count = model.runs, _WORST_RUNS_KEPT if model.faults.random else 1
+        self._run_numbers, self._worst_count = model.runs, _WORST_RUNS_KEPT if model.faults.is_random else 1
         self.runs = 0
         self._tallies: dict[tuple[Measure, str | None], Tally] = {}
         """The tally of each measure: first those of the network, whose plane is None, and then those of each plane."""

@@ -14,7 +14,7 @@ _NETWORK_SUBJECTS = {Measure.SERVICE_DOWNTIME: "the service down", Measure.SERVE
 
 def warn_of_too_few_runs(estimates: TimelineEstimates) -> None:
     model, totals = estimates.model, estimates.totals
-    if not model.faults.random:
+    if not model.faults.is_random:
         if totals.planes:
             model.warn_of_single_run()
         return
@@ -61,5 +61,5 @@ def _check(subject: str, sample: Sample, estimate: Estimate) -> None:
         warn(
             f"Only {plural(sample.eventful, 'run')} saw {subject}{planned}, too few to trust the interval. Raise runs."
         )
-    elif sample.most - sample.mean > (sample.mean - sample.floor) * sample.runs / 3:
+    elif sample.maximum - sample.mean > (sample.mean - sample.floor) * sample.runs / 3:
         warn(f"One run holds over a third of all the time with {subject}, so the runs are too few. Raise runs.")

@@ -7,8 +7,8 @@ from netfate.kernels.ledger import LOSSES, PARTITION
 from netfate.runner.intervals import Estimate, difference_of, mean_of, unseen_count
 from netfate.studies.base import Model
 from netfate.studies.timeline.accumulator import TimelineAccumulator
+from netfate.studies.timeline.control_gaps import missed_downtime
 from netfate.studies.timeline.one_run import Measure, OneRun, RunOutcome, SlaWindow
-from netfate.studies.timeline.unattended import allowance
 from netfate.units import TICKS_PER_SECOND
 
 IMPOSSIBLE = Estimate(0.0, method="exact")
@@ -24,7 +24,7 @@ class TimelineEstimates:
 
     def mean(self, measure: Measure, plane: str | None = None, index: int = 0, ceiling: float = math.inf) -> Estimate:
         sample = self.totals.tally(measure, plane)[index]
-        if not self.model.faults.random and sample.least == sample.most:
+        if not self.model.faults.is_random and sample.minimum == sample.maximum:
             return Estimate(sample.mean)
         return mean_of(sample, ceiling)
 
@@ -79,7 +79,7 @@ class TimelineEstimates:
         value, low, high, method = difference_of(*self.totals.signed_parts(first, second))
         if low is not None and high is not None:
             return Estimate(value, low - self._unseen_avoidable(first), high + self._unseen_avoidable(second), method)
-        if not (self.model.faults.random and self.totals.runs > 1):
+        if not (self.model.faults.is_random and self.totals.runs > 1):
             return Estimate(value)
         below, above = (
             sum(self.downtime_by_cause(plane, cause).room for cause in LOSSES if cause != "partition")
@@ -90,7 +90,7 @@ class TimelineEstimates:
     def outage_difference(self, first: str, second: str, timeout: float) -> Estimate:
         """Return the second plane's outages minus the first plane's, counting those longer than a service time-out."""
         estimate = difference_of(*self.totals.signed_parts(first, second, timeout))
-        if estimate.low is None and self.model.faults.random and self.totals.runs > 1:
+        if estimate.low is None and self.model.faults.is_random and self.totals.runs > 1:
             unseen = unseen_count(self.totals.runs)
             return Estimate(estimate.value, estimate.value - unseen, estimate.value + unseen, "bound")
         return estimate
@@ -105,13 +105,13 @@ class TimelineEstimates:
     def missed_in_control_gaps(self, plane: str) -> float:
         """Return the downtime that the runs may have missed, from links that fail while no controller works."""
         tally = self.totals.tally(Measure.CONTROL_GAPS, plane)
-        return allowance(tally[0], tally[1]) if self.model.faults.random else 0.0
+        return missed_downtime(tally[0], tally[1]) if self.model.faults.is_random else 0.0
 
     def _limited_by_repairs(self, estimate: Estimate) -> Estimate:
         """Tighten the bound on outages that no run showed: such an outage ends when one of its causes is repaired."""
         if estimate.method != "bound":
             return estimate
-        longest = max(self.totals.tally(Measure.LONGEST_FAILURE)[0].most, self.model.faults.longest_mean_repair)
+        longest = max(self.totals.tally(Measure.LONGEST_FAILURE)[0].maximum, self.model.faults.longest_mean_repair)
         return estimate._replace(high=estimate.value + min(estimate.room, unseen_count(self.totals.runs) * longest))
 
     def _unseen_recovery(self, plane: str) -> float:

@@ -60,7 +60,7 @@ def _outages(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
             yield longer.named("outages", plane=plane, longer_than=threshold)
     if outages.value:
         yield ratio_of(estimates.totals.outage_durations[plane]).named("outage_duration", plane=plane)
-        longest = estimates.totals.tally(Measure.LONGEST_OUTAGE, plane)[0].most
+        longest = estimates.totals.tally(Measure.LONGEST_OUTAGE, plane)[0].maximum
         yield Estimate(longest).named("longest_outage", plane=plane)
 
 

@@ -15,7 +15,7 @@ from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.ideal import Ideal
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.studies.base import Model
-from netfate.studies.timeline.unattended import Unattended
+from netfate.studies.timeline.control_gaps import ControlGaps
 from netfate.studies.uptime import Reach, ServiceWatch, has_asr
 from netfate.units import TICKS_PER_SECOND, ticks
 
@@ -94,7 +94,7 @@ class OneRun:
         gateways = np.flatnonzero(network.is_gateway).tolist()
         self.gateway_reach = Reach(self.routing_graph, [gateways], network.is_server) if has_asr(network) else None
         self.service_watch = ServiceWatch(self.routing_graph)
-        self._control_gaps = Unattended(self.routing_graph, window.horizon)
+        self._control_gaps = ControlGaps(self.routing_graph, window.horizon)
 
     def __call__(self, run: int) -> RunOutcome:
         streams = RandomStreams(self.model.seed, run)

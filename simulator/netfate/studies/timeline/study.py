@@ -77,7 +77,7 @@ class Timeline(PlaneStudy):
         execution.gather(totals, partial(OneRun, model, window), model.runs)
         estimates = TimelineEstimates(model, window, totals)
         metrics = list(metrics_of(estimates, self.top))
-        max_outages = sum(totals.tally(Measure.OUTAGES, plane)[0].most for plane in totals.planes) * len(model.flows)
+        max_outages = sum(totals.tally(Measure.OUTAGES, plane)[0].maximum for plane in totals.planes) * len(model.flows)
         if self.incidents and max_outages <= MAX_OUTAGES:
             for incident in worst_incidents(OneRun(model, window), totals.worst_runs, self.incidents):
                 metrics += incident.to_metrics()

@@ -121,7 +121,7 @@ class WorkloadAccumulator(StudyAccumulator):
 
     def _hybrid_metrics(self) -> Iterator[Metric]:
         for (case, _, integral), tally in zip(self._control_variates, self._corrections, strict=True):
-            if self._case_tallies[case][_MOVED].most:
+            if self._case_tallies[case][_MOVED].maximum:
                 estimate = _corrected(integral, self._share_difference(tally, 0))
             else:  # No run moved a task, so the simplified job is the real one.
                 estimate = Estimate(integral, method="approximate")
@@ -129,7 +129,7 @@ class WorkloadAccumulator(StudyAccumulator):
 
     def _mean(self, sample: Sample, ceiling: float = np.inf) -> Estimate:
         """Estimate a mean. If all runs agree it has no interval, except that a share of a random job gets a bound."""
-        is_certain = sample.least == sample.most and not (self._is_random and ceiling == 1)
+        is_certain = sample.minimum == sample.maximum and not (self._is_random and ceiling == 1)
         return Estimate(sample.mean) if is_certain else mean_of(sample, ceiling)
 
     def _share_difference(self, tally: Tally, column: int) -> Estimate:

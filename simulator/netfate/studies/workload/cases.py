@@ -100,7 +100,7 @@ class Design:
         """Return the case with the best plan that the search finds, and add the rows that describe this plan."""
         search, names = PlanSearch(self._context, case, policy), self._context.job.names
         plan = search.plan
-        if search.has_few_failures and case.risks.faults.random:
+        if search.has_few_failures and case.risks.faults.is_random:
             warn(f"The search for {case.labels['policy']} saw too few failures to choose well. Raise its search_runs.")
         self.metrics.append(Metric("optimal_instant", case.labels, plan.at / TICKS_PER_SECOND, method="simulated"))
         self.metrics.append(Metric("search_is_exhaustive", case.labels, int(search.is_exhaustive)))
@@ -115,7 +115,7 @@ class Design:
         if reason := hybrid_method.obstacle(case.plan):
             self.metrics.append(Metric("hybrid_applies", {"policy": case.labels["policy"], "reason": reason}, 0))
             return
-        if self._context.job.workload.transfer.law.random and case.plan.fraction:
+        if self._context.job.workload.transfer.law.is_random and case.plan.fraction:
             simplified_index = len(self.cases)
             self.cases.append(case._replace(labels={}, has_fixed_transfers=True))
         self.control_variates.append(ControlVariate(index, simplified_index, hybrid_method.reliability(case.plan)))

@@ -71,7 +71,7 @@ class ConvolutionPowers:
 
     def __init__(self, distribution: Distribution) -> None:
         if isinstance(distribution, Fixed | Empirical):
-            values = np.array(distribution.corners)
+            values = np.array(distribution.breakpoints)
             weights = np.full(len(values), 1 / len(values))
         else:  # Take the quantiles at the middles of many cells, which become ever smaller in both tails.
             edges = special.expit(np.linspace(-30, 30, 2**15))

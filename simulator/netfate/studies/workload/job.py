@@ -81,7 +81,7 @@ class Job:
     def is_random(self) -> bool:
         """Whether any task time, transfer time or notice time is random."""
         distributions = (*self.task_times, self.workload.transfer.law, self.workload.notice)
-        return any(distribution and distribution.random for distribution in distributions)
+        return any(distribution and distribution.is_random for distribution in distributions)
 
     @property
     def longest_queue_time(self) -> float:
@@ -115,7 +115,7 @@ class Job:
         """Return each server's initial queue, as it is listed or as the `allocation` spreads the tasks."""
         requested = self.workload.tasks
         total = sum(requested.values()) if isinstance(requested, dict) else requested
-        limit = _MAX_RANDOM_TASKS if any(task_time.random for task_time in self.task_times) else _MAX_TASKS
+        limit = _MAX_RANDOM_TASKS if any(task_time.is_random for task_time in self.task_times) else _MAX_TASKS
         if not 0 < total <= limit:
             raise InputError(f"there are {total:,} tasks. A job needs one, and the limit is {limit:,}.", "tasks")
         if not isinstance(requested, dict):
@@ -206,5 +206,5 @@ def _in_ticks(seconds: Floats) -> Floats:
 def _tabulate(distribution: Distribution) -> tuple[Floats, int]:
     """Return a discrete distribution's values in ticks and their number, or else a table of quantiles and 0."""
     if isinstance(distribution, Fixed | Empirical):
-        return _in_ticks(np.array(distribution.corners)), len(distribution.corners)
+        return _in_ticks(np.array(distribution.breakpoints)), len(distribution.breakpoints)
     return tabulate_quantiles(distribution.quantile) * TICKS_PER_SECOND, 0

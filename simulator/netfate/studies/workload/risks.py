@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.groups import CommonCauseShock, Target
+from netfate.faults.groups import CommonCauseShock, StrikeTarget
 from netfate.faults.lifetimes import Lifetimes
 from netfate.faults.model import FaultModel
 from netfate.faults.rules import IndependentFailures
@@ -135,5 +135,5 @@ class Risks:
     def _separate_shock(self, shock: CommonCauseShock, node: int, hit: float) -> CommonCauseShock:
         """Return a copy of a shock that has its separate random stream, and that can take down only one node."""
         keys = keys_of([f"{shock.name}\0{self.faults.elements.names[node]}\0alone"])
-        target = Target(shock.name, shock.targets[0].cause, np.array([node]), np.array([hit]), keys)
+        target = StrikeTarget(shock.name, shock.targets[0].cause, np.array([node]), np.array([hit]), keys)
         return CommonCauseShock(shock.name, replace(shock.renewals, keys=keys), [target], np.ones(1))

@@ -38,6 +38,7 @@ class WorkloadStudy(Study):
     metrics: ClassVar = WORKLOAD_METRICS
     judged_by: ClassVar = ("service_reliability",)
     blocks: ClassVar = ("workload",)
+    named_entries: ClassVar = {("workload", "policies"): "policy"}
     misplaced: ClassVar = dict.fromkeys(Workload.model_fields, "It belongs under workload, at the top level.")
 
     kind: Literal["workload"]
@@ -104,7 +105,7 @@ class WorkloadStudy(Study):
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
         context = self.run_context(model)
         job, design = context.job, Design(context, self.uncorrelated, self.fractions, self.instants)
-        is_random = model.faults.random or job.is_random or self.uncorrelated
+        is_random = model.faults.is_random or job.is_random or self.uncorrelated
         accumulator = WorkloadAccumulator(design, int(job.tasks.sum()), self.deadline, is_random)
         if not all(policy.fits_workers for policy in job.workload.policies.values()):
             execution = execution.in_this_process

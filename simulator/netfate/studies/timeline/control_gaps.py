@@ -21,7 +21,7 @@ from netfate.studies.uptime import ServiceWatch
 from netfate.units import TICKS_PER_SECOND
 
 
-class Unattended:
+class ControlGaps:
     """Finds the control gaps in the runs of one scenario."""
 
     def __init__(self, routing_graph: RoutingGraph, horizon: int) -> None:
@@ -53,7 +53,7 @@ class Unattended:
         return float(link_loads(graph.intact, graph.sends)[0].max(initial=0)) / 2 / len(graph.flows)
 
 
-def allowance(failed_in_gap: Sample, expected_downtime: Sample) -> float:
+def missed_downtime(failed_in_gap: Sample, expected_downtime: Sample) -> float:
     """Return what to add to the upper end of a downtime, if too few runs had a failure in a gap to measure it."""
-    is_rare = failed_in_gap.mean * failed_in_gap.runs < FEW_RUNS - 0.5 and not failed_in_gap.least
+    is_rare = failed_in_gap.mean * failed_in_gap.runs < FEW_RUNS - 0.5 and not failed_in_gap.minimum
     return expected_downtime.mean if is_rare else 0.0

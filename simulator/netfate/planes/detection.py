@@ -24,7 +24,7 @@ from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Duration, Period, default
 from netfate.units import ticks
 
-MISSES = 3
+DETECT_MULTIPLIER = 3
 """The number of intervals of silence after which BFD, LLDP and RSTP give up on a neighbour."""
 _BFD_MEAN_INTERVAL = 0.875
 """The mean time between BFD packets, as a fraction of the interval. RFC 5880 sends each up to a quarter early."""
@@ -47,12 +47,12 @@ class Keepalive(NamedTuple):
     @classmethod
     def every(cls, seconds: float) -> "Keepalive":
         """Return the timers of packets that are sent at exactly this interval."""
-        return cls(ticks(seconds), MISSES * ticks(seconds))
+        return cls(ticks(seconds), DETECT_MULTIPLIER * ticks(seconds))
 
     @classmethod
     def bfd(cls, seconds: float) -> "Keepalive":
         """Return the timers of BFD with this interval, which jitter shortens on average."""
-        return cls(ticks(seconds * _BFD_MEAN_INTERVAL), MISSES * ticks(seconds))
+        return cls(ticks(seconds * _BFD_MEAN_INTERVAL), DETECT_MULTIPLIER * ticks(seconds))
 
 
 class DetectionSettings(PlaneSettings):
