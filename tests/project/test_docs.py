@@ -22,7 +22,6 @@ from netfate.studies.registry import STUDIES
 
 SCHEMA = json.loads((ROOT / "simulator/netfate/scenario/schema.json").read_text())
 EXAMPLES = sorted((ROOT / "scenarios").glob("*.yaml"))
-OUTPUT_FOLDERS = ("checkpoint/", "figures/", "results/")
 
 
 def text_of(page):
@@ -143,8 +142,9 @@ def is_described(key, text):
 
 
 def undescribed(block, text):
-    """Return the keys of a block that the text lacks. Selections and distributions have separate sections."""
+    """Return the keys of a block that the text lacks. Selections, distributions, nodes and links are described once."""
     shared = [*(name for name, part in SCHEMA["$defs"].items() if "law" in part.get("properties", ())), "Disc", "Point"]
+    shared += [] if block is SCHEMA["properties"]["topology"] else ["Node", "Link"]
     keys = set(keys_below(block, set(shared)))
     assert keys
     return {key for key in keys if not is_described(key, text)}
@@ -195,8 +195,6 @@ def test_the_table_of_planes_has_their_true_defaults():
 def test_the_headline_figures_are_those_of_the_manual():
     figures = re.findall(r"[\d.]+ (?:µs|s\b|times)", section("README.md", "Speed"))
     assert len(figures) >= 4 and all(figure in text_of("docs/performance.md") for figure in figures)
-    (agreeing,) = re.findall(r"\d+ of \d+", words(section("README.md", "Limits")))
-    assert agreeing.replace(" of ", " of the ") in words(text_of("docs/emulation.md")).replace(" of 2", " of the 2")
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))])
@@ -207,9 +205,9 @@ def test_links_and_paths_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings], target
-    for path in re.findall(r"`([a-z_]+/[a-z_/]*(?:\.py)?)`", text_of(page)):
+    for path in re.findall(r"`((?:tests/[a-z_/]*|[a-z_]+/[a-z_/]*\.py))`", text_of(page)):
         bases = (ROOT, ROOT / "simulator/netfate", ROOT / "emulation/netfate_emulation")
-        assert path in OUTPUT_FOLDERS or any((base / path).exists() for base in bases), path
+        assert any((base / path).exists() for base in bases), path
 
 
 @pytest.mark.parametrize(

@@ -24,4 +24,4 @@ class Halving(netfate.Policy, kind="stored-halving"):
     def moves(self, view):
         idlest = min(view.loads, key=view.loads.get)
         gap = view.queue - view.loads[idlest]
-        return {idlest: gap // 2} if gap >= self.minimum else {}
+        return {idlest: gap // 2} if gap >= self.least else {}

@@ -19,7 +19,7 @@ CASES = sorted(path.parent for path in ROOT.glob("tests/stored/format-1/*/result
 def content(summary):
     """Return what a summary says. Tables are sets of cells, each with the heads of its row and column."""
     cells = {
-        (table.title, row.label, column, cell)
+        (table.title, frozenset(re.split(",? ", row.label)), column, cell)
         for table in (*summary.tables, *summary.details)
         for row in table.rows
         for column, cell in zip(table.columns, row.cells, strict=True)

@@ -126,7 +126,10 @@ def test_a_full_disk_ctrl_c_and_kill_9_lose_nothing_that_was_saved(tmp_path):
         while set(saved.glob("*.npz")) <= had and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(ending)
-        assert b"Traceback" not in process.communicate()[1]
+        try:
+            assert b"Traceback" not in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     done = max(int(path.stem.partition("-")[2]) for path in saved.glob("*.npz"))
     assert f"from the {done:,} runs" in netfate_command(*command, "--runs", str(done + 5), cwd=tmp_path).stderr
     whole = netfate.run(netfate.Scenario(tmp_path / "s.yaml", {"runs": done + 5}))

@@ -105,9 +105,9 @@ class _Packer:
     def pack(self, record_type: Any, values: tuple[Any, ...]) -> Any:
         """Return Numba's proxy of a new `structref` with these values in its fields."""
         if not self.borrows:
-            return _pack_counted(record_type, values)
+            return _interruptibly(_pack_counted, record_type, values)
         try:
-            return _pack_borrowed(record_type, values)
+            return _interruptibly(_pack_borrowed, record_type, values)
         except (OSError, MemoryError):  # These say nothing about Numba.
             raise
         except Exception as error:
@@ -121,6 +121,19 @@ class _Packer:
 
 
 _packer = cache(_Packer)
+
+
+def _interruptibly(pack: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a kernel that returns a record, and let Ctrl-C through.
+
+    Numba runs Python code to return the record, and turns a `KeyboardInterrupt` there into one of two other errors.
+    That is told from a true failure by a second call, which succeeds.
+    """
+    try:
+        return pack(*arguments)
+    except (SystemError, TypeError):
+        pack(*arguments)
+        raise KeyboardInterrupt from None
 
 
 @kernel

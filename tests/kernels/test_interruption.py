@@ -1,0 +1,31 @@
+"""Ctrl-C gets through the making of a record, and is not taken for a failure of Numba."""
+
+import signal
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from netfate.kernels.compile import Record, borrows_arrays
+
+
+@dataclass(eq=False)
+class Counts(Record):
+    values: np.ndarray
+
+
+def test_an_interrupt_at_any_moment_arrives_as_one():
+    values = np.zeros(3)
+    Counts(values)
+    borrows, previous = borrows_arrays(), signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for microseconds in range(200, 500):
+            deadline = time.monotonic() + 10
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, microseconds / 1e6)
+                while time.monotonic() < deadline:
+                    Counts(values)
+    finally:
+        signal.signal(signal.SIGALRM, previous)
+    assert borrows_arrays() == borrows
