@@ -150,17 +150,17 @@ def fit_file(file: Path, options: dict[str, Any], folder: Path | None, as_json: 
 
 def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
     """Print a result and save it. Its first `warned` warnings have been printed already."""
-    presentation = present(result)
+    presentation = present(result) if folder or not as_json else None
     try:
-        if as_json:
-            sys.stdout.write(result.to_json())
-        else:
+        if presentation and not as_json:
             show(presentation.summary, Console())
+        else:
+            sys.stdout.write(result.to_json())
         sys.stdout.flush()
         print_warnings(result.warnings[warned:])
     finally:  # The result is saved even if the pipe was closed.
-        report = save_result(presentation, folder) if folder else None
-    if report:
+        report = save_result(presentation, folder) if presentation and folder else None
+    if presentation and report:
         files = [(file.title, report.with_name(file.name)) for file, _ in presentation.extra_files()]
         for title, path in [("\nReport", report), *files]:
             print(f"{title}: {printable(str(path))}", file=sys.stderr if as_json else sys.stdout)

@@ -4,14 +4,16 @@ import os
 from functools import cached_property
 from html import escape
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from netfate.files.text import UserFile
 from netfate.network.model import Network
-from netfate.report.presentation import Presentation
 from netfate.report.saving import save_charts, save_result
 from netfate.result import RESULT_FILE, ResultData
 from netfate.scenario.saved import network_of
+
+if TYPE_CHECKING:
+    from netfate.report.presentation import Presentation
 
 
 class Result(ResultData):
@@ -163,7 +165,10 @@ class Result(ResultData):
         return f"<Result: {present(self).summary.answer}>"
 
 
-def present(result: Result) -> Presentation:
+def present(result: Result) -> "Presentation":
+    """Return the result with its report. The reports are loaded only now, since `--json` needs none."""
+    from netfate.report.presentation import Presentation
+
     return Presentation(result, lambda: result._network)
 
 

@@ -3,17 +3,19 @@
 import re
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from netfate.files.writing import write_atomically
-from netfate.report.presentation import Presentation
-from netfate.report.registry import extra_file_names
 from netfate.result import RESULT_FILE
+
+if TYPE_CHECKING:
+    from netfate.report.presentation import Presentation
 
 METRICS_FILE, REPORT_FILE, FIGURES_FOLDER = "metrics.csv", "report.html", "figures"
 _MAX_NAME_LENGTH = 60
 
 
-def save_result(presentation: Presentation, folder: Path) -> Path:
+def save_result(presentation: "Presentation", folder: Path) -> Path:
     """Write the result, its table, its report and its extra files, and return the path of the report."""
     from netfate.report.page import render
 
@@ -30,6 +32,8 @@ def save_result(presentation: Presentation, folder: Path) -> Path:
 
 def _set_other_result_aside(folder: Path, result_json: bytes) -> None:
     """Move the files of a different result to the first free subfolder `earlier-N`."""
+    from netfate.report.registry import extra_file_names
+
     if (folder / RESULT_FILE).exists() and (folder / RESULT_FILE).read_bytes() == result_json:
         return
     names = (RESULT_FILE, METRICS_FILE, REPORT_FILE, FIGURES_FOLDER, *extra_file_names())
@@ -40,7 +44,7 @@ def _set_other_result_aside(folder: Path, result_json: bytes) -> None:
             path.rename(earlier / path.name)
 
 
-def save_charts(presentation: Presentation, folder: Path, kind: str) -> list[Path]:
+def save_charts(presentation: "Presentation", folder: Path, kind: str) -> list[Path]:
     """Write the map and the charts as `svg`, `png` or `pdf`, and return their paths."""
     from netfate.report.drawing import picture
 
