@@ -90,7 +90,8 @@ def run(
     saving = Checkpoint(None if checkpoint is None else Path(checkpoint), news or (lambda text: None))
     with closing(Cluster(cluster)) if cluster else nullcontext() as remote, collect_warnings() as warnings:
         metrics = answer(loaded, Execution(workers, progress, remote, saving))
-    return _result(loaded, loaded.with_defaults(), {}, warnings, metrics)
+    data = scenario.to_dict() if isinstance(scenario, Scenario) else loaded.with_defaults()
+    return _result(loaded, data, {}, [*_warnings_of(scenario, loaded), *warnings], metrics)
 
 
 def emulate(
@@ -163,7 +164,7 @@ def emulate(
         say(f"The replay takes {readable_duration(emulator.seconds)}, after each plane's network has started.")
         metrics = EMULATION_METRICS.with_units(emulator.metrics(say))
     data.pop("advice", None)
-    return _result(loaded, data, emulator.versions, warnings, metrics)
+    return _result(loaded, data, emulator.versions, [*_warnings_of(scenario, loaded), *warnings], metrics)
 
 
 def fit(file: str | os.PathLike[str], **options: Any) -> Result:
@@ -237,6 +238,10 @@ def _library_versions() -> dict[str, str]:
     return {"netfate": __version__, "python": platform.python_version()} | {name: version(name) for name in libraries}
 
 
+def _warnings_of(scenario: ScenarioSource | Scenario, loaded: LoadedScenario) -> Sequence[str]:
+    return scenario.warnings if isinstance(scenario, Scenario) else loaded.warnings
+
+
 def _result(
     loaded: LoadedScenario,
     data: dict[str, Any],
@@ -245,5 +250,5 @@ def _result(
     metrics: list[Metric],
 ) -> Result:
     files = {f"file {Path(path).name}": digest[:12] for path, digest in loaded.file_digests.items()}
-    result = Result(data, {**_library_versions(), **program_versions, **files}, [*loaded.warnings, *warnings], metrics)
+    result = Result(data, {**_library_versions(), **program_versions, **files}, warnings, metrics)
     return with_network(result, loaded.first.model.elements.network)

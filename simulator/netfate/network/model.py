@@ -206,10 +206,7 @@ class Network:
         return indptr, np.argsort(owners, kind="stable")
 
     def ports(self, node: int) -> Ints:
-        """Return the ports of a node, in the order of their links. `port
-
-        2` is the link of a port.
-        """
+        """Return the ports of a node, in the order of their links. `port // 2` is the link of a port."""
         indptr, ports = self.adjacency
         return ports[indptr[node] : indptr[node + 1]]
 

@@ -102,7 +102,7 @@ class Result(ResultData):
         >>> result.save("ring").as_posix()
         'ring/report.html'
         """
-        return save_result(present(self), Path(folder))
+        return save_result(present(self), Path(folder), self.to_html)
 
     def save_figures(self, folder: str | os.PathLike[str], kind: str = "svg") -> list[Path]:
         """Write the map and the charts of the report, each to a file.

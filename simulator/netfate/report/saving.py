@@ -1,6 +1,7 @@
 """Writing a result's folder."""
 
 import re
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,8 +16,11 @@ METRICS_FILE, REPORT_FILE, FIGURES_FOLDER = "metrics.csv", "report.html", "figur
 _MAX_NAME_LENGTH = 60
 
 
-def save_result(presentation: "Presentation", folder: Path) -> Path:
-    """Write the result, its table, its report and its extra files, and return the path of the report."""
+def save_result(presentation: "Presentation", folder: Path, to_html: Callable[[], str] | None = None) -> Path:
+    """Write the result, its table, its report and its extra files, and return the path of the report.
+
+    `to_html` replaces the usual report.
+    """
     from netfate.report.page import render
 
     result_json = presentation.result.to_json().encode()
@@ -24,7 +28,7 @@ def save_result(presentation: "Presentation", folder: Path) -> Path:
     _set_other_result_aside(folder, result_json)
     write_atomically(folder / RESULT_FILE, result_json)
     write_atomically(folder / METRICS_FILE, presentation.result.to_csv().encode())
-    write_atomically(folder / REPORT_FILE, render(presentation).encode())
+    write_atomically(folder / REPORT_FILE, (to_html() if to_html else render(presentation)).encode())
     for file, text in presentation.extra_files():
         write_atomically(folder / file.name, text.encode())
     return folder / REPORT_FILE
