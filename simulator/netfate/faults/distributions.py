@@ -34,6 +34,10 @@ class Distribution(Settings):
     def cdf(self, t: Floats) -> Floats:
         """Return the probability that a duration is at most `t`."""
 
+    @abstractmethod
+    def limited_mean(self, t: Floats) -> Floats:
+        """Return the mean of the smaller of a duration and `t`, which is the integral of the survival function."""
+
     @property
     def breakpoints(self) -> list[float]:
         """The durations at which `cdf` jumps or has a kink."""
@@ -67,6 +71,9 @@ class Exponential(Distribution):
 
     def cdf(self, t: Floats) -> Floats:
         return -np.expm1(-t / self.mean)
+
+    def limited_mean(self, t: Floats) -> Floats:
+        return self.mean * self.cdf(t)
 
     def length_biased_quantile(self, u: Floats) -> Floats:
         return self.mean * special.gammaincinv(2, u)
@@ -120,6 +127,12 @@ class Weibull(ShapeScaleDistribution):
         with np.errstate(over="ignore"):
             return -np.expm1(-((t / self.effective_scale) ** self.shape))
 
+    def limited_mean(self, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            power = (t / self.effective_scale) ** self.shape
+        # Where the power underflows, nothing has ended yet.
+        return np.where(power > 1e-300, self.expectation * special.gammainc(1 / self.shape, power), t)
+
     def length_biased_quantile(self, u: Floats) -> Floats:
         return self.effective_scale * special.gammaincinv(1 + 1 / self.shape, u) ** (1 / self.shape)
 
@@ -138,6 +151,10 @@ class Gamma(ShapeScaleDistribution):
 
     def cdf(self, t: Floats) -> Floats:
         return special.gammainc(self.shape, t / self.effective_scale)
+
+    def limited_mean(self, t: Floats) -> Floats:
+        stages = t / self.effective_scale
+        return self.expectation * special.gammainc(self.shape + 1, stages) + t * special.gammaincc(self.shape, stages)
 
     def length_biased_quantile(self, u: Floats) -> Floats:
         return self.effective_scale * special.gammaincinv(self.shape + 1, u)
@@ -161,6 +178,11 @@ class Pareto(ShapeScaleDistribution):
     @property
     def breakpoints(self) -> list[float]:
         return [self.effective_scale]
+
+    def limited_mean(self, t: Floats) -> Floats:
+        scale = self.effective_scale
+        log_ratio = np.log(np.maximum(t / scale, 1))
+        return np.minimum(t, scale) + scale * log_ratio * special.exprel((1 - self.shape) * log_ratio)
 
     def length_biased_quantile(self, u: Floats) -> Floats:
         return self.effective_scale * (1 - u) ** (-1 / (self.shape - 1))
@@ -188,6 +210,11 @@ class Lognormal(Distribution):
     def cdf(self, t: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return special.ndtr(np.log(t / self.mean) / self.sigma + self.sigma / 2)
+
+    def limited_mean(self, t: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            z = np.log(t / self.mean) / self.sigma
+        return self.mean * special.ndtr(z - self.sigma / 2) + t * special.ndtr(-z - self.sigma / 2)
 
     def length_biased_quantile(self, u: Floats) -> Floats:
         return self.quantile(u) * math.exp(self.sigma**2)
@@ -220,6 +247,10 @@ class Uniform(Distribution):
     def breakpoints(self) -> list[float]:
         return [self.min, self.max]
 
+    def limited_mean(self, t: Floats) -> Floats:
+        inside = np.clip(t, self.min, self.max) - self.min
+        return np.minimum(t, self.min) + inside - inside**2 / (2 * (self.max - self.min))
+
     def length_biased_quantile(self, u: Floats) -> Floats:
         return np.sqrt(self.min**2 + u * (self.max**2 - self.min**2))
 
@@ -248,6 +279,9 @@ class Fixed(Distribution):
     def breakpoints(self) -> list[float]:
         return [self.value]
 
+    def limited_mean(self, t: Floats) -> Floats:
+        return np.minimum(t, self.value)
+
     def length_biased_quantile(self, u: Floats) -> Floats:
         return self.quantile(u)
 
@@ -275,6 +309,9 @@ class Empirical(Distribution):
     @property
     def breakpoints(self) -> list[float]:
         return self.values
+
+    def limited_mean(self, t: Floats) -> Floats:
+        return np.minimum(np.asarray(t)[..., None], self.values).mean(axis=-1)
 
     def length_biased_quantile(self, u: Floats) -> Floats:
         values = np.sort(self.values)

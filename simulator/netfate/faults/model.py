@@ -1,6 +1,6 @@
 """All the ways in which one scenario fails, and the trace that they give for a seed and a run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Annotated, Any, Literal
@@ -124,7 +124,7 @@ class FaultModel:
         wholes[list(self.elements.whole_of)] = list(self.elements.whole_of.values())
         return wholes
 
-    def _with_wholes(self, down_intervals: list[DownIntervals]) -> list[DownIntervals]:
+    def with_wholes(self, down_intervals: list[DownIntervals]) -> list[DownIntervals]:
         """Return the intervals, followed by a copy of each part's intervals for the part's node or link."""
         if not self.elements.whole_of:
             return down_intervals
@@ -174,22 +174,30 @@ class FaultModel:
 
     def planned_intervals(self, horizon: int) -> list[DownIntervals]:
         """Return the down intervals that are the same in every run: events, the log and maintenance."""
-        return self._with_wholes([self.script, *(windows.down_intervals(horizon) for windows in self.windows)])
+        return self.with_wholes([self.script, *(windows.down_intervals(horizon) for windows in self.windows)])
 
     def drawn_intervals(self, streams: RandomStreams, horizon: int) -> list[DownIntervals]:
         """Sample the down intervals of one run that come from the rules and the risk groups."""
         span = self.warmup + horizon
         cycles = [source.renewals.run(streams, span, self.steady) for source in self.renewal_sources]
-        for crew, count in self.crews.items():
-            served = [index for index, source in enumerate(self.renewal_sources) if source.renewals.crew == crew]
-            for index, queued in zip(served, queue_for_crews([cycles[i] for i in served], count, span), strict=True):
+        for crew in self.crews:
+            for index, queued in self.queued_cycles(crew, cycles.__getitem__, span).items():
                 cycles[index] = queued
+        return self.intervals_of(streams, cycles)
+
+    def queued_cycles(self, crew: str, unqueued: Callable[[int], FailureCycles], span: int) -> dict[int, FailureCycles]:
+        """Queue the repairs for one pool of crews. Cycles are given and returned by the index of their source."""
+        served = [index for index, source in enumerate(self.renewal_sources) if source.renewals.crew == crew]
+        return dict(zip(served, queue_for_crews(list(map(unqueued, served)), self.crews[crew], span), strict=True))
+
+    def intervals_of(self, streams: RandomStreams, cycles: Sequence[FailureCycles]) -> list[DownIntervals]:
+        """Return the down intervals of one run, given the cycles of each renewal source."""
         down_intervals = [source.down_intervals(streams) for source in self.static_sources]
         for source, (process, number, start, end) in zip(self.renewal_sources, cycles, strict=True):
             down_intervals += source.down_intervals(
                 streams, FailureCycles(process, number, start - self.warmup, end - self.warmup)
             )
-        return self._with_wholes(down_intervals)
+        return self.with_wholes(down_intervals)
 
     def _governing_rules(self, rules: list[Rule]) -> Ints:
         """Return for each element the index of the last rule that selects it, or `NO_RULE`."""

@@ -95,18 +95,24 @@ def ratio_of(tally: RatioTally) -> Estimate:
     return Estimate(tally.ratio, *_as_events(tally.ratio, tally.variance, tally.nonzero - 1, math.inf))
 
 
-def difference_of(positive: Sample, negative: Sample) -> Estimate:
+def difference_of(positive: Sample, negative: Sample, signed: Sample | None = None) -> Estimate:
     """Estimate the mean of a signed quantity, from its positive part and its negative part in each run.
 
     Each part gets an interval, and the two are combined with their correlation by the method of variance estimates
     recovery (MOVER). A sign that no run showed is still allowed a few events of the other sign's size, so that two or
     three lucky runs prove nothing.
+
+    A run of several weighted samples can have both parts. Their correlation then follows from the `signed` quantity.
     """
     value, runs = positive.mean - negative.mean, positive.runs
     if runs == 1 or not (positive.variance or negative.variance):
         return Estimate(value)
     spread = math.sqrt(positive.variance * negative.variance)
-    correlation = -positive.mean * negative.mean * runs / (runs - 1) / spread if spread else 0
+    if signed is None:
+        covariance = -positive.mean * negative.mean * runs / (runs - 1)
+    else:
+        covariance = (positive.variance + negative.variance - signed.variance) / 2
+    correlation = covariance / spread if spread else 0
 
     def margins(part: Sample, other: Sample) -> tuple[float, float]:
         if not part.variance:
