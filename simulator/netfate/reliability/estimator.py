@@ -52,7 +52,7 @@ class _Batch(NamedTuple):
     """Whether a variable is the target that its strike falls on, of shape (samples, variables)."""
 
 
-def _ranked(times: Floats) -> tuple[Ints, Floats]:
+def repair_ranks(times: Floats) -> tuple[Ints, Floats]:
     """Return the rank of each time of repair, and the time of each rank. `times` has the shape (samples, variables).
 
     A time of minus infinity means "up from the start", and plus infinity "never up".
@@ -74,7 +74,10 @@ class Estimator:
         self, structure: Structure, service: Requirement, precision: float, seed: list[int], execution: Execution
     ) -> None:
         self._structure, self._precision, self._seed = structure, precision, seed
-        self._function, self._execution = flatten(structure, service), Execution(execution.workers)
+        self._function, self._execution = (
+            flatten(structure.elements, structure.element_cuts, service),
+            Execution(execution.workers),
+        )
         self._model_size = len(structure.elements) + len(structure.variables) + len(self._function.inputs)
         self.sample_count = 0
         """The number of samples that `analyse` took."""
@@ -137,7 +140,7 @@ class Estimator:
             rates = np.abs(np.log(down))
             times = np.where(down > 0, rng.exponential(size=is_chosen.shape) / rates, -np.inf)
         times[:, is_target] = np.where(is_chosen[:, is_target], np.inf, -np.inf)
-        weights, samples, members, is_critical = sample_cuts(self._function, *_ranked(times), rates)
+        weights, samples, members, is_critical = sample_cuts(self._function, *repair_ranks(times), rates)
         return _Batch(weights * likelihood_ratios, samples, members, is_critical, is_chosen)
 
     def state_probabilities(self, down: Floats) -> StateProbabilities:
@@ -237,7 +240,7 @@ class Estimator:
             for renewals, variables in structure.renewals:  # A variable fails with the last of its units.
                 last_unit = uniform[:, variables] ** (1 / structure.units[variables])
                 failure_times[:, variables] = renewals.lifetime.quantile(last_unit)
-            ranks, times = _ranked(-failure_times)
+            ranks, times = repair_ranks(-failure_times)
             return np.maximum(-times[np.arange(count), service_ranks(self._function, ranks)], 0)
 
         return mean_of(self._secondary_sample(draw_lifetimes, lambda lifetimes: lifetimes))
