@@ -45,6 +45,8 @@ class Options:
     incidents: int | None
     probe_interval: float | None
     captures: Path | None
+    around: int | None = None
+    """The tick of the run around which to take the incidents."""
 
 
 class Emulator:
@@ -125,6 +127,8 @@ class Emulator:
         start = (
             float(self.streams.uniform("replay", keys_of(["start"]))[0]) if model.faults.is_random and not steps else 0
         )
+        if self.options.around is not None:
+            start = whole_run.start_around(self.options.around, count)
         return whole_run.stretch(count, start), is_short and requested is None
 
     def _without_delays(self, model: Model) -> Model:

@@ -64,6 +64,12 @@ class Script:
         """The trace in which a node's failure also takes its links down."""
         return self.trace.spread_to_links(self.elements.network)
 
+    def start_around(self, time: int, count: int) -> float:
+        """Return the `start` for `stretch` with which the incident nearest to a time is in the middle."""
+        choices = max(len(self.times) - count, 0) + 1
+        nearest = int(np.abs(self.times - time).argmin())
+        return (min(max(nearest - (count - 1) // 2, 0), choices - 1) + 0.5) / choices
+
     def stretch(self, count: int, start: float) -> "Script":
         """Return the script of `count` consecutive incidents, which begin a share `start` of the way through.
 

@@ -17,17 +17,17 @@ from netfate.files.yaml import plain
 from netfate.fitting.specs import FIT_METRICS
 from netfate.report.emulation.specs import EMULATION_METRICS
 from netfate.report.result import Result, with_network
-from netfate.result import Metric
+from netfate.result import DEFAULTS_KEY, FirstReleaseScenario, Metric
 from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.cluster import Cluster
 from netfate.runner.workers import Execution, Progress
-from netfate.scenario.answering import answer
+from netfate.scenario.answering import answer, for_checkpoint
 from netfate.scenario.loaded import LoadedScenario, ScenarioSource
-from netfate.scenario.scenario import Scenario, load
+from netfate.scenario.scenario import Scenario, load, replay_of
 from netfate.scenario.validation import to_input_error
 from netfate.settings import written
-from netfate.units import readable_duration
-from netfate.version import __version__
+from netfate.units import readable_duration, ticks
+from netfate.version import FIRST_RELEASE, __version__
 
 
 def run(
@@ -86,11 +86,11 @@ def run(
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}.")
-    loaded = load(scenario)
     saving = Checkpoint(None if checkpoint is None else Path(checkpoint), news or (lambda text: None))
+    loaded = for_checkpoint(load(scenario), saving)
     with closing(Cluster(cluster)) if cluster else nullcontext() as remote, collect_warnings() as warnings:
         metrics = answer(loaded, Execution(workers, progress, remote, saving))
-    data = scenario.to_dict() if isinstance(scenario, Scenario) else loaded.with_defaults()
+    data = scenario.to_dict() if isinstance(scenario, Scenario) and loaded is load(scenario) else loaded.with_defaults()
     return _result(loaded, data, {}, [*_warnings_of(scenario, loaded), *warnings], metrics)
 
 
@@ -104,6 +104,7 @@ def emulate(
     probe_interval: float | None = None,
     captures: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
+    at: float | None = None,
 ) -> Result:
     """Replay the faults of one run on Mininet, and compare what the packets show with the simulation. It needs root.
 
@@ -112,7 +113,7 @@ def emulate(
     scenario : path, dict or Scenario
         A timeline or migration study with flows, and without a sweep.
     run : int, optional
-        The number of the run to replay. The default is the first run.
+        The number of the run to replay, or of a forced sample as an incident gives it. The default is the first run.
     planes : sequence of str, optional
         The names of the planes to emulate. The default is every plane that can be emulated.
     incidents : int, optional
@@ -125,6 +126,9 @@ def emulate(
         A folder in which to keep the packet captures.
     progress : callable, optional
         It is called with a line of text at each stage.
+    at : float, optional
+        A time of the run, in seconds, around which to take the incidents. For a forced sample, the default is the time
+        of its rare incident.
 
     Returns
     -------
@@ -157,9 +161,15 @@ def emulate(
     if (incidents is not None and incidents < 1) or (probe_interval is not None and not 0 < probe_interval <= 1):
         raise InputError("incidents must be at least 1, and the probe interval above 0 and at most 1s.")
     loaded, say = load(scenario), progress or (lambda news: None)
-    options = Options(planes, controller, incidents, probe_interval, None if captures is None else Path(captures))
+    with loaded.single_run(run) as single:
+        around = single.forced_time if at is None else ticks(at)
+    if single.forced_time is not None:  # The result must hold the faults, to be repeated.
+        loaded, run = load(replay_of(loaded, run)), None
+    options = Options(
+        planes, controller, incidents, probe_interval, None if captures is None else Path(captures), around
+    )
     with collect_warnings() as warnings:
-        with loaded.single_run(run) as (model, study, data):
+        with loaded.single_run(run) as (model, study, data, _, _):
             emulator = Emulator(model, study, options)
         say(f"The replay takes {readable_duration(emulator.seconds)}, after each plane's network has started.")
         metrics = EMULATION_METRICS.with_units(emulator.metrics(say))
@@ -250,5 +260,8 @@ def _result(
     metrics: list[Metric],
 ) -> Result:
     files = {f"file {Path(path).name}": digest[:12] for path, digest in loaded.file_digests.items()}
-    result = Result(data, {**_library_versions(), **program_versions, **files}, warnings, metrics)
+    versions = {**_library_versions(), **program_versions, **files}
+    if loaded.is_of_first_release:
+        data, versions[DEFAULTS_KEY] = FirstReleaseScenario(data), FIRST_RELEASE
+    result = Result(data, versions, warnings, metrics)
     return with_network(result, loaded.first.model.elements.network)

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from netfate.errors import InputError, suggestion
+from netfate.version import FIRST_RELEASE
 
 if TYPE_CHECKING:
     import pandas
@@ -57,6 +58,24 @@ class Metric:
     high: float | None = None
     unit: str = ""
     method: Method = "exact"
+
+
+DEFAULTS_KEY = "defaults of netfate"
+"""The entry of `versions` in a result that repeats one of the first release."""
+
+
+class FirstReleaseScenario(dict[str, Any]):
+    """The scenario of a result of the first release. Running it uses the methods that this release had."""
+
+    def __or__(self, other: Any) -> Any:
+        return FirstReleaseScenario(super().__or__(other))
+
+    def copy(self) -> "FirstReleaseScenario":
+        return FirstReleaseScenario(self)
+
+
+def _has_first_defaults(versions: Any) -> bool:
+    return isinstance(versions, dict) and FIRST_RELEASE in (versions.get("netfate"), versions.get(DEFAULTS_KEY))
 
 
 @dataclass(frozen=True, repr=False)
@@ -189,7 +208,10 @@ class ResultData:
                     origin=origin,
                 )
             metrics = [Metric(**row) for row in data["metrics"]]
-            return cls(data["scenario"], data["versions"], data["warnings"], metrics)
+            scenario = (
+                FirstReleaseScenario(data["scenario"]) if _has_first_defaults(data["versions"]) else data["scenario"]
+            )
+            return cls(scenario, data["versions"], data["warnings"], metrics)
         except (json.JSONDecodeError, KeyError, TypeError) as error:
             raise InputError(f"this is not a netfate result ({error}).", origin=origin) from None
 

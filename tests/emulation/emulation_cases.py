@@ -9,7 +9,7 @@ from netfate_emulation.script import Script
 
 def simulation_of(scenario, count=10**6, start=0):
     """Return the simulation of `count` incidents of a scenario's first run."""
-    with load(scenario).single_run(None) as (model, study, _):
+    with load(scenario).single_run(None) as (model, study, *_):
         routing_graph = RoutingGraph(model.elements, model.flows)
         trace = study.trace(model, routing_graph, RandomStreams(1, 1))
         return Simulation(model, routing_graph, Script.of(model.elements, trace, study.span, []).stretch(count, start))

@@ -8,11 +8,13 @@ from netfate.advice.placement import Placement
 from netfate.advice.specs import ADVICE_METRICS
 from netfate.advice.trials import Trials
 from netfate.advice.upgrade import Upgrade
+from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Settings
 from netfate.studies.base import Model, PlaneStudy
+from netfate.studies.sampling import SamplingMethod
 
 
 class Advice(Settings):
@@ -27,6 +29,8 @@ class Advice(Settings):
     """The question of the order in which to turn OSPF routers into SDN switches."""
     search_runs: Count = 20
     """The number of runs on which the search simulates each design."""
+    method: SamplingMethod | None = None
+    """Whether rare faults are forced into weighted samples. The default is the study's method."""
 
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
@@ -48,7 +52,11 @@ class Advice(Settings):
 
     def answer(self, model: Model, study: PlaneStudy, execution: Execution) -> list[Metric]:
         """Return the metrics of all the questions, with their units."""
-        trials = Trials(model, study, execution, self.search_runs)
+        if self.method and "method" in type(study).model_fields:
+            study = study.model_copy(update={"method": self.method})
+        elif self.method == "auto":
+            warn("This study has only plain runs, so its advice cannot allow for faults that are too rare for them.")
+        trials = Trials(model, study, execution, self.search_runs, study.sampling(model))
         return ADVICE_METRICS.with_units(
             metric for question in self._questions.values() for metric in question.answer(trials)
         )

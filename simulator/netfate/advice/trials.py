@@ -20,9 +20,12 @@ from netfate.kernels.ledger import PARTITION
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
+from netfate.runner.more_runs import about
 from netfate.runner.tally import Tally
+from netfate.runner.weighted_tally import WeightedTally
 from netfate.runner.workers import Execution
 from netfate.studies.base import Model, PlaneStudy
+from netfate.studies.sampling import Sampling
 from netfate.studies.timeline.control_gaps import ControlGaps, missed_downtime
 from netfate.units import TICKS_PER_SECOND
 
@@ -43,54 +46,74 @@ class Measurement(NamedTuple):
     saving: Estimate
 
 
+class _Faults(NamedTuple):
+    """One sample of a run. A plain run has one sample, of weight 1."""
+
+    effective_trace: Trace
+    streams: RandomStreams
+    weight: float
+
+
 class _Job:
     """The base of the jobs that simulate designs in a worker."""
 
-    def __init__(self, model: Model, study: PlaneStudy, designs: Sequence[PlaneSettings]) -> None:
-        self.model, self.study, self.designs = model, study, designs
+    def __init__(self, model: Model, study: PlaneStudy, sampling: Sampling, designs: Sequence[PlaneSettings]) -> None:
+        self.model, self.study, self.sampler, self.designs = model, study, sampling.sampler, designs
         self.routing_graph = RoutingGraph(model.elements, model.flows)
 
-    def faults(self, run: int) -> tuple[Trace, RandomStreams]:
-        """Return the effective trace and the random streams of a run."""
+    def samples(self, run: int) -> list[_Faults]:
+        """Return the samples of a run, the natural one first."""
+        network = self.routing_graph.network
+        if self.sampler:
+            return [
+                _Faults(history.trace().spread_to_links(network), history.streams, weight)
+                for _, weight, history in self.sampler.samples(run)
+            ]
         streams = RandomStreams(self.model.seed, run)
-        trace = self.study.trace(self.model, self.routing_graph, streams)
-        return trace.spread_to_links(self.routing_graph.network), streams
+        return [_Faults(self.study.trace(self.model, self.routing_graph, streams).spread_to_links(network), streams, 1)]
 
-    def avoidable_downtime(self, design: PlaneSettings, effective_trace: Trace, streams: RandomStreams) -> float:
-        """Simulate a design in one run, and return its avoidable downtime in seconds."""
+    def avoidable_downtime(self, design: PlaneSettings, faults: _Faults) -> float:
+        """Simulate a design in one sample, and return its avoidable downtime in seconds."""
         ledger = self.model.open_ledger()
-        design.simulate(Run(self.routing_graph, effective_trace, streams, self.study.span, ledger))
+        design.simulate(Run(self.routing_graph, faults.effective_trace, faults.streams, self.study.span, ledger))
         lost = np.delete(ledger.lost, PARTITION, axis=1)
         return float(lost.sum(dtype=float)) / len(lost) / TICKS_PER_SECOND
+
+
+class _Outcome(NamedTuple):
+    downtimes: Floats
+    """The avoidable downtimes, of shape (samples, designs)."""
+    weights: Floats
+    control_gaps: Floats
+    """The two results of `ControlGaps.in_run` in the natural sample, of shape (2, designs)."""
 
 
 class _OneRun(_Job):
     """A job that simulates all the designs in one run."""
 
-    def __call__(self, run: int) -> Floats:
-        """Return an array of shape (3, designs).
-
-        Its rows are the avoidable downtime, whether a link failed while no controller worked, and the downtime that
-        such failures are expected to cause.
-        """
-        effective_trace, streams = self.faults(run)
-        control_gaps = ControlGaps(self.routing_graph, self.study.span)
-        by_design = [
-            [self.avoidable_downtime(design, effective_trace, streams), *control_gaps.in_run(design, effective_trace)]
-            for design in self.designs
-        ]
-        return np.array(by_design).T
+    def __call__(self, run: int) -> _Outcome:
+        samples, control_gaps = self.samples(run), ControlGaps(self.routing_graph, self.study.span)
+        return _Outcome(
+            np.array([[self.avoidable_downtime(design, faults) for design in self.designs] for faults in samples]),
+            np.array([faults.weight for faults in samples], float),
+            np.array([control_gaps.in_run(design, samples[0].effective_trace) for design in self.designs]).T,
+        )
 
 
 class _OneDesign(_Job):
     """A job that simulates one design in all the search runs."""
 
-    def __init__(self, model: Model, study: PlaneStudy, designs: Sequence[PlaneSettings], runs: range) -> None:
-        super().__init__(model, study, designs)
-        self.faults_by_run = [self.faults(run) for run in runs]
+    def __init__(
+        self, model: Model, study: PlaneStudy, sampling: Sampling, designs: Sequence[PlaneSettings], runs: range
+    ) -> None:
+        super().__init__(model, study, sampling, designs)
+        self.samples_by_run = [self.samples(run) for run in runs]
 
     def __call__(self, index: int) -> list[float]:
-        return [self.avoidable_downtime(self.designs[index], *faults) for faults in self.faults_by_run]
+        return [
+            sum(faults.weight * self.avoidable_downtime(self.designs[index], faults) for faults in samples)
+            for samples in self.samples_by_run
+        ]
 
 
 @dataclass(frozen=True)
@@ -101,11 +124,12 @@ class Trials:
     study: PlaneStudy
     execution: Execution
     search_runs: int
+    sampling: Sampling
 
     def score(self, designs: Sequence[PlaneSettings]) -> Floats:
         """Return the avoidable downtimes in seconds, with shape (designs, search runs)."""
         runs = range(_FIRST_SEARCH_RUN, _FIRST_SEARCH_RUN + self.search_runs)
-        make_job = partial(_OneDesign, self.model, self.study, designs, runs)
+        make_job = partial(_OneDesign, self.model, self.study, self.sampling, designs, runs)
         return np.array(list(self.execution.outcomes(make_job, range(len(designs))))).reshape(len(designs), len(runs))
 
     def warn_if_uncertain(self, subject: str, scores: Floats) -> None:
@@ -122,7 +146,8 @@ class Trials:
             return
         else:
             reason = "other search runs might well have favoured another"
-        warn(f"{subject} is uncertain: {reason}. Raise search_runs.")
+        enough = about(runs * max(3 * FEW_RUNS / max(differing_runs, 1), 4))
+        warn(f"{subject} is uncertain: {reason}. Try search_runs: {enough}.")
 
     def _bootstrap_agreement(self, scores: Floats) -> float:
         """Return the share of the resamples of the search runs in which the chosen design is near the best."""
@@ -136,22 +161,31 @@ class Trials:
 
         The intervals are widened for failures during a controller outage, if too few runs had one.
         """
-        downtime, saved, added, had_failure, at_stake = (Tally(len(designs)) for _ in range(5))
-        make_job = partial(_OneRun, self.model, self.study, designs)
-        for downtimes, had_failures, stakes in self.execution.outcomes(make_job, self.model.runs):
-            downtime.add(downtimes)
-            had_failure.add(had_failures)
-            at_stake.add(stakes)
-            saved.add(np.maximum(downtimes[0] - downtimes, 0))
-            added.add(np.maximum(downtimes - downtimes[0], 0))
+        is_weighted, count = self.sampling.sampler is not None, len(designs)
+        downtime, saved, added, signed = (WeightedTally(count) if is_weighted else Tally(count) for _ in range(4))
+        had_failure, at_stake = Tally(count), Tally(count)
+        make_job = partial(_OneRun, self.model, self.study, self.sampling, designs)
+        for downtimes, weights, control_gaps in self.execution.outcomes(make_job, self.model.runs):
+            had_failure.add(control_gaps[0])
+            at_stake.add(control_gaps[1])
+            savings = downtimes[:, :1] - downtimes
+            for tally, values in (
+                (downtime, downtimes),
+                (saved, savings.clip(0)),
+                (added, (-savings).clip(0)),
+                (signed, savings),
+            ):
+                if isinstance(tally, WeightedTally):
+                    tally.add(values, weights)
+                else:
+                    tally.add(values[0])
         is_random, span = self.study.is_random(self.model), self.study.span / TICKS_PER_SECOND
-        margins = [
-            missed_downtime(had_failure[index], at_stake[index]) if is_random else 0.0 for index in range(len(designs))
-        ]
+        can_miss = is_random and not self.sampling.forces_control_gaps
+        margins = [missed_downtime(had_failure[index], at_stake[index]) if can_miss else 0.0 for index in range(count)]
         measurements = []
         for index, margin in enumerate(margins):
             sample = downtime[index]
             mean = mean_of(sample, span) if is_random or sample.minimum != sample.maximum else Estimate(sample.mean)
-            saving = difference_of(saved[index], added[index])
+            saving = difference_of(saved[index], added[index], signed[index] if is_weighted else None)
             measurements.append(Measurement(mean.widened(0, margin), saving.widened(margin, margins[0])))
         return measurements

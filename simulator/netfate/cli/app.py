@@ -21,7 +21,9 @@ ScenarioFile = Annotated[Path, typer.Argument(help="A scenario file, or a saved 
 Saved = Annotated[Path, typer.Argument(help="A result.json, or its folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed in place of the scenario's.")]
-WhichRun = Annotated[int | None, typer.Option(metavar="N", help="Which run. By default the first.")]
+WhichRun = Annotated[
+    int | None, typer.Option(metavar="N", help="Which run or forced sample. By default the first run.")
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in study.horizon=30d. Can be repeated."),
@@ -148,6 +150,9 @@ def emulate(
     probe_interval: Annotated[
         str | None, typer.Option(metavar="DURATION", help="By default as short as the machine can keep up.")
     ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="Replay the incidents around this time of the run.")
+    ] = None,
     capture: Annotated[bool, typer.Option("--capture", help="Keep packet captures with the result.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if simulator and packets disagree.")] = False,
     seed: Seed = None,
@@ -159,7 +164,9 @@ def emulate(
 
     folder = out or (None if as_json else Path("results") / f"{_name_of(scenario).removesuffix('-emulated')}-emulated")
     options = {"run": run, "planes": planes or (), "incidents": incidents, "controller": controller}
-    emulate_scenario(load(scenario, assignments, seed=seed), folder, as_json, probe_interval, capture, strict, options)
+    emulate_scenario(
+        load(scenario, assignments, seed=seed), folder, as_json, probe_interval, at, capture, strict, options
+    )
 
 
 @app.command()

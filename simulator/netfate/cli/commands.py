@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager, nullcontext
@@ -16,7 +17,7 @@ from rich.progress import Progress as Bars
 from rich.text import Text
 
 from netfate.api import emulate, fit, run
-from netfate.errors import InputError, printable
+from netfate.errors import InputError, plural, printable
 from netfate.examples import bundled
 from netfate.files.yaml import write_yaml
 from netfate.report.comparison.merging import side_by_side
@@ -26,10 +27,11 @@ from netfate.report.result import Result, present
 from netfate.report.saving import FIGURES_FOLDER, save_result
 from netfate.report.terminal import show
 from netfate.result import RESULT_FILE, csv_text
+from netfate.runner.more_runs import MoreRunsWarning
 from netfate.runner.workers import Progress
 from netfate.scenario.document import read_assignment
 from netfate.scenario.scenario import Scenario
-from netfate.units import DURATION
+from netfate.units import DURATION, readable_duration
 
 
 def load(path: Path, assignments: Iterable[str] | None, **options: int | None) -> Scenario:
@@ -60,7 +62,13 @@ def run_scenario(
             shown.add(news)
             print(printable(news), file=sys.stderr)
 
-    with _progress_bar() as progress, event.install_listener("numba:compile", _CompileNotice()):
+    pace = _Pace()
+    with _progress_bar() as bar, event.install_listener("numba:compile", _CompileNotice()):
+
+        def progress(done: int, total: int) -> None:
+            pace.note(done)
+            bar(done, total)
+
         try:
             result = run(scenario, workers=workers, progress=progress, cluster=cluster, checkpoint=checkpoint, news=say)
         except KeyboardInterrupt:
@@ -74,6 +82,25 @@ def run_scenario(
                 printable(f"{error.filename or 'netfate'}: {error.strerror or error}. {next_step}")
             ) from None
     _deliver(result, folder, as_json, len(scenario.warnings))
+    more_runs = max((text.more_runs for text in result.warnings if isinstance(text, MoreRunsWarning)), default=0)
+    if more_runs and pace.runs:
+        seconds = readable_duration(float(f"{more_runs * pace.seconds / pace.runs:.2g}"))
+        print(f"On this machine, {plural(more_runs, 'more run')} would take about {seconds}.", file=sys.stderr)
+
+
+class _Pace:
+    """Measures how long runs take, from the calls of `progress`. The first step is left out, since it may compile."""
+
+    def __init__(self) -> None:
+        self.runs, self.seconds = 0, 0.0
+        self._steps, self._done, self._time = 0, 0, 0.0
+
+    def note(self, done: int) -> None:
+        now = time.monotonic()
+        self._steps = self._steps + 1 if done > self._done else 0
+        if self._steps > 1:
+            self.runs, self.seconds = self.runs + done - self._done, self.seconds + now - self._time
+        self._done, self._time = done, now
 
 
 def redraw(saved: Path, folder: Path | None, kinds: Iterable[str]) -> None:
@@ -99,6 +126,7 @@ def emulate_scenario(
     folder: Path | None,
     as_json: bool,
     probe_interval: str | None,
+    at: str | None,
     capture: bool,
     strict: bool,
     options: dict[str, Any],
@@ -107,17 +135,14 @@ def emulate_scenario(
         _check_writable(folder)
     elif capture:
         raise InputError("with --json nothing is written. Say where with --out.", origin="--capture")
-    try:
-        interval = None if probe_interval is None else DURATION.parse(probe_interval)
-    except InputError as error:
-        raise InputError(error.message, origin="--probe-interval") from None
+    options |= {"probe_interval": _seconds(probe_interval, "--probe-interval"), "at": _seconds(at, "--at")}
     captures = (
         next(path for n in count(1) if not (path := folder / f"captures-{n}").exists()) if folder and capture else None
     )
     print_warnings(scenario.warnings)
     with _news() as say, event.install_listener("numba:compile", _CompileNotice()):
         try:
-            result = emulate(scenario, probe_interval=interval, captures=captures, progress=say, **options)
+            result = emulate(scenario, captures=captures, progress=say, **options)
         except KeyboardInterrupt:
             raise SystemExit("Interrupted. The emulated network is gone, and no result was saved.") from None
     _deliver(result, folder, as_json, len(scenario.warnings))
@@ -125,6 +150,13 @@ def emulate_scenario(
         print(f"Captures: {printable(str(captures))}", file=sys.stderr)
     if strict and any(finding(result, plane) == "disagrees" for plane in planes_of(result)):
         raise SystemExit("The simulator and the packets disagree.")
+
+
+def _seconds(duration: str | None, flag: str) -> float | None:
+    try:
+        return None if duration is None else DURATION.parse(duration)
+    except InputError as error:
+        raise InputError(error.message, origin=flag) from None
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from string import ascii_lowercase
 
 from netfate.errors import plural
-from netfate.report.lookup import find, has_intervals
+from netfate.report.lookup import find, has_intervals, named
 from netfate.report.summary import cell, shows_two_ends
 from netfate.result import Label, Metric, ResultData
 from netfate.units import DURATION
@@ -14,7 +14,9 @@ def basis(result: ResultData, of_what: str) -> str:
     """Say how many runs of what the result rests on."""
     intervals = " Under each figure is its 95% interval." if has_intervals(result) else ""
     runs = int(done.value) if (done := find(result, "runs")) else result.scenario["runs"]
-    return f"{plural(runs, 'run')} of {of_what}, seed {result.scenario['seed']}.{intervals}"
+    forced = int(sum(metric.value for metric in named(result, "forced_samples")))
+    samples = f" Each also has {plural(forced, 'weighted sample')} with rare faults forced in." if forced else ""
+    return f"{plural(runs, 'run')} of {of_what}, seed {result.scenario['seed']}.{samples}{intervals}"
 
 
 def interval_note(marks: str, *results: ResultData) -> str:

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -14,8 +15,10 @@ from netfate.diagnostics import collect_warnings, warn
 from netfate.files.writing import write_atomically
 from netfate.result import Metric, ResultData
 from netfate.runner.accumulator import State
+from netfate.version import __version__
 
 FORMAT = 1
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
 
 class SavedRuns(NamedTuple):
@@ -50,6 +53,14 @@ class Checkpoint:
     def has_any(self) -> bool:
         return bool(self._in_memory or self._files())
 
+    def is_of_first_release(self) -> bool:
+        """Return whether the first release saved any of these runs. It did not write its version into the files."""
+        for path in self._files().values():
+            with suppress(*_DAMAGE), np.load(path, allow_pickle=False) as file:
+                if "netfate" not in json.loads(str(file["about"])):
+                    return True
+        return False
+
     def load(self, max_runs: int, first_digest: str) -> SavedRuns | None:
         """Return the saved state with the most runs, up to `max_runs`, whose first batch had this digest."""
         latest = self._in_memory.get(first_digest)
@@ -58,11 +69,12 @@ class Checkpoint:
                 try:
                     with np.load(path, allow_pickle=False) as file:
                         state = dict(file)
-                    if json.loads(str(state.pop("about"))) == {"format": FORMAT, "first": first_digest}:
+                    about = json.loads(str(state.pop("about")))
+                    if (about["format"], about["first"]) == (FORMAT, first_digest):
                         self.say(f"Going on from the {runs:,} runs that are saved.")
                         return SavedRuns(runs, state)
                     self.say(f"{path} is not used: its first run came out differently, or its format is a later one.")
-                except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+                except _DAMAGE:
                     self.say(f"{path} is damaged, and is not used.")
         return latest if latest and latest.runs <= max_runs else None
 
@@ -70,7 +82,7 @@ class Checkpoint:
         """Save the state after this many runs, and delete the file of `replaced_runs`."""
         self._in_memory[first_digest] = SavedRuns(runs, state)
         if self.folder:
-            about = json.dumps({"format": FORMAT, "first": first_digest})
+            about = json.dumps({"format": FORMAT, "first": first_digest, "netfate": __version__})
             np.savez_compressed(content := io.BytesIO(), about=about, **state)
             self.folder.mkdir(parents=True, exist_ok=True)
             write_atomically(self.folder / f"{self.key}-{runs}.npz", content.getvalue())
@@ -90,7 +102,7 @@ class Checkpoint:
         else:
             with collect_warnings() as warnings:
                 metrics = work()
-            answer = ResultData({}, {}, warnings, metrics)
+            answer = ResultData({}, {"netfate": __version__}, warnings, metrics)
             if path:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(path, answer.to_json().encode())

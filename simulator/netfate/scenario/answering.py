@@ -1,7 +1,6 @@
 """Running the study and the advice of every variant of a scenario."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from hashlib import sha256
@@ -9,6 +8,7 @@ from typing import Any
 
 from netfate.diagnostics import collect_warnings, warn
 from netfate.result import Metric
+from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.precision import PRECISION_METRICS, until_precise
 from netfate.runner.workers import Execution
 from netfate.scenario.files import map_files
@@ -20,13 +20,23 @@ _REQUEST_KEYS = ("runs", "precision", "title", "advice")
 """The keys that do not change any run. Saved runs stay valid when only these keys change."""
 
 
+def for_checkpoint(scenario: LoadedScenario, checkpoint: Checkpoint) -> LoadedScenario:
+    """Return the scenario with the first release's methods, if it is to resume a checkpoint that this release made."""
+    if not checkpoint.folder:
+        return scenario
+    earlier = scenario.as_of_first_release()
+    changed = [i for i in range(len(scenario.variants)) if earlier.newer_keys(i) != scenario.newer_keys(i)]
+    is_old = any(checkpoint.of(_checkpoint_key(earlier, index)).is_of_first_release() for index in changed)
+    return earlier if is_old else scenario
+
+
 def answer(scenario: LoadedScenario, execution: Execution) -> list[Metric]:
     """Return the metrics of all the variants, labelled with the swept values.
 
     The warnings that the scenario already has are not given again.
     """
     variants, checkpoint = scenario.variants, execution.checkpoint
-    keys = [_checkpoint_key(variant, scenario.file_digests) if checkpoint.folder else "" for variant in variants]
+    keys = [_checkpoint_key(scenario, index) if checkpoint.folder else "" for index in range(len(variants))]
     asked = [scenario.document.data.get(key) for key in _REQUEST_KEYS]
     requests = [_digest([asked, variant.labels]) for variant in variants]
     checkpoint.note_changes(keys)
@@ -56,7 +66,9 @@ def _answer_variant(scenario: LoadedScenario, variant: Variant, execution: Execu
     with resolved.locating_errors():
         if precision := resolved.settings.precision:
             judged = [study.metrics[name] for name in study.judged_by]
-            count, metrics = until_precise(with_runs, judged, precision, len(model.runs))
+            count, metrics = until_precise(
+                with_runs, judged, precision, len(model.runs), partial(study.further_errors, model, precision=precision)
+            )
             metrics += PRECISION_METRICS.with_units([Metric("runs", {}, count)])
         else:
             metrics = with_runs(count := len(model.runs))
@@ -69,7 +81,12 @@ def _digest(data: Any) -> str:
     return sha256(json.dumps(data, default=str).encode()).hexdigest()[:20]
 
 
-def _checkpoint_key(variant: Variant, file_digests: Mapping[str, str]) -> str:
-    """Return a digest of all that the runs depend on, with the contents of the files, but not of their number."""
-    data = map_files(variant.document.data, lambda path: file_digests.get(path, ""))
-    return _digest({key: data[key] for key in sorted(data) if key not in _REQUEST_KEYS})
+def _checkpoint_key(scenario: LoadedScenario, index: int) -> str:
+    """Return a digest of all that a variant's runs depend on, with the files' contents, but not of their number.
+
+    With the first release's method, the key is the one that this release gave, whether or not the method is written.
+    """
+    data = map_files(scenario.variants[index].document.data, lambda path: scenario.file_digests.get(path, ""))
+    if isinstance(study := data.get("study"), dict):
+        data["study"] = {key: value for key, value in study.items() if key not in scenario.first_release_keys(index)}
+    return _digest({key: data[key] for key in sorted(data) if key not in _REQUEST_KEYS} | scenario.newer_keys(index))

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from functools import partial
+from typing import Self
 
 from pydantic import ValidationError
 
@@ -36,6 +38,15 @@ class ResolvedVariant:
             network = build_network(self.given_settings)
             warn(*network.warnings)
             self.settings, self.model = _resolve(self.given_settings, network)
+
+    def with_first_release_keys(self) -> Self:
+        """Return this variant with the first release's method, for each key that the scenario does not set."""
+        study, changed = self.settings.study, copy(self)
+        keys = {key: value for key, value in study.first_release_keys.items() if key not in study.model_fields_set}
+        update = {"study": study.model_copy(update=keys)}
+        changed.settings = self.settings.model_copy(update=update)
+        changed.given_settings = self.given_settings.model_copy(update=update)
+        return changed
 
     @contextmanager
     def locating_errors(self) -> Iterator[None]:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from netfate.faults.model import FaultSettings
-from netfate.faults.streams import RandomStreams
 from netfate.network.model import Network
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.scenario.loaded import LoadedScenario, ScenarioSource
@@ -82,7 +81,7 @@ class Scenario:
         Parameters
         ----------
         run : int, optional
-            The number of the run. The default is the first run.
+            The number of a run, or that of a forced sample as an incident gives it. The default is the first run.
 
         Returns
         -------
@@ -105,12 +104,15 @@ class Scenario:
         >>> scenario.replay()["events"]
         [{'at': '3600s', 'fail': 'a--b', 'cause': 'maintenance 1'}, {'at': '5400s', 'repair': 'a--b'}]
         """
-        with self._loaded.single_run(run) as (model, study, data):
-            streams = RandomStreams(model.seed, model.runs.start)
-            trace = study.trace(model, RoutingGraph(model.elements, model.flows), streams)
-        kept = {key: value for key, value in data.items() if key not in _NOT_IN_A_REPLAY}
-        events = trace.as_events(model.faults.causes.names)
-        return kept | {"study": written(study.for_replay()), "events": events, "own_failures": False}
+        return replay_of(self._loaded, run)
+
+
+def replay_of(loaded: LoadedScenario, run: int | None) -> dict[str, Any]:
+    with loaded.single_run(run) as (model, study, data, streams, _):
+        trace = study.trace(model, RoutingGraph(model.elements, model.flows), streams)
+    kept = {key: value for key, value in data.items() if key not in _NOT_IN_A_REPLAY}
+    events = trace.as_events(model.faults.causes.names)
+    return kept | {"study": written(study.for_replay()), "events": events, "own_failures": False}
 
 
 def load(scenario: ScenarioSource | Scenario) -> LoadedScenario:

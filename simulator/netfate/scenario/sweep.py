@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from netfate.errors import InputError, under
 from netfate.files.yaml import plain
 from netfate.result import Label
+from netfate.runner.more_runs import MoreRunsWarning
 from netfate.scenario.document import Document, path_of
 
 MAX_VARIANTS = 1000
@@ -43,9 +44,13 @@ def merge_warnings(variants: Sequence[Variant], warnings: Sequence[Sequence[str]
         for warning in of_variant:
             about.setdefault(warning, {})[variant.name] = None
     return [
-        warning if len(names) == len(variants) else f"With {'; '.join(names)}: {warning}"
+        warning if len(names) == len(variants) else _reworded(warning, f"With {'; '.join(names)}: {warning}")
         for warning, names in about.items()
     ]
+
+
+def _reworded(warning: str, text: str) -> str:
+    return MoreRunsWarning.of(text, warning.more_runs) if isinstance(warning, MoreRunsWarning) else text
 
 
 def _label(key: str, value: Any) -> Label:

@@ -21,6 +21,7 @@ from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import S, Settings
+from netfate.studies.sampling import Sampling
 
 SERVICE_TIMEOUTS = (0.05, 1, 4)
 """The seconds that voice, an interactive service and ping will wait. Planes are compared at each of these time-outs."""
@@ -83,6 +84,8 @@ class Study(Settings):
     """The keys of the top-level blocks that only this kind of study reads. It finds them with `Model.block`."""
     named_entries: ClassVar[Mapping[tuple[str, ...], str]] = {}
     """The paths of keys whose entries the user names and gives a `kind`, as with planes, and the noun for an entry."""
+    first_release_keys: ClassVar[Mapping[str, str]] = {}
+    """Keys that the first release did not have, with the values that make the study work as it did then."""
 
     def usual_flows(self, has_service: bool) -> str:
         """Return the default of the scenario's `flows`."""
@@ -95,6 +98,14 @@ class Study(Settings):
     @abstractmethod
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
         """Compute the metrics, and warn of those that cannot be trusted. The rows get their units from `metrics`."""
+
+    def sampling(self, model: Model) -> Sampling:
+        """Return how the runs are sampled. By default they are plain, independent runs."""
+        return Sampling()
+
+    def further_errors(self, model: Model, metrics: Sequence[Metric], precision: float) -> list[tuple[float, str]]:
+        """Return relative errors that `precision` applies to besides those of `judged_by`, each with its name."""
+        return []
 
     def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         """Return the faults of the run that the streams belong to, for `netfate trace`."""

@@ -79,7 +79,9 @@ def _placement(result: ResultData, plane: str) -> Iterator[str]:
             f"that saves {with_interval(saving)}."
         )
     elif is_clear(negated(saving)):
-        yield f"Leave {subject} at {joined(present)}: what the search found did worse on fresh runs. Raise search_runs."
+        more = 4 * result.scenario["advice"]["search_runs"]
+        reason = "what the search found did worse on fresh runs"
+        yield f"Leave {subject} at {joined(present)}: {reason}. Try search_runs: {more}."
     else:
         yield (
             f"The search would put {subject} {where}, but these runs cannot tell that from {joined(present)}: "

@@ -11,11 +11,12 @@ from netfate.errors import plural, printable
 from netfate.network.model import Network
 from netfate.report.drawing import colour, label
 from netfate.report.layout import node_positions
+from netfate.report.lookup import named
 from netfate.report.page import render_template
 from netfate.report.wording import joined
 from netfate.result import ResultData
 from netfate.studies.timeline.records import Incident, Loss
-from netfate.units import DURATION, readable_duration
+from netfate.units import DURATION, YEAR, readable_duration
 
 _WIDTH, _SIDE_MARGIN, _TOP_MARGIN = 900, 45, 28
 """Sizes in the units of the SVG."""
@@ -60,6 +61,7 @@ class Stepper(NamedTuple):
     dot: int
     """The diameter of a node."""
     steps: list[Step]
+    has_forced_samples: bool
 
 
 class _Map:
@@ -125,6 +127,7 @@ def stepper_section(result: ResultData, network: Network) -> str:
         nodes=drawn.lines(np.arange(network.node_count)[:, None]),
         dot=3 if drawn.is_crowded else 7,
         steps=[_step(incident, drawn, horizon) for incident in incidents],
+        has_forced_samples=bool(named(result, "forced_samples")),
     )
     return render_template("timeline/stepper.html", stepper=stepper)
 
@@ -138,16 +141,16 @@ def _step(incident: Incident, drawn: _Map, horizon: float) -> Step:
         if nodes := drawn.nodes_of(element.name):
             marks.append(Mark(f"{element.change} node" if len(nodes) == 1 else element.change, drawn.line(nodes)))
     named_elements = incident.changed if drawn.is_crowded else (*incident.changed, *incident.already_down)
-    named = [node for element in named_elements for node in drawn.nodes_of(element.name)]
+    to_name = [node for element in named_elements for node in drawn.nodes_of(element.name)]
     if network.node_count <= _MAX_ALL_NAMED:
-        named += range(network.node_count)
+        to_name += range(network.node_count)
     else:
-        named += [node for ends in flow_ends for node in ends]
+        to_name += [node for ends in flow_ends for node in ends]
     return Step(
         title=f"Run {incident.run}, after {readable_duration(incident.time)}",
-        story=printable(" ".join(_story(incident))),
+        story=printable(" ".join([*_story(incident), *_how_often(incident, horizon)])),
         marks=marks,
-        names=drawn.names(named),
+        names=drawn.names(to_name),
         bars=list(_bars(incident.losses, horizon - incident.time)),
     )
 
@@ -166,6 +169,15 @@ def _story(incident: Incident) -> Iterator[str]:
         yield "The network is in parts from the start."
     if down := [element.name for element in incident.already_down[:_MAX_ELEMENTS_TOLD]]:
         yield f"Down already: {_some_of(down, incident.already_down_count)}."
+
+
+def _how_often(incident: Incident, horizon: float) -> Iterator[str]:
+    if incident.frequency and incident.frequency.value:
+        interval = horizon / incident.frequency.value
+        rounded = (
+            f"{float(f'{interval / YEAR:.2g}'):,.0f} years" if interval >= 10 * YEAR else readable_duration(interval)
+        )
+        yield f"These causes come about once in {rounded}."
 
 
 def _bars(losses: Sequence[Loss], time_left: float) -> Iterator[Bar]:

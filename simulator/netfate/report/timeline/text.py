@@ -21,6 +21,7 @@ from netfate.report.planes import (
 from netfate.report.summary import Cell, Row, Summary, Table, cell
 from netfate.report.wording import basis, spoken, with_interval
 from netfate.result import Label, Metric, ResultData
+from netfate.runner.precision import is_immaterial
 from netfate.studies.base import SERVICE_TIMEOUTS
 
 
@@ -119,9 +120,16 @@ def _comparison(result: ResultData, best: str, worst: str) -> str:
         return f"{best} and {worst} lose the same time in these runs."
     span = f"one run of {_horizon(result)}" if result.scenario["runs"] == 1 else _horizon(result)
     finding = f"{span}, a flow loses {with_interval(gap)} less under {best}"
-    if gap.low is not None and gap.low <= 0:
-        return f"These runs cannot tell {best} from {worst}: in {finding}."
-    return f"In {finding} than under {worst}."
+    is_unclear = gap.low is not None and gap.low <= 0
+    sentence = (
+        f"These runs cannot tell {best} from {worst}: in {finding}."
+        if is_unclear
+        else f"In {finding} than under {worst}."
+    )
+    precision, total = result.scenario.get("precision"), result.metric("downtime", plane=best).value
+    if precision and result.scenario["study"].get("method") == "auto" and is_immaterial(gap, total, precision):
+        sentence += f" That difference is too small to matter: it is within {100 * precision:g}% of the downtime."
+    return sentence
 
 
 def _decision(result: ResultData) -> Iterator[str]:

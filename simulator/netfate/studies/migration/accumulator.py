@@ -12,6 +12,7 @@ from netfate.diagnostics import warn
 from netfate.errors import plural
 from netfate.result import Label, Metric
 from netfate.runner.intervals import FEW_RUNS, Estimate, mean_of
+from netfate.runner.more_runs import warn_of_more_runs
 from netfate.runner.significance import holm, paired_test
 from netfate.runner.tally import Sample, Tally
 from netfate.runner.workers import StudyAccumulator
@@ -97,11 +98,14 @@ class MigrationAccumulator(StudyAccumulator):
                 "hardly tried. Lengthen interval to suit the lifetimes, or set remove: random."
             )
         if runs < FEW_RUNS:
-            warn(f"With {plural(runs, 'run')}, intervals and tests cannot be trusted. Raise runs.")
+            warn_of_more_runs(
+                f"With {plural(runs, 'run')}, intervals and tests cannot be trusted.", 3 * FEW_RUNS - runs
+            )
             return
         for plane, versus in self.pairs:
             if 0 < (count := round(self.tallies["differ", plane, versus][0].mean * runs)) < FEW_RUNS:
-                warn(f"{plane} and {versus} differ in only {plural(count, 'run')}, too few for a t-test. Raise runs.")
+                text = f"{plane} and {versus} differ in only {plural(count, 'run')}, too few for a t-test."
+                warn_of_more_runs(text, runs * (3 * FEW_RUNS / count - 1))
 
     def _plane_metrics(self, plane: str) -> Iterator[Metric]:
         steps = self.steps

@@ -10,13 +10,13 @@ from netfate.faults.streams import RandomStreams
 from netfate.network.overlay import Layers, Route
 from netfate.network.service import Requirement, overlay_connected
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.reliability.uptime import ServiceWatch
 from netfate.result import Metric
 from netfate.runner.intervals import Estimate, difference_of, mean_of
 from netfate.runner.tally import Tally
 from netfate.runner.workers import Execution
 from netfate.studies.base import Model
 from netfate.studies.overlay.specs import SHORTEST
-from netfate.studies.uptime import ServiceWatch
 from netfate.units import TICKS_PER_SECOND
 
 _COLUMNS = _ON_ROUTES, _ON_SHORTEST, _SAVED, _ADDED = range(4)

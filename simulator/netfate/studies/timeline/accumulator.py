@@ -14,6 +14,23 @@ _OUTAGES_OVER_TIMEOUTS = [1 + THRESHOLDS.index(timeout) for timeout in SERVICE_T
 _WORST_RUNS_KEPT = 3
 
 
+def largest_loss(outcome: RunOutcome) -> float:
+    """Return the most that one root cause cost the flows. Without flows, use the service, or else the servers."""
+    if outcome.planes:
+        return max(float(measured[Measure.DOWNTIME_BY_ROOT_CAUSE].max()) for measured in outcome.planes.values())
+    servers = outcome.network.get(Measure.SERVER_DOWNTIME, np.zeros(1))
+    return float(outcome.network.get(Measure.SERVICE_DOWNTIME, servers)[0])
+
+
+def plane_differences(outcome: RunOutcome, first: str, second: str) -> list[float]:
+    """Return the second plane's downtime minus the first's, and the same for the outages over each time-out."""
+    downtime, outages = (
+        outcome.planes[second][measure] - outcome.planes[first][measure]
+        for measure in (Measure.DOWNTIME_BY_CAUSE, Measure.OUTAGES)
+    )
+    return [downtime.sum(), *outages[_OUTAGES_OVER_TIMEOUTS]]
+
+
 class TimelineAccumulator(StudyAccumulator):
     saved: ClassVar = {
         "tallies": "_tallies",
@@ -49,20 +66,10 @@ class TimelineAccumulator(StudyAccumulator):
         for plane, measured in outcome.planes.items():
             self.outage_durations[plane].add(float(measured[Measure.DOWNTIME][0]), float(measured[Measure.OUTAGES][0]))
         for (first, second), tally in self._differences.items():
-            downtime, outages = (
-                outcome.planes[second][measure] - outcome.planes[first][measure]
-                for measure in (Measure.DOWNTIME_BY_CAUSE, Measure.OUTAGES)
-            )
-            tally.add(np.outer([downtime.sum(), *outages[_OUTAGES_OVER_TIMEOUTS]], [1, -1]).clip(0).ravel())
+            tally.add(np.outer(plane_differences(outcome, first, second), [1, -1]).clip(0).ravel())
 
     def _note_worst(self, outcome: RunOutcome) -> None:
-        """Rank the run by what the flows lose. Without flows, rank it by the service, or else by the servers."""
-        if outcome.planes:
-            losses = [measured[Measure.DOWNTIME_BY_ROOT_CAUSE] for measured in outcome.planes.values()]
-        else:
-            servers = outcome.network.get(Measure.SERVER_DOWNTIME, np.zeros(1))
-            losses = [outcome.network.get(Measure.SERVICE_DOWNTIME, servers)]
-        loss = max(float(values.max()) for values in losses)
+        loss = largest_loss(outcome)
         if self.runs < self._worst_count or -loss < self._worst[-1, 0]:
             self._worst = np.array(sorted([*self._worst.tolist(), [-loss, self.runs]])[: self._worst_count])
 
@@ -79,7 +86,7 @@ class TimelineAccumulator(StudyAccumulator):
         """Return the tally of a measure of the network, or of a measure under a plane."""
         return self._tallies[measure, plane]
 
-    def signed_parts(self, first: str, second: str, timeout: float | None = None) -> tuple[Sample, Sample]:
+    def signed_parts(self, first: str, second: str, timeout: float | None = None) -> tuple[Sample, ...]:
         """Return the positive and the negative part of the second plane's downtime minus the first plane's.
 
         With one of `SERVICE_TIMEOUTS`, the difference is in the number of outages that are longer.

@@ -15,9 +15,9 @@ from netfate.kernels.multipath import link_loads
 from netfate.network.service import AtLeast
 from netfate.planes.base import PlaneSettings
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.reliability.uptime import ServiceWatch
 from netfate.runner.intervals import FEW_RUNS
 from netfate.runner.tally import Sample
-from netfate.studies.uptime import ServiceWatch
 from netfate.units import TICKS_PER_SECOND
 
 

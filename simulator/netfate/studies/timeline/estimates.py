@@ -2,14 +2,19 @@
 
 import math
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from netfate.kernels.ledger import LOSSES, PARTITION
-from netfate.runner.intervals import Estimate, difference_of, mean_of, unseen_count
+from netfate.runner.intervals import Estimate, difference_of, mean_of, unseen_count, unseen_share
 from netfate.studies.base import Model
+from netfate.studies.sampling import Sampling
 from netfate.studies.timeline.accumulator import TimelineAccumulator
 from netfate.studies.timeline.control_gaps import missed_downtime
 from netfate.studies.timeline.one_run import Measure, OneRun, RunOutcome, SlaWindow
 from netfate.units import TICKS_PER_SECOND
+
+if TYPE_CHECKING:
+    from netfate.studies.timeline.weighted_accumulator import WeightedTimelineAccumulator
 
 IMPOSSIBLE = Estimate(0.0, method="exact")
 """The estimate of a loss that cannot happen in the scenario."""
@@ -18,8 +23,14 @@ IMPOSSIBLE = Estimate(0.0, method="exact")
 class TimelineEstimates:
     """The estimates from the accumulated runs. Times are in seconds, and are those of one run."""
 
-    def __init__(self, model: Model, window: SlaWindow, totals: TimelineAccumulator) -> None:
-        self.model, self._window, self.totals = model, window, totals
+    def __init__(
+        self,
+        model: Model,
+        window: SlaWindow,
+        totals: "TimelineAccumulator | WeightedTimelineAccumulator",
+        sampling: Sampling,
+    ) -> None:
+        self.model, self._window, self.totals, self.sampling = model, window, totals, sampling
         self.horizon = window.horizon / TICKS_PER_SECOND
 
     def mean(self, measure: Measure, plane: str | None = None, index: int = 0, ceiling: float = math.inf) -> Estimate:
@@ -37,14 +48,15 @@ class TimelineEstimates:
         estimate = self.time(measure)
         if estimate.method == "bound" and not self._worst_case.network[measure][0]:
             return IMPOSSIBLE
-        return self._limited_by_repairs(estimate)
+        subject = "service" if measure == Measure.SERVICE_DOWNTIME else "servers"
+        return self._with_unsearched(self._limited_by_repairs(estimate), subject)
 
     def partition_time(self, plane: str) -> Estimate:
         """Return the time for which the average flow has no path."""
         estimate = self.time(Measure.DOWNTIME_BY_CAUSE, plane, PARTITION)
         if estimate.method == "bound" and not self._worst_case.planes[plane][Measure.DOWNTIME_BY_CAUSE][PARTITION]:
             return IMPOSSIBLE
-        return self._limited_by_repairs(estimate)
+        return self._with_unsearched(self._limited_by_repairs(estimate), "flows")
 
     def downtime_by_cause(self, plane: str, cause: str) -> Estimate:
         if cause == "partition":
@@ -54,7 +66,12 @@ class TimelineEstimates:
         estimate = self.time(Measure.DOWNTIME_BY_CAUSE, plane, LOSSES.index(cause))
         if cause == "control":
             missed = 0.0 if estimate.method == "bound" else self.missed_in_control_gaps(plane)
-            return self._limited_by_repairs(estimate.widened(0, missed))
+            estimate = self._limited_by_repairs(estimate.widened(0, missed))
+            if estimate.method == "bound" and self.sampling.sampler and self.control_can_fail(plane):
+                # Forced samples meet the gaps in control far more often than runs do. Partitions can cut it off too.
+                room = estimate.room * self.sampling.control_gap_rate + self._unseen_recovery(plane)
+                return estimate._replace(high=estimate.value + min(room, estimate.room))
+            return estimate
         if estimate.high is not None:
             estimate = estimate._replace(high=min(estimate.high + self._unseen_recovery(plane), self.horizon))
         return estimate.capped(self.downtime(plane))
@@ -66,7 +83,9 @@ class TimelineEstimates:
             return IMPOSSIBLE if partition == IMPOSSIBLE else total._replace(high=total.value + partition.room)
         if total.high is None or total.method == "bound":
             return total
-        unseen = (partition.room if partition.method == "bound" else 0.0) + self._unseen_avoidable(plane)
+        unseen = (
+            partition.room if partition.method == "bound" else self.unsearched_time("flows")
+        ) + self._unseen_avoidable(plane)
         return total._replace(high=min(total.high + unseen, self.horizon))
 
     def avoidable_downtime(self, plane: str) -> Estimate:
@@ -105,18 +124,37 @@ class TimelineEstimates:
     def missed_in_control_gaps(self, plane: str) -> float:
         """Return the downtime that the runs may have missed, from links that fail while no controller works."""
         tally = self.totals.tally(Measure.CONTROL_GAPS, plane)
-        return missed_downtime(tally[0], tally[1]) if self.model.faults.is_random else 0.0
+        return (
+            missed_downtime(tally[0], tally[1])
+            if self.model.faults.is_random and not self.sampling.forces_control_gaps
+            else 0.0
+        )
 
     def _limited_by_repairs(self, estimate: Estimate) -> Estimate:
         """Tighten the bound on outages that no run showed: such an outage ends when one of its causes is repaired."""
         if estimate.method != "bound":
             return estimate
+        return estimate._replace(high=estimate.value + min(estimate.room, self._unseen_outage_time))
+
+    @cached_property
+    def _unseen_outage_time(self) -> float:
         longest = max(self.totals.tally(Measure.LONGEST_FAILURE)[0].maximum, self.model.faults.longest_mean_repair)
-        return estimate._replace(high=estimate.value + min(estimate.room, unseen_count(self.totals.runs) * longest))
+        return unseen_count(self.totals.runs) * longest
+
+    def unsearched_time(self, subject: str) -> float:
+        """Return the bound on a subject's downtime from the cut sets that its search may have missed."""
+        if subject not in self.sampling.unsearched:
+            return 0.0
+        return min(self._unseen_outage_time, unseen_share(self.totals.runs) * self.horizon)
+
+    def _with_unsearched(self, estimate: Estimate, subject: str) -> Estimate:
+        if estimate.method == "bound" or estimate.high is None:
+            return estimate
+        return estimate._replace(high=min(estimate.high + self.unsearched_time(subject), self.horizon))
 
     def _unseen_recovery(self, plane: str) -> float:
         """Return the reconvergence that would follow the partitions that the runs may have missed."""
-        if self.partition_time(plane).method != "bound":
+        if self.partition_time(plane).method != "bound" and "flows" not in self.sampling.unsearched:
             return 0.0
         return unseen_count(self.totals.runs) * self.model.planes[plane].recovery_time
 

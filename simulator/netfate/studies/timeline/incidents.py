@@ -1,7 +1,8 @@
 """Finding the worst incidents, by simulating the worst runs again with a log of every outage."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from netfate.kernels.ledger import take_log
 from netfate.planes.base import Run
 from netfate.studies.timeline.one_run import OneRun
 from netfate.studies.timeline.records import Change, FlowLoss, Incident, InvolvedElement, Loss, Lost
-from netfate.units import TICKS_PER_SECOND
+from netfate.units import TICKS_PER_SECOND, ticks
+
+if TYPE_CHECKING:
+    from netfate.rare.sampler import Sampler
 
 MAX_OUTAGES = 5_000_000
 """A run with more outages than this is not simulated again, since its log would take too much memory."""
@@ -36,8 +40,8 @@ class _Outages(NamedTuple):
 
 
 class _ReplayedRun:
-    def __init__(self, job: OneRun, run: int) -> None:
-        self._job, self._run, streams = job, run, RandomStreams(job.model.seed, run)
+    def __init__(self, job: OneRun, run: int, streams: RandomStreams) -> None:
+        self._job, self._run = job, run
         self._trace = trace = job.model.faults.trace(streams, job.window.horizon)
         self._instants = np.unique(np.append(trace.time.clip(0), 0))
         self._next_change = np.full(len(trace), job.window.horizon)
@@ -132,13 +136,22 @@ class _ReplayedRun:
         return [element]
 
 
-def worst_incidents(job: OneRun, runs: Sequence[int], count: int) -> list[Incident]:
-    """Return up to `count` incidents of these runs, those that cost most first."""
-    candidates = []
-    for run in runs:
-        replayed = _ReplayedRun(job, run)
+def worst_incidents(job: OneRun, runs: Sequence[int], count: int, sampler: "Sampler | None") -> list[Incident]:
+    """Return up to `count` incidents of these runs or forced samples, those that cost most first."""
+    candidates, model = [], job.model
+    histories = {run: sampler.replay(run, model.runs) if sampler else None for run in runs}
+    for run, history in histories.items():
+        replayed = _ReplayedRun(job, run, history.streams if history else RandomStreams(model.seed, run))
         losses = replayed.loss_by_instant()
         worst = np.argsort(-losses, kind="stable")[:count].tolist()
         candidates += [(losses[instant], replayed, instant) for instant in worst if losses[instant]]
     candidates.sort(key=lambda candidate: -candidate[0])
-    return [replayed.incident(instant, rank) for rank, (_, replayed, instant) in enumerate(candidates[:count], 1)]
+    incidents = [replayed.incident(instant, rank) for rank, (_, replayed, instant) in enumerate(candidates[:count], 1)]
+    if sampler:
+        from netfate.rare.frequency import Frequencies
+
+        frequencies = Frequencies(sampler)
+        for index, incident in enumerate(incidents):
+            if history := histories[incident.run]:
+                incidents[index] = replace(incident, frequency=frequencies.of_incident(history, ticks(incident.time)))
+    return incidents

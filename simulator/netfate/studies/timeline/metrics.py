@@ -29,6 +29,8 @@ def metrics_of(estimates: TimelineEstimates, top: int) -> Iterator[Metric]:
                 difference = estimates.outage_difference(first, second, timeout)
                 yield difference.named("outage_difference", plane=second, versus=first, longer_than=timeout)
     yield from _of_network(estimates)
+    for stratum in estimates.sampling.sampler.strata if estimates.sampling.sampler else ():
+        yield Metric("forced_samples", {"of": stratum.name}, stratum.samples)
 
 
 def _downtime(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
@@ -36,7 +38,10 @@ def _downtime(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
     yield from _availability("availability", "nines", downtime.over(estimates.horizon), plane=plane)
     yield downtime.named("downtime", plane=plane)
     for cause in LOSSES:
-        yield estimates.downtime_by_cause(plane, cause).named("downtime", plane=plane, cause=cause)
+        part = estimates.downtime_by_cause(plane, cause)
+        yield (part.capped(downtime) if estimates.sampling.sampler else part).named(
+            "downtime", plane=plane, cause=cause
+        )
     if not estimates.model.planes[plane].is_ideal:
         yield estimates.avoidable_downtime(plane).named("avoidable_downtime", plane=plane)
     if estimates.totals.has(Measure.TRAFFIC_DOWNTIME, plane):
@@ -60,7 +65,7 @@ def _outages(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
             yield longer.named("outages", plane=plane, longer_than=threshold)
     if outages.value:
         yield ratio_of(estimates.totals.outage_durations[plane]).named("outage_duration", plane=plane)
-        longest = estimates.totals.tally(Measure.LONGEST_OUTAGE, plane)[0].maximum
+    if longest := estimates.totals.tally(Measure.LONGEST_OUTAGE, plane)[0].maximum:
         yield Estimate(longest).named("longest_outage", plane=plane)
 
 

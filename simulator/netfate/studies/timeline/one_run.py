@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum, auto
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,13 @@ from netfate.kernels.ledger import PARTITION, Ledger
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.ideal import Ideal
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.reliability.uptime import Reach, ServiceWatch, has_asr
 from netfate.studies.base import Model
 from netfate.studies.timeline.control_gaps import ControlGaps
-from netfate.studies.uptime import Reach, ServiceWatch, has_asr
 from netfate.units import TICKS_PER_SECOND, ticks
+
+if TYPE_CHECKING:
+    from netfate.rare.sampler import Sampler
 
 THRESHOLDS = (0.01, 0.05, 0.2, 1, 4, 10, 60, 600, 3600, 36_000, 86_400)
 """Durations in seconds. The outages that are longer than each of them are counted."""
@@ -65,6 +69,12 @@ class RunOutcome:
     """The measurements under each plane. Without flows, no plane is simulated."""
 
 
+class WeightedOutcome(NamedTuple):
+    number: int
+    weight: float
+    outcome: RunOutcome
+
+
 @dataclass(frozen=True)
 class SlaWindow:
     """The length of a run, and the availability target that each period of it is held to. Times are in ticks."""
@@ -98,17 +108,17 @@ class OneRun:
 
     def __call__(self, run: int) -> RunOutcome:
         streams = RandomStreams(self.model.seed, run)
-        return self._simulate(self.model.faults.trace(streams, self.window.horizon), streams, self.model.planes)
+        return self.simulate(self.model.faults.trace(streams, self.window.horizon), streams, self.model.planes)
 
     def worst_case(self) -> RunOutcome:
         """Simulate a run in which everything that can fail is down throughout, with an ideal plane in each place."""
         trace, streams = self.model.faults.worst_case(self.window.horizon), RandomStreams(self.model.seed, 0)
-        outcome = self._simulate(trace, streams, {"ideal": Ideal(kind="ideal")})
+        outcome = self.simulate(trace, streams, {"ideal": Ideal(kind="ideal")})
         return RunOutcome(
             outcome.network, {name: lost for lost in outcome.planes.values() for name in self.model.planes}
         )
 
-    def _simulate(self, trace: Trace, streams: RandomStreams, planes: Mapping[str, PlaneSettings]) -> RunOutcome:
+    def simulate(self, trace: Trace, streams: RandomStreams, planes: Mapping[str, PlaneSettings]) -> RunOutcome:
         effective_trace = trace.spread_to_links(self.routing_graph.network)
         outcome = RunOutcome(_as_arrays(self._measure_network(trace, effective_trace)), {})
         for name, plane in planes.items() if len(self.model.flows) else ():
@@ -163,6 +173,21 @@ class OneRun:
             measured[Measure.TARGET_MISS] = (ledger.lost_in_period > float(window.budget) * len(flows)).mean()
             measured[Measure.FLOW_TARGET_MISS] = ledger.misses.mean() / window.periods
         return measured
+
+
+class WeightedRun:
+    """The job that simulates all the weighted samples of a run."""
+
+    def __init__(self, model: Model, window: SlaWindow, sampler: "Sampler") -> None:
+        self._job, self._sampler = OneRun(model, window), sampler
+
+    def __call__(self, run: int) -> list[WeightedOutcome]:
+        return [
+            WeightedOutcome(
+                number, weight, self._job.simulate(history.trace(), history.streams, self._job.model.planes)
+            )
+            for number, weight, history in self._sampler.samples(run)
+        ]
 
 
 def _as_arrays(measured: Mapping[Measure, ArrayLike]) -> Measurements:

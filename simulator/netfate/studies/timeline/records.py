@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, cast
 
 from netfate.result import Label, Metric
+from netfate.runner.intervals import Estimate
 
 Change = Literal["fail", "silent", "repair", "down"]
 """What an element does in an incident. `down` means that it was down already."""
@@ -51,6 +52,8 @@ class Incident:
     """Some of the elements that were down before. `already_down_count` counts them all."""
     already_down_count: int
     losses: tuple[Loss, ...]
+    frequency: Estimate | None = None
+    """How often in a run the same causes are down together."""
 
     def to_metrics(self) -> Iterator[Metric]:
         def row(name: str, value: float, **labels: Label | None) -> Metric:
@@ -58,6 +61,8 @@ class Incident:
             return Metric(name, {"incident": self.rank, **given}, value, method="simulated")
 
         yield row("incident", self.time, run=self.run)
+        if self.frequency:
+            yield self.frequency.named("incident_frequency", incident=self.rank)
         for group, elements, count in (
             ("new", self.changed, self.changed_count),
             ("down", self.already_down, self.already_down_count),
@@ -96,6 +101,9 @@ class Incident:
             already_down=tuple(element for element in elements if element.change == "down"),
             already_down_count=counts["down"],
             losses=tuple(loss for lost, plane in subjects if (loss := _loss_of(rows, lost, plane))),
+            frequency=next(
+                (Estimate(r.value, r.low, r.high, r.method) for r in rows.get("incident_frequency", ())), None
+            ),
         )
 
 

@@ -2,6 +2,7 @@
 
 from netfate import formats
 from netfate.metric_specs import COUNT, NINES, SHARE, TIME, MetricSpec, MetricTable
+from netfate.studies.sampling import FORCED_SAMPLES
 
 _PLANE, _PAIR = ("plane",), ("plane", "versus")
 
@@ -57,7 +58,8 @@ _OF_FLOWS = [
     MetricSpec(
         "longest_outage",
         TIME,
-        "The longest outage in any run. It grows with the number of runs, and has no interval.",
+        "The longest outage in any run, without the forced samples. It grows with the number of runs, and has no "
+        "interval.",
         labels=_PLANE,
     ),
     MetricSpec(
@@ -120,6 +122,14 @@ _OF_INCIDENTS = [
         comparable=False,
     ),
     MetricSpec(
+        "incident_frequency",
+        COUNT,
+        "How often in one run the same causes are down together, for any length of time. The causes are the failure "
+        "of the incident and the rest of any cut set that it completes. Only a study with forced samples has this row.",
+        details=("incident",),
+        comparable=False,
+    ),
+    MetricSpec(
         "incident_element",
         TIME,
         "The time from the incident to the element's next change. `change` is `fail`, `silent` or `repair` for up to "
@@ -161,5 +171,5 @@ _OF_INCIDENTS = [
 TIMELINE_METRICS = MetricTable(
     "Timeline",
     "These are the metrics of a timeline study. [The model](model.md#what-is-measured) defines their terms.",
-    [*_OF_FLOWS, *_OF_THE_NETWORK, *_OF_INCIDENTS],
+    [*_OF_FLOWS, *_OF_THE_NETWORK, FORCED_SAMPLES, *_OF_INCIDENTS],
 )

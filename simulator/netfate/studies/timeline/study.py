@@ -1,5 +1,6 @@
 """The `timeline` study: let the faults happen over a stretch of time, and measure what each plane loses."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -8,18 +9,21 @@ from pydantic import Field, model_validator
 from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.reliability.uptime import check_service, has_asr
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Period, Share, Whole
 from netfate.studies.base import Model, PlaneStudy
+from netfate.studies.sampling import Sampling, SamplingMethod, sampling_of
 from netfate.studies.timeline.accumulator import TimelineAccumulator
 from netfate.studies.timeline.adequacy import warn_of_too_few_runs
+from netfate.studies.timeline.differences import difference_errors
 from netfate.studies.timeline.estimates import TimelineEstimates
 from netfate.studies.timeline.incidents import MAX_OUTAGES, worst_incidents
 from netfate.studies.timeline.metrics import metrics_of
-from netfate.studies.timeline.one_run import Measure, OneRun, SlaWindow
+from netfate.studies.timeline.one_run import Measure, OneRun, SlaWindow, WeightedRun
 from netfate.studies.timeline.specs import TIMELINE_METRICS
-from netfate.studies.uptime import check_service, has_asr
+from netfate.studies.timeline.weighted_accumulator import WeightedTimelineAccumulator
 from netfate.units import ticks
 
 MAX_PERIODS = 1_000_000
@@ -30,6 +34,7 @@ class Timeline(PlaneStudy):
 
     metrics: ClassVar = TIMELINE_METRICS
     judged_by: ClassVar = ("downtime", "service_downtime", "asr")
+    first_release_keys: ClassVar = {"method": "plain"}
 
     kind: Literal["timeline"]
     horizon: Period
@@ -42,6 +47,8 @@ class Timeline(PlaneStudy):
     """How many of the worst flows and elements to report for each plane."""
     incidents: Annotated[Whole, Field(le=100)] = 10
     """How many of the worst incidents to report."""
+    method: SamplingMethod = "auto"
+    """With `auto`, what is too rare for independent runs is forced into weighted samples. `plain` never does so."""
 
     @model_validator(mode="after")
     def _period_fits(self) -> Self:
@@ -71,15 +78,30 @@ class Timeline(PlaneStudy):
             return
         model.check_planes()
 
+    def sampling(self, model: Model) -> Sampling:
+        return sampling_of(model, self.span, self.method)
+
+    def further_errors(self, model: Model, metrics: Sequence[Metric], precision: float) -> list[tuple[float, str]]:
+        if self.method == "plain":
+            return []
+        rivals = [name for name, plane in model.planes.items() if not plane.is_ideal]
+        return difference_errors(metrics, rivals if len(rivals) > 1 else list(model.planes), precision)
+
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
         window = SlaWindow(self.span, ticks(self.period or self.horizon), self.target)
-        totals = TimelineAccumulator(model)
-        execution.gather(totals, partial(OneRun, model, window), model.runs)
-        estimates = TimelineEstimates(model, window, totals)
+        sampling = self.sampling(model)
+        totals: TimelineAccumulator | WeightedTimelineAccumulator
+        if sampling.sampler:
+            totals = WeightedTimelineAccumulator(model)
+            execution.gather(totals, partial(WeightedRun, model, window, sampling.sampler), model.runs)
+        else:
+            totals = TimelineAccumulator(model)
+            execution.gather(totals, partial(OneRun, model, window), model.runs)
+        estimates = TimelineEstimates(model, window, totals, sampling)
         metrics = list(metrics_of(estimates, self.top))
         max_outages = sum(totals.tally(Measure.OUTAGES, plane)[0].maximum for plane in totals.planes) * len(model.flows)
         if self.incidents and max_outages <= MAX_OUTAGES:
-            for incident in worst_incidents(OneRun(model, window), totals.worst_runs, self.incidents):
+            for incident in worst_incidents(OneRun(model, window), totals.worst_runs, self.incidents, sampling.sampler):
                 metrics += incident.to_metrics()
         warn_of_too_few_runs(estimates)
         return metrics

@@ -1,0 +1,74 @@
+"""The rare-event sampling of a study that follows flows, a service or servers over time."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+from weakref import WeakKeyDictionary
+
+from netfate.faults.model import FaultModel
+from netfate.metric_specs import COUNT, MetricSpec
+from netfate.network.service import all_of, any_of
+from netfate.planes.routing_graph import RoutingGraph
+from netfate.reliability.uptime import has_asr
+
+if TYPE_CHECKING:
+    from netfate.rare.design import Design
+    from netfate.rare.sampler import Sampler
+    from netfate.studies.base import Model
+
+SamplingMethod = Literal["auto", "plain"]
+FORCED_SAMPLES = MetricSpec(
+    "forced_samples",
+    COUNT,
+    "How many [forced samples](rare-outages.md) each run has, for each kind of rare incident. Plain runs have none.",
+    details=("of",),
+)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the runs of a study are sampled. The default is plain, independent runs."""
+
+    sampler: "Sampler | None" = None
+    """It is None if nothing is rare enough to be forced."""
+    unsearched: tuple[str, ...] = ()
+    """Those of `flows`, `service` and `servers` that may have rare cut sets which are not forced."""
+    control_gap_rate: float = 1.0
+    """The factor by which forcing tightens the bound on unseen downtime while no controller works."""
+
+    @property
+    def forces_control_gaps(self) -> bool:
+        return self.sampler is not None and any(stratum.name == "control" for stratum in self.sampler.strata)
+
+
+_known: WeakKeyDictionary[FaultModel, dict[int, "Design"]] = WeakKeyDictionary()
+"""The designs of each fault model by the length of a run, since `precision` and advice ask for them again."""
+
+
+def sampling_of(model: "Model", horizon: int, method: SamplingMethod) -> Sampling:
+    """Return the sampling for runs of `horizon` ticks. A single run is always a plain one."""
+    if method == "plain" or not model.faults.is_random or len(model.runs) == 1:
+        return Sampling()
+    from netfate.rare.design import design
+    from netfate.rare.impact import flows_subject, servers_subject, service_subject
+    from netfate.rare.processes import Processes
+    from netfate.rare.sampler import Sampler
+
+    processes, designs = Processes(model.faults, horizon), _known.setdefault(model.faults, {})
+    if horizon not in designs:
+        graph = RoutingGraph(model.elements, model.flows)
+        planes = list(model.planes.values()) if len(model.flows) else []
+        subjects = [flows_subject(graph)] if len(model.flows) else []
+        if model.service is not None:
+            subjects.append(service_subject("service", graph, model.service))
+        if has_asr(graph.network):
+            subjects.append(servers_subject(graph))
+        needs = (plane.needs_to_reroute() or [[name] for name in plane.sites()] for plane in planes)
+        controls = [
+            service_subject("control", graph, any_of(*(all_of(*map(model.elements.one, names)) for names in options)))
+            for options in dict.fromkeys(tuple(map(tuple, options)) for options in needs if options)
+        ]
+        designs[horizon] = design(processes, model.seed, subjects, controls, not all(p.is_ideal for p in planes))
+    strata, unsearched, control_gap_rate = designs[horizon]
+    if not strata:
+        return Sampling(unsearched=tuple(unsearched))
+    return Sampling(Sampler(processes, model.seed, strata), tuple(unsearched), control_gap_rate)
