@@ -34,13 +34,13 @@ from netfate.units import TICKS_PER_SECOND, ticks
 
 _MAX_STARTING_DOWN = 4
 """The most failures of a chain that are forced to be in progress at the start. They can be in any order."""
-_EARLIER_POWER, _LAST_POWER, _LAST_TILT = 1.5, 0.6, 0.7
-"""An overlap is long if the earlier repairs are long, and the last failure comes early and is not short.
+_POWER_PER_LATER_FAILURE, _LAST_POWER, _MAX_POWER, _TILT = 0.5, 0.6, 3, 0.7
+"""An overlap is long if the earlier repairs are long, and the later failures come early and are not short.
 
-The first two are the powers of the repair bias. The tilt makes the last failure 1 + tilt times as likely at the start
-of its window, and 1 - tilt times at the end. These values about minimise the variance for two exponential repairs.
+The powers are those of the repair bias. The tilt makes a failure 1 + tilt times as likely at the start of its window,
+and 1 - tilt times at the end. These values about minimise the variance for exponential repairs.
 """
-_COUNTING_SHARE = 0.95
+_COUNTING_SHARE, _WAITING_SHARE = 0.95, 0.2
 _STATE, _LENGTH, _REMAINING = range(3)
 """The positions in the stream "steady state": see `RenewalProcesses`."""
 
@@ -114,14 +114,27 @@ class _Step:
     def __post_init__(self) -> None:
         self._processes = self.forcing.processes
         self._key, self._renewals = int(self._processes.keys[self.process]), self._processes.renewals(self.process)
-        is_last = len(self.earlier) == len(self.pattern.pools) - 1
-        self._biased_share, self._power, self._tilt = self.pool.long_repair_share, 1.0, 0.0
+        self._biased_share, self._power, self._tilt = self._choose_biases()
+
+    def _choose_biases(self) -> tuple[float, float, float]:
+        """Return the share of biased repairs, the power of that bias, and the tilt towards an early failure.
+
+        Any values give exact weights. These ones keep the variance low.
+        """
+        later, share = len(self.pattern.pools) - 1 - len(self.earlier), self.pool.long_repair_share
+        crew = self._renewals.crew if self._renewals else None
+        crews = math.inf if crew is None else self._processes.faults.crews[crew]
+        others = (self._processes.renewals(failure.process) for failure in self.earlier)
+        waits = sum(other is not None and other.crew == crew for other in others) >= crews
         if not self.pattern.favours_long_overlaps:
-            self._biased_share = 0.0 if is_last and not self.pattern.carried_in else _COUNTING_SHARE
-        elif not is_last:
-            self._power = _EARLIER_POWER
-        elif self.earlier:
-            self._power, self._tilt = _LAST_POWER, _LAST_TILT
+            return 0.0 if waits or not (later or self.pattern.carried_in) else _COUNTING_SHARE, 1.0, 0.0
+        tilt = _TILT if self.earlier else 0.0
+        if waits:  # The overlap ends with an earlier repair, before this one begins.
+            return _WAITING_SHARE, 1.0, tilt
+        if later:
+            per_failure = 1 / crews if crews < len(self.pattern.pools) else _POWER_PER_LATER_FAILURE
+            return share, min(1 + per_failure * later, _MAX_POWER), tilt
+        return share, _LAST_POWER if self.earlier else 1.0, tilt
 
     def _repair_bias(self, repair: Distribution, in_progress: bool) -> RepairBias:
         return self.forcing.repair_bias(self.process, repair, in_progress, self._power)

@@ -10,8 +10,8 @@ from netfate.arrays import Floats
 _EDGES = np.concatenate([np.linspace(0, 0.875, 15)[:-1], 1 - 2.0 ** -np.arange(3, 40, 0.5), [1]])
 """Cells of the unit interval. They get narrower towards 1, where the longest repairs are."""
 _EDGE_LIST = _EDGES.tolist()
-_TYPICAL = 4
-"""Beyond this many mean repair times, a power above 1 would give a heavy tail too many of the samples."""
+_TYPICAL = 3
+"""Beyond this many mean repair times for each unit of power, a power above 1 would favour a heavy tail too much."""
 
 
 class RepairBias:
@@ -24,7 +24,7 @@ class RepairBias:
     def __init__(self, quantile: Callable[[Floats], Floats], limit: float, power: float) -> None:
         with np.errstate(over="ignore"):
             lengths = np.clip(quantile((_EDGES[:-1] + _EDGES[1:]) / 2), limit * 1e-15, limit)
-        typical = _TYPICAL * float(lengths @ np.diff(_EDGES))
+        typical = _TYPICAL * power * float(lengths @ np.diff(_EDGES))
         lengths = lengths**power if power <= 1 else lengths * np.minimum(lengths, typical) ** (power - 1)
         self._bounds = np.append(0, np.cumsum(lengths * np.diff(_EDGES)))
         self._densities = (lengths / self._bounds[-1]).tolist()
