@@ -129,12 +129,20 @@ def as_data(result):
     return json.loads(result.to_json().replace(here, NEUTRAL_FOLDER))
 
 
+def with_plain_runs(case, overrides=None):
+    """Return the scenario of a stored case with the release's method, where another has become the default."""
+    scenario = parse_yaml((STORED / case / "scenario.yaml").read_text(encoding="utf-8"))
+    study = {"kind": scenario["study"]} if isinstance(scenario["study"], str) else scenario["study"]
+    method = {"study": study | {"method": "plain"}} if study["kind"] in ("timeline", "workload") else {}
+    return netfate.Scenario(STORED / case / "scenario.yaml", method | (overrides or {}))
+
+
 @cache
 def repeated(case):
     """Return the data of the result that today's code gives for the input of a stored case."""
     if case in COMMANDS:
         return json.loads(command(*COMMANDS[case], "--json", folder=STORED / case))
-    return as_data(netfate.run(STORED / case / "scenario.yaml"))
+    return as_data(netfate.run(with_plain_runs(case)))
 
 
 @cache

@@ -22,6 +22,7 @@ from release_cases import (
     computes_as_the_release_did,
     read_json,
     repeated,
+    with_plain_runs,
 )
 
 import netfate
@@ -45,7 +46,7 @@ def copy_checkpoint(case, tmp_path):
 def adapt_digests(case, folder, scratch):
     """Give each saved state the digest that the release would compute from this machine's first batch."""
     batch = SAVED[case].batch
-    netfate.run(netfate.Scenario(STORED / case / "scenario.yaml", {"runs": batch}), checkpoint=scratch)
+    netfate.run(with_plain_runs(case, {"runs": batch}), checkpoint=scratch)
     for path in folder.glob("*.npz"):
         state = read_arrays(path)
         about = json.loads(str(state.pop("about")))

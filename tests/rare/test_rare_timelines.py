@@ -1,0 +1,228 @@
+"""At real failure rates, the default method meets closed forms, enumeration and Markov chains."""
+
+import math
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+from pytest import approx
+
+import netfate
+from helpers import parse
+
+HOUR, YEAR = 3600, 365 * 86_400
+
+
+def run(text, runs=100, **study):
+    return netfate.run(
+        parse(text) | {"study": {"kind": "timeline", "horizon": "1y", "incidents": 0} | study, "runs": runs}
+    )
+
+
+def assert_measures(metric, truth, within=0.1):
+    """The truth is within four standard errors, and one standard error is less than a share `within` of it."""
+    standard_error = (metric.high - metric.low) / 4
+    assert metric.method == "simulated"
+    assert abs(metric.value - truth) <= 4 * standard_error < 4 * within * truth, (metric, truth)
+
+
+def down_share(mttf, mttr):
+    return mttr / (mttf + mttr)
+
+
+def test_partitions_match_an_enumeration_of_the_states():
+    graph, q = nx.barbell_graph(4, 0), down_share(10 * YEAR, 6 * HOUR)
+    graph.add_edge(0, 7)
+    pairs, lost = math.comb(8, 2), 0
+    for count in (2, 3):
+        for failed in combinations(graph.edges, count):
+            joined = sum(
+                math.comb(len(part), 2) for part in nx.connected_components(nx.restricted_view(graph, [], failed))
+            )
+            lost += q**count * (1 - q) ** (len(graph.edges) - count) * (1 - joined / pairs)
+    links = ", ".join(f"n{a}--n{b}" for a, b in graph.edges)
+    result = run(f"""
+        topology: {{links: [{links}]}}
+        failures:
+          - select: links
+            lifetime: {{law: weibull, shape: 2, mean: 10y}}
+            repair: {{law: gamma, shape: 3, mean: 6h}}
+        start: steady
+    """)
+    assert_measures(result.metric("downtime", plane="ideal"), lost * YEAR, 0.05)
+    assert_measures(result.metric("outages", plane="ideal"), lost * YEAR * 2 / (6 * HOUR))
+    assert_measures(result.metric("failures"), 14 * YEAR / (10 * YEAR))
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("mttf", [1, 100])
+def test_the_relative_error_does_not_grow_as_failures_get_rarer(mttf):
+    result = run(f"""
+        components: {{a: {{}}, b: {{}}, c: {{}}}}
+        failures: [{{select: [a, b, c], mttf: {mttf}y, mttr: 4h}}]
+        service: {{parallel: [a, b, c]}}
+    """)
+    assert_measures(result.metric("service_downtime"), down_share(mttf * YEAR, 4 * HOUR) ** 3 * YEAR)
+
+
+@pytest.mark.parametrize("crews", [1, 2])
+def test_the_machine_repair_queue(crews):
+    """Three units of which one must work, as a birth and death chain."""
+    rho = 8 * HOUR / (2 * YEAR)
+    weights = np.cumprod([1, *((3 - down) * rho / min(down + 1, crews) for down in range(3))])
+    result = run(f"""
+        components: {{a: {{}}}}
+        failures: [{{select: a, mttf: 2y, mttr: 8h}}]
+        spares: {{a: 2}}
+        crews: {crews}
+        service: a
+    """)
+    assert_measures(result.metric("service_downtime"), weights[3] / weights.sum() * YEAR, 0.15)
+
+
+def test_a_rare_long_repair_that_holds_the_only_crew():
+    """The service waits for the rest of a repair of 20 days, if it fails while that is under way."""
+    result = run("""
+        components: {x: {}, slow: {}}
+        failures: [{select: x, mttf: 3y, repair: 1min}, {select: slow, mttf: 100y, repair: 20d}]
+        crews: 1
+        start: steady
+        warmup: 200d
+        service: x
+    """)
+    busy = down_share(100 * YEAR, 20 * 24 * HOUR)
+    assert_measures(result.metric("service_downtime"), (60 + busy * 10 * 24 * HOUR) / 3, 0.15)
+
+
+def test_a_failure_while_the_controller_is_down():
+    result = run("""
+        topology: {links: [a--b, b--c, c--a], link_delay: 1ms}
+        failures: [{select: a--b, mttf: 2y, mttr: 4h}, {select: controllers, mttf: 10y, mttr: 2h}]
+        flows: [[a, b]]
+        planes: {sdn: {kind: sdn, controllers: {c1: c}, control: out-of-band}, old: ospf}
+    """)
+    waiting = down_share(10 * YEAR, 2 * HOUR) / 2 / (1 / (4 * HOUR) + 1 / (2 * HOUR))
+    assert_measures(result.metric("downtime", plane="sdn", cause="control"), waiting)
+    assert result.metric("downtime_difference", plane="old", versus="sdn").high < 0
+    assert result.warnings == []
+
+
+class Blind(netfate.Plane, kind="blind-to-silence"):
+    """It reroutes after 10 ms, but needs a minute for a silent failure."""
+
+    def control(self, live):
+        while True:
+            changes = yield live.changes()
+            yield live.wait(60 if any(change.state == "silent" for change in changes) else 0.01)
+            live.route_around(live.failed_links)
+
+
+def test_a_small_silent_share_decides_between_a_users_plane_and_another():
+    result = run("""
+        topology: {links: [a--b, b--c, c--a]}
+        failures: [{select: a--b, mttf: 4y, repair: 4h, silent: 0.5%}]
+        flows: [[a, b]]
+        planes: {blind: blind-to-silence, slow: {kind: fixed, delay: 100ms}}
+    """)
+    blind = (0.995 * 0.01 + 0.005 * 60) / 4
+    assert_measures(result.metric("downtime", plane="blind"), blind)
+    assert_measures(result.metric("outages", plane="blind", longer_than=10), 0.005 / 4)
+    gap = result.metric("downtime_difference", plane="slow", versus="blind")
+    assert gap.low < 0.1 / 4 - blind < gap.high < 0
+    assert "less under slow" in repr(result)
+
+
+def test_a_strike_that_seldom_falls_on_the_pair_and_seldom_hits_both():
+    result = run("""
+        components: {a: {}, b: {}, c: {}}
+        risk_groups:
+          - strikes: {law: exponential, mean: 5y}
+            mttr: 2d
+            one_of: [{members: [a, b], hit: 0.05, probability: 0.02}, {members: [c], probability: 0.98}]
+        service: {parallel: [a, b]}
+        start: steady
+    """)
+    assert_measures(result.metric("service_downtime"), down_share(5 * YEAR, 48 * HOUR) * 0.02 * 0.05**2 * YEAR)
+
+
+def test_a_heavy_tail_of_repairs():
+    result = run("""
+        components: {x: {}}
+        failures: [{select: x, mttf: 60d, repair: {law: pareto, mean: 3h, shape: 1.25}}]
+        service: x
+        start: steady
+    """)
+    assert_measures(result.metric("service_downtime"), down_share(60 * 24 * HOUR, 3 * HOUR) * YEAR)
+
+
+def test_a_failure_of_the_twin_during_maintenance_adds_to_the_planned_downtime():
+    result = run("""
+        components: {a: {}, b: {}, shared: {}}
+        failures: [{select: b, mttf: 5y, mttr: 8h}]
+        maintenance: [{select: a, at: 10d, every: 100d, duration: 30min}, {select: shared, at: 5d, duration: 1min}]
+        service: {series: [shared, {parallel: [a, b]}]}
+    """)
+    downtime, unplanned = result.metric("service_downtime"), 4 * 1800 * down_share(5 * YEAR, 8 * HOUR)
+    assert abs(downtime.value - 60 - unplanned) < downtime.high - downtime.low < 0.4 * unplanned
+
+
+def test_elements_with_a_probability_or_without_repair():
+    result = run("""
+        components: {a: {}, b: {}, c: {}}
+        failures: [{select: [a, b], probability: 0.001}, {select: c, mttf: 1000y, repair: none}]
+        service: {parallel: [a, b, c]}
+    """)
+    assert_measures(result.metric("service_downtime"), 1e-6 * YEAR / 2000)
+
+
+def test_a_short_run_at_a_steady_start_is_decided_by_what_is_down_already():
+    text = "components: {a: {}, b: {}}\nfailures: [{select: [a, b], mttf: 3y, mttr: 1d}]\nservice: {parallel: [a, b]}\n"
+    result = run(text + "start: steady", horizon="1h")
+    assert_measures(result.metric("service_downtime"), down_share(3 * YEAR, 24 * HOUR) ** 2 * HOUR)
+
+
+def test_the_chance_of_missing_a_target():
+    """The budget is 52.56 minutes. An overlap begins at the rate 2 q / MTTF, and lasts 2 h on average."""
+    text = "components: {a: {}, b: {}}\nfailures: [{select: [a, b], mttf: 5y, mttr: 4h}]\nservice: {parallel: [a, b]}\n"
+    overlaps = 2 * down_share(5 * YEAR, 4 * HOUR) / 5
+    assert_measures(
+        run(text, target=0.9999).metric("service_target_miss"), overlaps * math.exp(-1e-4 * YEAR / (2 * HOUR))
+    )
+
+
+def test_the_servers_behind_two_gateways():
+    result = run("""
+        topology: {generate: leaf-spine, spines: 2, leaves: 2, servers_per_switch: 2}
+        failures: [{select: gateways, mttf: 10y, mttr: 2h}]
+        flows: none
+    """)
+    asr, q = result.metric("asr"), down_share(10 * YEAR, 2 * HOUR)
+    assert abs(1 - asr.value - q**2) < asr.high - asr.low < 0.3 * q**2
+
+
+def test_downtime_by_cause_flow_and_element_adds_up():
+    result = run(
+        """
+        topology: {generate: ring, switches: 4, link_delay: 1ms}
+        failures: [{select: links, mttf: 5y, mttr: 8h}]
+        planes: {p: {kind: fixed, delay: 1s}}
+        """,
+        runs=20,
+    )
+    total = result.metric("downtime", plane="p").value
+    for name, label, count in (
+        ("downtime", "cause", 1),
+        ("element_downtime", "element", 1),
+        ("flow_downtime", "flow", 6),
+    ):
+        parts = [row.value for row in result.metrics if row.name == name and label in row.labels]
+        assert sum(parts) / count == approx(total, rel=1e-6)
+
+
+def test_intervals_cover_the_truth():
+    text = "components: {a: {}, b: {}}\nfailures: [{select: [a, b], mttf: 5y, mttr: 4h}]\nservice: {parallel: [a, b]}\n"
+    truth = down_share(5 * YEAR, 4 * HOUR) ** 2 * YEAR
+    rows = [run(f"{text}seed: {seed}", runs=25).metric("service_downtime") for seed in range(60)]
+    assert sum(row.low <= truth <= row.high for row in rows) >= 60 * 0.95 - 3 * math.sqrt(60 * 0.95 * 0.05)
+    assert max(row.high - row.low for row in rows) < truth
