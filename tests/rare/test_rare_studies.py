@@ -145,7 +145,7 @@ def test_an_unfinished_search_widens_the_interval_and_names_no_winner(monkeypatc
     }
     monkeypatch.setattr(cut_sets, "_MAX_WORK", 0)
     result = run(overrides)
-    assert any("too large to find every likely cut set of the flows" in warning for warning in result.warnings)
+    assert any("cut sets of the flows are too many" in warning for warning in result.warnings)
     assert result.metric("downtime", plane="new", cause="partition").high > 3 / 12 * 8 * 3600 * 0.99
     assert "cannot tell" in repr(result)
 

@@ -226,3 +226,75 @@ def test_intervals_cover_the_truth():
     rows = [run(f"{text}seed: {seed}", runs=25).metric("service_downtime") for seed in range(60)]
     assert sum(row.low <= truth <= row.high for row in rows) >= 60 * 0.95 - 3 * math.sqrt(60 * 0.95 * 0.05)
     assert max(row.high - row.low for row in rows) < truth
+
+
+def test_short_frequent_outages_decide_the_count_while_long_rare_ones_decide_the_downtime():
+    result = run("""
+        components: {a: {}, b: {}, c: {}, d: {}}
+        failures: [{select: [a, b], mttf: 7d, mttr: 10s}, {select: [c, d], mttf: 50y, mttr: 30d}]
+        service: {series: [{parallel: [a, b]}, {parallel: [c, d]}]}
+        start: steady
+    """)
+    short, long = down_share(7 * 24 * HOUR, 10) ** 2, down_share(50 * YEAR, 720 * HOUR) ** 2
+    assert_measures(result.metric("service_downtime"), (short + long) * YEAR)
+    assert_measures(result.metric("service_outages"), 2 * YEAR * (short / 10 + long / (720 * HOUR)), 0.2)
+
+
+def test_one_long_repair_among_a_thousand_short_ones():
+    values = ", ".join(["1s"] * 999 + ["2h"])
+    result = run(f"""
+        components: {{a: {{}}}}
+        failures: [{{select: a, mttf: 100d, repair: {{law: empirical, values: [{values}]}}}}]
+        service: a
+    """)
+    assert_measures(result.metric("service_downtime"), 3.65 * (0.999 + 7.2))
+
+
+def test_a_failure_during_maintenance_that_is_a_cut_set_by_itself():
+    """While s1 is down, a ring of four is a path of three. Each of its two links then carries two of the six flows."""
+    text = """
+        topology: {generate: ring, switches: 4}
+        failures: [{select: links, mttf: 20y, mttr: 1h}]
+        maintenance: [{select: s1, at: 10d, duration: 1d}]
+    """
+    downtime, q = run(text).metric("downtime", plane="ideal"), down_share(20 * YEAR, HOUR)
+    unplanned = 2 * q * 24 * HOUR / 3 + q**2 * YEAR * (4 * 3 + 2 * 4) / 6
+    assert abs(downtime.value - 12 * HOUR - unplanned) < downtime.high - downtime.low < 0.4 * unplanned
+
+
+def test_staggered_maintenance_of_a_rings_links():
+    result = run("""
+        topology: {generate: ring, switches: 4}
+        failures: [{select: links, mttf: 20y, mttr: 4h}]
+        maintenance: [{select: links, at: 10d, every: 30d, duration: 4h, stagger: 5h}]
+    """)
+    q, lost_by_pairs = down_share(20 * YEAR, 4 * HOUR), (4 * 3 + 2 * 4) / 6
+    assert_measures(result.metric("downtime", plane="ideal"), lost_by_pairs * q * (2 * 12 * 4 * HOUR + q * YEAR))
+    assert result.warnings == []
+
+
+def test_silent_failures_are_forced_where_the_one_flow_is_although_they_are_frequent_elsewhere():
+    result = run(
+        """
+        topology: {generate: full-mesh, switches: 10}
+        failures: [{select: links, mttf: 2y, repair: 4h, silent: 4%}]
+        flows: [[s1, s2]]
+        planes: {blind: blind-to-silence}
+        """,
+        runs=60,
+    )
+    assert_measures(result.metric("downtime", plane="blind"), (0.96 * 0.01 + 0.04 * 60) / 2, 0.15)
+
+
+def test_two_outages_that_miss_a_target_only_together_are_within_the_interval():
+    text = "components: {a: {}, b: {}}\nservice: {series: [a, b]}\n"
+    text += "failures: [{select: a, mttf: 2000y, repair: 3h}, {select: b, mttf: 1e8y, repair: 100h}]"
+    miss = run(text, target=0.9995).metric("service_target_miss")
+    assert miss.low < 1 / 2000**2 / 2 + 1e-8 < miss.high
+
+
+def test_what_cannot_be_forced_is_said_and_bounded():
+    text = "components: {a: {}}\nfailures: [{select: a, mttf: 1y, mttr: 8h}]\nspares: {a: 5}\nservice: a\nstart: steady"
+    result = run(text, runs=12, horizon="10min")
+    assert "too many or too large to force" in result.warnings[0]
+    assert result.metric("service_downtime").high > down_share(YEAR, 8 * HOUR) ** 6 * 600

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netfate.arrays import Floats
 from netfate.rare.patterns import Pattern, Pool, Stratum, Window
 from netfate.rare.processes import Processes
 from netfate.units import TICKS_PER_SECOND
@@ -18,6 +19,8 @@ _MIN_GAIN = 2
 """Forcing is used if it makes the product of variance and work this many times smaller."""
 _SELDOM = 0.1
 """Forcing is also used if most of the variance comes from incidents that happen less often than this in a run."""
+_OUTAGES_SHARE = 0.25
+"""The weight of the number of outages in the allocation, where that of the downtime is 1."""
 _MIN_CARRIED_IN = 1e-4
 
 
@@ -30,30 +33,44 @@ class Risk(NamedTuple):
     """The mean loss in a run."""
     size: float
     """The size-biased mean loss of one incident. The variance of the loss in a run is about `mean * size`."""
+    duration: float
+    """The size-biased mean length of one incident."""
 
 
 def stratum_for(name: str, risks: Sequence[Risk], processes: Processes) -> Stratum | None:
-    """Return the stratum that forces the rare ones of these risks, or None if plain runs measure their sum well.
+    """Return the stratum that forces the rare ones of these risks, or None if plain runs measure them well.
 
-    Each risk should be seen at a rate that is proportional to its mean loss. Forcing adds what plain runs lack of that.
+    Both the downtime and the number of outages must be measured, and different risks may decide the two.
     """
     risks = [risk for risk in risks if risk.mean > 0 and risk.size > 0]
     if not risks:
         return None
-    total = sum(risk.mean for risk in risks)
-    mean, size = np.array([(risk.mean / total, risk.size / total) for risk in risks]).T
-    count, variance = mean / size, mean * size
-    by_size = np.argsort(-size, kind="stable")
-    seldom_variance = variance[by_size][np.cumsum(count[by_size]) <= _SELDOM].sum()
-    lacking = np.maximum(_MAX_SAMPLES * mean - count, 0)
+    mean, size, duration = np.array([(risk.mean, risk.size, risk.duration) for risk in risks]).T
+    lacking = _lacking(mean, size) + _OUTAGES_SHARE * _lacking(2 * mean / duration, size / duration)
     if not lacking.any():
         return None
-    samples, shares = min(max(round(float(lacking.sum())), 1), _MAX_SAMPLES), lacking / lacking.sum()
-    gain = variance.sum() / (mean**2 / (count + samples * shares)).sum() / (1 + samples)
-    if gain < _MIN_GAIN and seldom_variance < variance.sum() / 2:
-        return None
-    chosen = [(risk.pools, risk.windows, float(share)) for risk, share in zip(risks, shares, strict=True) if share]
-    return stratum_of(name, samples, chosen, processes)._replace(is_targeted=True)
+    chosen = [(risk.pools, risk.windows, float(rate)) for risk, rate in zip(risks, lacking, strict=True) if rate]
+    return stratum_of(name, _whole_samples(lacking), chosen, processes)._replace(is_targeted=True)
+
+
+def _whole_samples(rates: Floats) -> int:
+    return min(max(round(float(rates.sum())), 1), _MAX_SAMPLES)
+
+
+def _lacking(mean: Floats, size: Floats) -> Floats:
+    """Return how often in a run each risk should be forced. All rates are 0 if forcing does not pay.
+
+    Each risk should be seen at a rate that is proportional to its mean. Forcing adds what plain runs lack of that.
+    """
+    mean, size = mean / mean.sum(), size / mean.sum()
+    count, variance = mean / size, mean * size
+    lacking = np.maximum(_MAX_SAMPLES * mean - count, 0)
+    if not lacking.any():
+        return lacking
+    by_size, samples = np.argsort(-size, kind="stable"), _whole_samples(lacking)
+    seldom_variance = variance[by_size][np.cumsum(count[by_size]) <= _SELDOM].sum()
+    gain = variance.sum() / (mean**2 / (count + samples * lacking / lacking.sum())).sum() / (1 + samples)
+    return lacking if gain >= _MIN_GAIN or seldom_variance >= variance.sum() / 2 else np.zeros_like(lacking)
 
 
 def stratum_of(

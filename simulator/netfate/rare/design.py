@@ -10,6 +10,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from netfate.arrays import Floats, Ints
 from netfate.faults.groups import CommonCauseShock
 from netfate.rare.allocation import Risk, stratum_for, stratum_of
 from netfate.rare.cut_sets import Cut, Cuts, CutSearch
+from netfate.rare.forcing import MAX_STARTING_DOWN
 from netfate.rare.impact import Subject
 from netfate.rare.patterns import Condition, Pool, Stratum, Window
 from netfate.rare.processes import Processes
@@ -27,6 +29,8 @@ RARE = 0.5
 """A class of faults is rare if a run has fewer of them than this, on average."""
 _CUT_REPAIR_BIAS = 0.9
 """The share of length-biased repairs where the loss grows with the repair time."""
+_MIN_RELEVANCE = 0.1
+"""Off the usual paths, a failure counts as this share of an average one: a plane may route differently."""
 _MAX_CLASSES_BY_RULE, _MAX_BUSY_CREWS, _MAX_RISKS_BEHIND_CREWS = 12, 4, 200
 
 
@@ -36,27 +40,48 @@ class Design(NamedTuple):
     """The subjects whose search for cut sets was not completed."""
     control_gap_rate: float
     """How often in a run a failure can find a plane without a controller, over how often the samples show that."""
+    incidents: dict[str, float]
+    """For each subject whose cut sets are forced, roughly how many times in a run a part of it goes down."""
 
 
 def design(
-    processes: Processes, seed: int, subjects: Sequence[Subject], controls: Sequence[Subject], has_planes: bool
+    processes: Processes, seed: int, subjects: Sequence[Subject], controls: Sequence[Subject], exposure: Floats | None
 ) -> Design:
-    """Choose the strata. `controls` are each plane's controllers. `has_planes` is False if all planes are ideal."""
+    """Choose the strata. `controls` are each plane's controllers.
+
+    `exposure` is the share of the flows that normally cross each element. It is None if no plane has to reroute.
+    """
     search, strata, unsearched = CutSearch(processes, seed), list[Stratum | None](), []
+    has_planes, incidents = exposure is not None, {}
     for subject in subjects:
         cuts = search.cuts(subject)
         risks = list(risks_of(cuts, processes))
         strata.append(stratum_for(subject.name, [*risks, *behind_crews(risks, processes)], processes))
-        if not cuts.is_complete and (strata[-1] or not any(risk.mean for risk in risks)):
+        if strata[-1]:
+            incidents[subject.name] = 2 * sum(risk.mean / risk.size for risk in risks if risk.size)
+        if not (cuts.is_complete and _can_force(risks, processes)) and (
+            strata[-1] or not any(risk.mean for risk in risks)
+        ):
             unsearched.append(subject.name)
     gaps = [risk for control in controls for risk in _control_gaps(search, control, processes)]
     strata.append(control := stratum_for("control", gaps, processes))
     gap_count = 2 * sum(risk.mean / risk.size for risk in gaps if risk.size)
-    strata += single_fault_strata(processes, has_planes)
+    strata += single_fault_strata(processes, exposure)
     if has_planes or unsearched:
         strata.append(overlap_stratum(processes, 2 if unsearched else 1))
     gap_rate = min(gap_count / control.samples, 1) if control else float(bool(gap_count))
-    return Design([stratum for stratum in strata if stratum], unsearched, gap_rate)
+    return Design([stratum for stratum in strata if stratum], unsearched, gap_rate, incidents)
+
+
+def _can_force(risks: Sequence[Risk], processes: Processes) -> bool:
+    """Return False if much of the loss needs more failures in progress at a steady start than a chain can have."""
+    if not processes.faults.steady or processes.faults.warmup:
+        return True
+    large = (
+        risk for risk in risks if sum(not processes.is_static[p.processes[0]] for p in risk.pools) > MAX_STARTING_DOWN
+    )
+    at_start = sum(risk.mean * min(risk.duration / processes.seconds, 1) for risk in large)
+    return at_start <= 0.01 * sum(risk.mean for risk in risks)
 
 
 def whole_run(processes: Processes) -> tuple[Window, ...]:
@@ -90,7 +115,7 @@ def risks_of(cuts: Cuts, processes: Processes) -> Iterator[Risk]:
             mean = float(processes.down_share[members] @ impacts) * processes.seconds
             duration = _overlap_time(processes.residual[members[:1]], whole_run(processes))
             size = duration * float(impacts @ impacts / impacts.sum())
-            yield Risk((Pool(members, impacts, _CUT_REPAIR_BIAS),), whole_run(processes), mean, size)
+            yield Risk((Pool(members, impacts, _CUT_REPAIR_BIAS),), whole_run(processes), mean, size, duration)
     for cut in cuts.larger:
         yield _risk_of(cut, processes)
 
@@ -98,7 +123,7 @@ def risks_of(cuts: Cuts, processes: Processes) -> Iterator[Risk]:
 def _risk_of(cut: Cut, processes: Processes) -> Risk:
     duration = _overlap_time(processes.residual[list(cut.processes)], cut.windows)
     pools = pools_of(cut.processes, cut.conditions, processes)
-    return Risk(pools, cut.windows, cut.probability * processes.seconds * cut.impact, duration * cut.impact)
+    return Risk(pools, cut.windows, cut.probability * processes.seconds * cut.impact, duration * cut.impact, duration)
 
 
 def behind_crews(risks: Sequence[Risk], processes: Processes) -> Iterator[Risk]:
@@ -114,7 +139,9 @@ def behind_crews(risks: Sequence[Risk], processes: Processes) -> Iterator[Risk]:
             if len(waiting := members[np.isin(members, users)]):
                 mean = risk.mean * mean_wait / float(processes.down_time[waiting].min())
                 growth = typical_wait / (2 * float(processes.residual[waiting[0]])) if len(risk.pools) == 1 else 1
-                yield Risk((*busy, *risk.pools), risk.windows, mean, risk.size * max(growth, 1))
+                yield Risk(
+                    (*busy, *risk.pools), risk.windows, mean, risk.size * max(growth, 1), risk.duration * max(growth, 1)
+                )
 
 
 def _network_failures(processes: Processes) -> Ints:
@@ -140,33 +167,53 @@ def _control_gaps(search: CutSearch, control: Subject, processes: Processes) -> 
     gaps = list(risks_of(search.cuts(control), processes))
     if windows := search.planned_only(control):
         seconds = sum(end - start for start, end in windows) / TICKS_PER_SECOND
-        gaps.append(Risk((), windows, seconds, seconds / len(windows)))
+        gaps.append(Risk((), windows, seconds, seconds / len(windows), seconds / len(windows)))
     for gap in gaps:
         if gap.mean:
             waiting = 1 / (2 / gap.size + 1 / residual)
             count = gap.mean / processes.seconds * float(counts.sum())
-            yield Risk((*gap.pools, then), gap.windows, count * waiting, 2 * waiting)
+            yield Risk((*gap.pools, then), gap.windows, count * waiting, 2 * waiting, 2 * waiting)
 
 
-def single_fault_strata(processes: Processes, has_planes: bool) -> Iterator[Stratum]:
+def single_fault_strata(processes: Processes, exposure: Floats | None) -> Iterator[Stratum]:
     """Yield a stratum for the rare classes of failures, one for the rare silent failures, and one for rare strikes.
 
-    What a plane loses by a fault is not known in advance. So every rare class gets the same share of its stratum.
+    What a plane loses by a fault is not known in advance. So every rare class gets the same share of its stratum. A
+    class is also rare if its failures are frequent, but seldom where the flows are.
     """
     counts = np.where(processes.is_static, processes.down_share, processes.failures)
     silent_counts = (
         counts * np.array([processes.silent_share(first) for first in processes.indptr[:-1]])[processes.source_of]
     )
     rare: dict[str, list[Pool]] = defaultdict(list)
+    relevance = np.ones(len(processes)) if exposure is None else _relevance(processes, exposure)
+
+    def rare_pool(members: Ints, rates: Floats) -> Pool | None:
+        """Return the pool of a class if the effective number of its faults in a run is small, by Kish's formula."""
+        weights = relevance[members] + _MIN_RELEVANCE * (relevance[members].mean() or 1)
+        if not rates.any() or (rates @ weights) ** 2 / (rates @ weights**2) >= RARE:
+            return None
+        return Pool(members, rates * weights)
+
     for (is_strike, _), members in _classes(processes).items():
-        if 0 < counts[members].sum() < RARE and (is_strike or has_planes or counts.sum() < RARE):
-            rare["strikes" if is_strike else "failures"].append(Pool(members, counts[members]))
-        is_new = (silent_counts[members] < counts[members]).any()
-        if has_planes and is_new and 0 < silent_counts[members].sum() < RARE:
-            rare["silent failures"].append(Pool(members, silent_counts[members], silent=set(members.tolist())))
+        if (is_strike or exposure is not None or counts.sum() < RARE) and (pool := rare_pool(members, counts[members])):
+            rare["strikes" if is_strike else "failures"].append(pool)
+        is_new = exposure is not None and (silent_counts[members] < counts[members]).any()
+        if is_new and (pool := rare_pool(members, silent_counts[members])):
+            rare["silent failures"].append(replace(pool, silent=set(members.tolist())))
     for name, pools in rare.items():
         chains = [((pool,), whole_run(processes), 1.0) for pool in pools]
         yield stratum_of(name, 2 if len(pools) > 2 else 1, chains, processes)
+
+
+def _relevance(processes: Processes, exposure: Floats) -> Floats:
+    """Return for each process the share of the flows that its failure can interrupt."""
+    by_source = []
+    for source, count in zip(processes.sources, np.diff(processes.indptr).tolist(), strict=True):
+        shares = exposure[source.elements]
+        is_strike = isinstance(source, CommonCauseShock)
+        by_source.append(shares.sum(keepdims=True).clip(0, 1) if is_strike else shares.repeat(count // len(shares)))
+    return np.concatenate(by_source)
 
 
 def _classes(processes: Processes) -> dict[tuple[bool, object], Ints]:

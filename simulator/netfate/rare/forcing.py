@@ -32,7 +32,7 @@ from netfate.rare.processes import Processes
 from netfate.rare.repair_bias import RepairBias
 from netfate.units import TICKS_PER_SECOND, ticks
 
-_MAX_STARTING_DOWN = 4
+MAX_STARTING_DOWN = 4
 """The most failures of a chain that are forced to be in progress at the start. They can be in any order."""
 _POWER_PER_LATER_FAILURE, _LAST_POWER, _MAX_POWER, _TILT = 0.5, 0.6, 3, 0.7
 """An overlap is long if the earlier repairs are long, and the later failures come early and are not short.
@@ -178,7 +178,7 @@ class _Step:
             return 0.0
         if self.earlier:
             renewing = sum(not self._processes.is_static[failure.process] for failure in self.earlier)
-            return 0.5 if renewing < _MAX_STARTING_DOWN else 0.0
+            return 0.5 if renewing < MAX_STARTING_DOWN else 0.0
         return max(1 - _residual_cdf(repair, self.window[0] / TICKS_PER_SECOND), 0.0)
 
     def _force_start_down(self, rng: np.random.Generator) -> int:

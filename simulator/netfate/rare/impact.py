@@ -10,6 +10,7 @@ from netfate.faults.model import FaultModel
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import DownIntervals, Trace
 from netfate.kernels.ledger import Ledger
+from netfate.kernels.multipath import link_loads
 from netfate.network.model import Network
 from netfate.network.service import Connected, Requirement, all_of, any_of
 from netfate.planes.base import Run
@@ -101,3 +102,14 @@ def servers_subject(routing_graph: RoutingGraph) -> Subject:
         return all_of(*(any_of(*options) for options in reaches))
 
     return Subject("servers", requirement, lost_shares)
+
+
+def exposure_of(routing_graph: RoutingGraph) -> Floats:
+    """Return the share of the flows that cross each element while nothing is down. A part has that of its whole."""
+    elements, network = routing_graph.elements, routing_graph.network
+    of_links = link_loads(routing_graph.intact, routing_graph.sends)[0] / 2 / len(routing_graph.flows)
+    exposure = np.zeros(len(elements))
+    exposure[elements.links.start : elements.links.stop] = of_links
+    exposure[: network.node_count] = np.bincount(network.ends.ravel(), of_links.repeat(2) / 2, network.node_count)
+    exposure[list(elements.whole_of)] = exposure[list(elements.whole_of.values())]
+    return exposure

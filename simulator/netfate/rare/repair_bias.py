@@ -22,8 +22,8 @@ class RepairBias:
     """
 
     def __init__(self, quantile: Callable[[Floats], Floats], limit: float, power: float) -> None:
-        with np.errstate(over="ignore"):
-            lengths = np.clip(quantile((_EDGES[:-1] + _EDGES[1:]) / 2), limit * 1e-15, limit)
+        with np.errstate(over="ignore"):  # A cell counts with its longest repair, so that no rare value is passed over.
+            lengths = np.clip(quantile(np.minimum(_EDGES[1:], 1 - 2.0**-45)), limit * 1e-15, limit)
         typical = _TYPICAL * power * float(lengths @ np.diff(_EDGES))
         lengths = lengths**power if power <= 1 else lengths * np.minimum(lengths, typical) ** (power - 1)
         self._bounds = np.append(0, np.cumsum(lengths * np.diff(_EDGES)))

@@ -1,6 +1,7 @@
 """The rare-event sampling of a study that follows flows, a service or servers over time."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 from weakref import WeakKeyDictionary
 
@@ -34,6 +35,8 @@ class Sampling:
     """Those of `flows`, `service` and `servers` that may have rare cut sets which are not forced."""
     control_gap_rate: float = 1.0
     """The factor by which forcing tightens the bound on unseen downtime while no controller works."""
+    incidents: Mapping[str, float] = field(default_factory=dict)
+    """For each subject whose cut sets are forced, roughly how many times in a run a part of it goes down."""
 
     @property
     def forces_control_gaps(self) -> bool:
@@ -49,7 +52,7 @@ def sampling_of(model: "Model", horizon: int, method: SamplingMethod) -> Samplin
     if method == "plain" or not model.faults.is_random or len(model.runs) == 1:
         return Sampling()
     from netfate.rare.design import design
-    from netfate.rare.impact import flows_subject, servers_subject, service_subject
+    from netfate.rare.impact import exposure_of, flows_subject, servers_subject, service_subject
     from netfate.rare.processes import Processes
     from netfate.rare.sampler import Sampler
 
@@ -67,8 +70,9 @@ def sampling_of(model: "Model", horizon: int, method: SamplingMethod) -> Samplin
             service_subject("control", graph, any_of(*(all_of(*map(model.elements.one, names)) for names in options)))
             for options in dict.fromkeys(tuple(map(tuple, options)) for options in needs if options)
         ]
-        designs[horizon] = design(processes, model.seed, subjects, controls, not all(p.is_ideal for p in planes))
-    strata, unsearched, control_gap_rate = designs[horizon]
+        exposure = None if all(plane.is_ideal for plane in planes) else exposure_of(graph)
+        designs[horizon] = design(processes, model.seed, subjects, controls, exposure)
+    strata, unsearched, control_gap_rate, incidents = designs[horizon]
     if not strata:
         return Sampling(unsearched=tuple(unsearched))
-    return Sampling(Sampler(processes, model.seed, strata), tuple(unsearched), control_gap_rate)
+    return Sampling(Sampler(processes, model.seed, strata), tuple(unsearched), control_gap_rate, incidents)

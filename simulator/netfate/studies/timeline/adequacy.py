@@ -28,7 +28,7 @@ def warn_of_too_few_runs(estimates: TimelineEstimates) -> None:
         return
     for subject in estimates.sampling.unsearched:
         warn(
-            f"This network is too large to find every likely cut set of the {subject}. Those that were not found are "
+            f"The cut sets of the {subject} are too many or too large to force them all. The others are "
             f"met only by chance, and may add up to {readable_duration(estimates.unsearched_time(subject))} to the "
             "downtime, as the intervals allow."
         )

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from netfate.kernels.ledger import LOSSES, PARTITION
-from netfate.runner.intervals import Estimate, difference_of, mean_of, unseen_count, unseen_share
+from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of, unseen_count, unseen_share
 from netfate.studies.base import Model
 from netfate.studies.sampling import Sampling
 from netfate.studies.timeline.accumulator import TimelineAccumulator
@@ -42,6 +42,19 @@ class TimelineEstimates:
     def time(self, measure: Measure, plane: str | None = None, index: int = 0) -> Estimate:
         """Return the mean of a time, which cannot exceed the horizon."""
         return self.mean(measure, plane, index, self.horizon)
+
+    def target_miss(self, measure: Measure, plane: str | None = None) -> Estimate:
+        """Return the probability of missing the target in a period.
+
+        A forced sample has one rare incident. Two separate ones in a period can also add up to a miss, so the upper end
+        allows for them unless the samples have shown enough such pairs.
+        """
+        estimate = self.mean(measure, plane, ceiling=1)
+        per_run = self.sampling.incidents.get("service" if plane is None else "flows", 0)
+        per_period = per_run * self._window.period / self._window.horizon
+        if estimate.high is None or per_period * self.totals.runs >= FEW_RUNS:
+            return estimate
+        return estimate._replace(high=min(estimate.high + per_period**2 / 2, 1))
 
     def cut_off_time(self, measure: Measure) -> Estimate:
         """Return the downtime of the service, or of the average server."""

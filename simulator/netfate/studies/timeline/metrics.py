@@ -49,7 +49,7 @@ def _downtime(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
         yield lost.complement().named("traffic_availability", plane=plane)
     for name, measure in (("target_miss", Measure.TARGET_MISS), ("flow_target_miss", Measure.FLOW_TARGET_MISS)):
         if estimates.totals.has(measure, plane):
-            missed = IMPOSSIBLE if downtime == IMPOSSIBLE else estimates.mean(measure, plane, ceiling=1)
+            missed = IMPOSSIBLE if downtime == IMPOSSIBLE else estimates.target_miss(measure, plane)
             yield missed.named(name, plane=plane)
 
 
@@ -92,12 +92,13 @@ def _of_network(estimates: TimelineEstimates) -> Iterator[Metric]:
         downtime = estimates.cut_off_time(Measure.SERVICE_DOWNTIME)
         yield from _availability("service_availability", "service_nines", downtime.over(estimates.horizon))
         yield downtime.named("service_downtime")
-        for name, measure, ceiling in (
-            ("service_outages", Measure.SERVICE_OUTAGES, math.inf),
-            ("service_target_miss", Measure.SERVICE_TARGET_MISS, 1),
-        ):
-            if estimates.totals.has(measure):
-                yield (IMPOSSIBLE if downtime == IMPOSSIBLE else estimates.mean(measure, ceiling=ceiling)).named(name)
+        yield (IMPOSSIBLE if downtime == IMPOSSIBLE else estimates.mean(Measure.SERVICE_OUTAGES)).named(
+            "service_outages"
+        )
+        if estimates.totals.has(measure := Measure.SERVICE_TARGET_MISS):
+            yield (IMPOSSIBLE if downtime == IMPOSSIBLE else estimates.target_miss(measure)).named(
+                "service_target_miss"
+            )
     yield estimates.mean(Measure.FAILURES).named("failures")
 
 
