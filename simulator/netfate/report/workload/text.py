@@ -5,7 +5,7 @@ from itertools import islice
 
 from netfate.errors import plural
 from netfate.report.base import Headline
-from netfate.report.lookup import difference, find, is_clear, named, series
+from netfate.report.lookup import difference, find, is_clear, named, negated, series
 from netfate.report.summary import Cell, Row, Summary, Table, cell
 from netfate.report.wording import basis, joined, spoken, with_interval
 from netfate.report.workload.cases import (
@@ -19,6 +19,7 @@ from netfate.report.workload.cases import (
     server_order,
 )
 from netfate.result import Label, Metric, ResultData
+from netfate.runner.precision import is_immaterial
 
 _ROW_TITLES = {
     "service_reliability": "service reliability",
@@ -69,7 +70,7 @@ def summarise(result: ResultData) -> Summary:
     details = [_difference_table(result), _move_table(result, order), _allocation_table(initial_tasks, order)]
     return Summary(
         title=result.scenario.get("title", "Workload study"),
-        sentences=list(_describe_best(result, ranked[0])),
+        sentences=list(_describe_best(result, ranked)),
         basis=basis(result, f"{plural(task_count, 'task')} on {plural(len(initial_tasks), 'server')}"),
         decision=[
             *_compare_with_best(result, ranked),
@@ -83,13 +84,16 @@ def summarise(result: ResultData) -> Summary:
     )
 
 
+def _success(result: ResultData, case: Labels) -> Metric:
+    return find(result, "deadline_met", **case) or result.metric("service_reliability", **case)
+
+
 def _ranked(result: ResultData) -> list[Labels]:
     """Return the cases, the best first: by how often they meet the deadline or else finish, and then by their time."""
 
     def key(case: Labels) -> tuple[float, float]:
         time = find(result, "completion_time", **case)
-        success = find(result, "deadline_met", **case) or result.metric("service_reliability", **case)
-        return -success.value, time.value if time else 0
+        return -_success(result, case).value, time.value if time else 0
 
     return sorted(cases_of(result), key=key)
 
@@ -100,9 +104,11 @@ def _share_of_runs(metric: Metric) -> str:
     return "every run" if metric.value == 1 else f"{with_interval(metric)} of the runs"
 
 
-def _describe_best(result: ResultData, best: Labels) -> Iterator[str]:
+def _describe_best(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
+    best = ranked[0]
     reliability = result.metric("service_reliability", **best)
-    opening = f"With {name_of(best)}, the best here, the" if len(cases_of(result)) > 1 else "The"
+    praise = ", the best here" if _is_clearly_best(result, ranked) else ""
+    opening = f"With {name_of(best)}{praise}, the" if len(ranked) > 1 else "The"
     if not reliability.value:
         served = result.metric("tasks_served", **best)
         yield f"The job finished in no run. {opening} share of its tasks served is {with_interval(served)}."
@@ -114,29 +120,66 @@ def _describe_best(result: ResultData, best: Labels) -> Iterator[str]:
         yield f"It meets the deadline of {deadline} in {_share_of_runs(deadline_met)}."
 
 
+def _gain_and_delay(result: ResultData, case: Labels, other: Labels) -> tuple[Metric | None, Metric | None]:
+    """Return how much more often a case succeeds than another, and how much longer the other takes.
+
+    Only cases that differ in the policy alone, or in the plane alone, have paired differences.
+    """
+    if len(differing := [key for key in case if case[key] != other[key]]) != 1:
+        return None, None
+    key, gain_name = differing[0], "deadline_difference" if named(result, "deadline_met") else "reliability_difference"
+    shared = {name: value for name, value in case.items() if name != key}
+    gain = difference(result, gain_name, str(case[key]), str(other[key]), key, **shared)
+    return gain, difference(result, "completion_difference", str(other[key]), str(case[key]), key, **shared)
+
+
+def _beats(result: ResultData, case: Labels, other: Labels) -> bool:
+    """Return whether a case clearly succeeds more often than another, or about as often and is clearly quicker."""
+    gain, delay = _gain_and_delay(result, case, other)
+    return bool(gain and (is_clear(gain) or (delay and is_clear(delay) and not is_clear(negated(gain)))))
+
+
+def _is_clearly_best(result: ResultData, ranked: list[Labels]) -> bool:
+    """Return whether the first case beats each of the others, or else beats a case that does."""
+    beaten = [other for other in ranked[1:] if _beats(result, ranked[0], other)]
+    rest = [other for other in ranked[1:] if other not in beaten]
+    is_unpaired = all(_gain_and_delay(result, ranked[0], other)[0] is None for other in rest)
+    is_beaten = all(any(_beats(result, case, other) for case in beaten) for other in rest)
+    return bool(beaten) and is_unpaired and is_beaten and not named(result, "ranking_is_open")
+
+
+def _is_too_small(result: ResultData, best: Labels, gain: Metric, delay: Metric | None) -> bool:
+    """Return whether the differences of two cases are surely within the scenario's `precision` of their totals."""
+    precision, time = result.scenario.get("precision"), find(result, "completion_time", **best)
+    if not (precision and delay and time and result.scenario["study"].get("method") == "auto"):
+        return False
+    is_as_likely = gain.method == "bound" or is_immaterial(gain, 1 - _success(result, best).value, precision)
+    return is_as_likely and is_immaterial(delay, time.value, precision)
+
+
 def _compare_with_best(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
-    """Compare the best case with each case that differs from it only in the policy, or only in the plane."""
-    best, alike = ranked[0], []
-    if find(result, "deadline_met", **best):
-        gain_name, verb = "deadline_difference", "meets the deadline"
-    else:
-        gain_name, verb = "reliability_difference", "finishes"
+    """Compare the first case with each case that differs from it only in the policy, or only in the plane."""
+    best, alike, equal = ranked[0], [], []
+    verb = "meets the deadline" if find(result, "deadline_met", **best) else "finishes"
     for other in ranked[1:]:
-        differing = [key for key in best if best[key] != other[key]]
-        if len(differing) > 1:
+        gain, delay = _gain_and_delay(result, best, other)
+        if not gain:
             continue
-        key = differing[0]
-        shared = {name: value for name, value in best.items() if name != key}
-        gain = difference(result, gain_name, str(best[key]), str(other[key]), key, **shared)
-        delay = difference(result, "completion_difference", str(other[key]), str(best[key]), key, **shared)
-        if gain and is_clear(gain):
+        if is_clear(gain):
             yield f"With {name_of(other)} it {verb} in {with_interval(gain)} fewer of the runs."
         elif delay and is_clear(delay):
             yield f"With {name_of(other)} it {verb} about as often, but takes {with_interval(delay)} longer."
+        elif delay and is_clear(negated(delay)):
+            yield f"With {name_of(other)} it {verb} about as often, and takes {with_interval(negated(delay))} less."
         else:
-            alike.append(name_of(other))
+            (equal if _is_too_small(result, best, gain, delay) else alike).append(name_of(other))
+    if equal:
+        yield f"Its difference from {joined(equal)} is too small to matter at the precision that was asked for."
     if alike:
         yield f"These runs do not show it to be better than {joined(alike)}."
+    if len(ranked) > 1:
+        for reason in sorted({str(row.labels["reason"]) for row in named(result, "ranking_is_open")}):
+            yield f"None is named the best, because {reason}."
 
 
 def _describe_correlation(result: ResultData, best: Labels) -> Iterator[str]:

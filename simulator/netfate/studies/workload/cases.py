@@ -57,9 +57,14 @@ class Design:
     """
 
     def __init__(
-        self, context: RunContext, with_uncorrelated: bool, fractions: Sequence[float], instants: Sequence[float]
+        self,
+        context: RunContext,
+        with_uncorrelated: bool,
+        fractions: Sequence[float],
+        instants: Sequence[float],
+        is_forced: bool = False,
     ) -> None:
-        self._context, job = context, context.job
+        self._context, self._is_forced, job = context, is_forced, context.job
         self.risks = Risks(context.model.faults, job.nodes)
         """The failures as the scenario describes them."""
         self.cases: list[Case] = []
@@ -100,7 +105,14 @@ class Design:
         """Return the case with the best plan that the search finds, and add the rows that describe this plan."""
         search, names = PlanSearch(self._context, case, policy), self._context.job.names
         plan = search.plan
-        if search.has_few_failures and case.risks.faults.is_random:
+        if search.has_few_failures and self._is_forced:
+            reason = f"the search for {case.labels['policy']} does not force failures, and saw too few of them"
+            warn(
+                f"The search for {case.labels['policy']} does not force failures, and saw too few to choose well. The "
+                "figures of its plan include the rare failures, but another plan may withstand them better."
+            )
+            self.metrics.append(Metric("ranking_is_open", case.labels | {"reason": reason}, 1))
+        elif search.has_few_failures and case.risks.faults.is_random:
             warn(f"The search for {case.labels['policy']} saw too few failures to choose well. Raise its search_runs.")
         self.metrics.append(Metric("optimal_instant", case.labels, plan.at / TICKS_PER_SECOND, method="simulated"))
         self.metrics.append(Metric("search_is_exhaustive", case.labels, int(search.is_exhaustive)))

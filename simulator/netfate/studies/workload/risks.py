@@ -100,11 +100,11 @@ class Risks:
         return Lifetimes(self.faults, self.server_of != NO_SERVER)
 
     def first_failures(self, streams: RandomStreams) -> Floats:
-        """Draw the time of each server's first failure, in ticks, with the shape (runs, servers).
+        """Draw the time of each server's first failure, in ticks, with the shape (*streams.shape, servers).
 
         The time is `BEFORE` for a server that starts down, and infinite for one that never fails.
         """
-        seconds = self._lifetimes.draw(streams)[:, self.nodes]
+        seconds = self._lifetimes.draw(streams)[..., self.nodes]
         return np.ascontiguousarray(np.where(seconds < 0, BEFORE, np.rint(seconds * TICKS_PER_SECOND)))
 
     def uncorrelated(self, is_spread: bool) -> "Risks":

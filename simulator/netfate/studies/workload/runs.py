@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from netfate.studies.workload.network_waits import NetworkWaits, TransferFlows
 from netfate.studies.workload.policies import Plan
 from netfate.studies.workload.risks import Risks
 from netfate.studies.workload.simulation import Simulation, StateChanges
+
+if TYPE_CHECKING:
+    from netfate.rare.sampler import Sampler
 
 MAX_LIFETIMES = 2_000_000
 """The limit of the runs times the elements whose lifetimes are drawn at once."""
@@ -42,11 +45,18 @@ class Case(NamedTuple):
 class RunSet:
     """Some runs of a job. Their faults are drawn when a case first needs them, and are kept for the other cases.
 
-    An index of a run is its position in this set, from 0, and not its number in the scenario.
+    An index of a run is its position in this set, from 0, and not its number in the scenario. Weighted samples are
+    simulated like runs. Their faults come from their `forced` streams, and their tasks from their numbers.
     """
 
-    def __init__(self, context: RunContext, runs: Sequence[int], flows: TransferFlows | None) -> None:
-        self._context, self._runs, self._flows = context, runs, flows
+    def __init__(
+        self,
+        context: RunContext,
+        runs: Sequence[int],
+        flows: TransferFlows | None,
+        forced: Sequence[RandomStreams] = (),
+    ) -> None:
+        self._context, self._runs, self._flows, self._forced = context, runs, flows, forced
         self._streams = RandomStreams(context.model.seed, runs)
         self._timings = context.job.timings(self._streams)
         self._first_failures: dict[Risks, Floats] = {}
@@ -90,14 +100,14 @@ class RunSet:
 
     def _first_failures_of(self, risks: Risks) -> Floats:
         if risks not in self._first_failures:
-            self._first_failures[risks] = risks.first_failures(self._streams)
+            self._first_failures[risks] = np.vstack([risks.first_failures(s) for s in self._forced or [self._streams]])
         return self._first_failures[risks]
 
     def _traces_of(self, risks: Risks) -> list[tuple[RandomStreams, Trace]]:
         """Return the random streams and the fault trace of each run."""
         if risks not in self._traces:
             seed, horizon = self._context.model.seed, self._context.horizon
-            run_streams = (RandomStreams(seed, run) for run in self._runs)
+            run_streams = self._forced or (RandomStreams(seed, run) for run in self._runs)
             self._traces[risks] = [(streams, risks.faults.trace(streams, horizon)) for streams in run_streams]
         return self._traces[risks]
 
@@ -147,6 +157,32 @@ class CaseRunner:
         """Return the outcomes, with the shape (runs, cases, OUTCOME_COLUMNS)."""
         run_set = self.prepare(runs)
         return np.stack([run_set.outcomes(case) for case in self._cases], axis=1)
+
+
+class WeightedOutcomes(NamedTuple):
+    """The samples of one run, the natural one first."""
+
+    weights: Floats
+    outcomes: Floats
+    """The shape is (samples, cases, OUTCOME_COLUMNS)."""
+
+
+class WeightedCaseRunner:
+    """The work that a worker is given if failures are forced: to simulate all the cases on the samples of some runs."""
+
+    def __init__(self, context: RunContext, cases: Sequence[Case], sampler: "Sampler") -> None:
+        self._context, self._cases, self._sampler = context, cases, sampler
+        self._flows = TransferFlows(context.model, context.job) if context.has_waits else None
+
+    def __call__(self, runs: range) -> list[WeightedOutcomes]:
+        return [self._one_run(run) for run in runs]
+
+    def _one_run(self, run: int) -> WeightedOutcomes:
+        samples = list(self._sampler.samples(run))
+        numbers, streams = [sample.number for sample in samples], [sample.history.streams for sample in samples]
+        run_set = RunSet(self._context, numbers, self._flows, streams)
+        outcomes = np.stack([run_set.outcomes(case) for case in self._cases], axis=1)
+        return WeightedOutcomes(np.array([sample.weight for sample in samples]), outcomes)
 
 
 def runs_per_call(context: RunContext, is_compiled: bool) -> int:

@@ -2,6 +2,7 @@
 
 from netfate import formats
 from netfate.metric_specs import COUNT, FLAG, RATIO, SHARE, TIME, MetricSpec, MetricTable
+from netfate.studies.sampling import FORCED_SAMPLES
 
 _CASE = ("policy", "plane", "failures")
 _PAIR = (*_CASE, "versus")
@@ -146,6 +147,14 @@ WORKLOAD_METRICS = MetricTable(
         *_OF_PAIRS,
         *_OF_HYBRID_METHOD,
         *_OF_SEARCH,
+        FORCED_SAMPLES,
+        MetricSpec(
+            "ranking_is_open",
+            FLAG,
+            "The value is always 1. The row exists only if rare failures that were not forced could change which case "
+            "is best, and `reason` says why. The report then names no best case.",
+            labels=(*_CASE, "reason"),
+        ),
         MetricSpec("initial_tasks", COUNT, "The number of tasks that `server` starts with.", details=("server",)),
     ],
 )

@@ -4,6 +4,7 @@ It follows Pezoa and Hayat, "Reliability of Heterogeneous Distributed Computing 
 Failures".
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, ClassVar, Literal
 
@@ -16,19 +17,23 @@ from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
+from netfate.runner.intervals import unseen_share
 from netfate.runner.workers import Execution
 from netfate.settings import Duration, Flag, Period, Share
 from netfate.studies.base import Model, Study
+from netfate.studies.sampling import Sampling, SamplingMethod
 from netfate.studies.workload.accumulator import WorkloadAccumulator
 from netfate.studies.workload.cases import Design
 from netfate.studies.workload.context import RunContext, default_horizon
+from netfate.studies.workload.differences import difference_errors
 from netfate.studies.workload.job import Job
 from netfate.studies.workload.network_waits import TransferFlows
 from netfate.studies.workload.policies import ByCorrelation, Stay, Timed
 from netfate.studies.workload.risks import Risks
-from netfate.studies.workload.runs import CaseRunner, runs_per_call
+from netfate.studies.workload.runs import CaseRunner, WeightedCaseRunner, runs_per_call
 from netfate.studies.workload.settings import Workload
 from netfate.studies.workload.specs import WORKLOAD_METRICS
+from netfate.studies.workload.weighted_accumulator import WeightedWorkloadAccumulator
 from netfate.units import TICKS_PER_SECOND, readable_duration, ticks
 
 
@@ -40,6 +45,7 @@ class WorkloadStudy(Study):
     blocks: ClassVar = ("workload",)
     named_entries: ClassVar = {("workload", "policies"): "policy"}
     misplaced: ClassVar = dict.fromkeys(Workload.model_fields, "It belongs under workload, at the top level.")
+    first_release_keys: ClassVar = {"method": "plain"}
 
     kind: Literal["workload"]
     deadline: Period | None = None
@@ -52,6 +58,8 @@ class WorkloadStudy(Study):
     """Whether each policy is also simulated with independent failures of as many servers as the risk groups take."""
     horizon: Period | None = None
     """A job that has not finished by this time has failed."""
+    method: SamplingMethod = "auto"
+    """With `auto`, what is too rare for independent runs is forced into weighted samples. `plain` never does so."""
 
     def usual_flows(self, has_service: bool) -> str:
         return "none"
@@ -102,16 +110,37 @@ class WorkloadStudy(Study):
         if context.has_waits:
             TransferFlows(model, job).model.check_planes()
 
-    def answer(self, model: Model, execution: Execution) -> list[Metric]:
+    def sampling(self, model: Model) -> Sampling:
+        if self.method == "plain" or len(model.runs) == 1 or not (model.faults.is_random or self.uncorrelated):
+            return Sampling()
+        from netfate.studies.workload.exposure import Exposure
+        from netfate.studies.workload.strata import job_sampling
+
         context = self.run_context(model)
-        job, design = context.job, Design(context, self.uncorrelated, self.fractions, self.instants)
+        risks = Risks(model.faults, context.job.nodes)
+        twins = [risks.uncorrelated(is_spread) for is_spread in (False, True) if self.uncorrelated]
+        exposure = Exposure(context, risks, self.fractions, self.instants)
+        return job_sampling(context, [risks, *twins], exposure, has_time_limit=bool(self.deadline or self.horizon))
+
+    def further_errors(self, model: Model, metrics: Sequence[Metric], precision: float) -> list[tuple[float, str]]:
+        return [] if self.method == "plain" else difference_errors(metrics, precision)
+
+    def answer(self, model: Model, execution: Execution) -> list[Metric]:
+        context, sampling = self.run_context(model), self.sampling(model)
+        job, sampler = context.job, sampling.sampler
+        design = Design(context, self.uncorrelated, self.fractions, self.instants, is_forced=bool(sampler))
         is_random = model.faults.is_random or job.is_random or self.uncorrelated
-        accumulator = WorkloadAccumulator(design, int(job.tasks.sum()), self.deadline, is_random)
+        kind = WeightedWorkloadAccumulator if sampler else WorkloadAccumulator
+        accumulator = kind(design, int(job.tasks.sum()), self.deadline, is_random)
         if not all(policy.fits_workers for policy in job.workload.policies.values()):
             execution = execution.in_this_process
-        is_compiled = all(context.fits_kernel(case.risks, case.plan) for case in design.cases)
-        make_runner = partial(CaseRunner, context, design.cases)
-        execution.gather(accumulator, make_runner, model.runs, runs_per_call(context, is_compiled), is_compiled)
+        if sampler:
+            make_weighted_runner = partial(WeightedCaseRunner, context, design.cases, sampler)
+            execution.gather(accumulator, make_weighted_runner, model.runs, runs_per_call(context, is_compiled=False))
+        else:
+            is_compiled = all(context.fits_kernel(case.risks, case.plan) for case in design.cases)
+            make_runner = partial(CaseRunner, context, design.cases)
+            execution.gather(accumulator, make_runner, model.runs, runs_per_call(context, is_compiled), is_compiled)
         accumulator.warn_of_few_runs()
         has_default_horizon = not self.horizon and not context.only_first_failures_matter(design.risks)
         if has_default_horizon and accumulator.has_unfinished_runs:
@@ -124,7 +153,21 @@ class WorkloadStudy(Study):
             Metric("initial_tasks", {"server": name}, tasks)
             for name, tasks in zip(job.names, job.tasks.tolist(), strict=True)
         ]
-        return [*accumulator.metrics(), *design.metrics, *initial_tasks]
+        return [*accumulator.metrics(), *design.metrics, *initial_tasks, *_describe(sampling, len(model.runs))]
+
+
+def _describe(sampling: Sampling, runs: int) -> list[Metric]:
+    """Return the rows that say what is forced and what is not, and warn of the latter."""
+    strata = sampling.sampler.strata if sampling.sampler else ()
+    rows = [Metric("forced_samples", {"of": stratum.name}, stratum.samples) for stratum in strata]
+    if sampling.unsearched:
+        reason = "the network is too large to find every likely cut set between the servers"
+        warn(
+            f"{reason.capitalize()}. Those that were not found are met only by chance, and may hold up a batch in up "
+            f"to {unseen_share(runs):.2%} of the runs."
+        )
+        rows.append(Metric("ranking_is_open", {"reason": reason}, 1))
+    return rows
 
 
 def _warn_of_policies(job: Job, risks: Risks) -> None:

@@ -1,0 +1,295 @@
+"""Choosing the strata of a job: the kinds of incident that too few plain runs would meet while the job runs.
+
+| stratum | what is forced |
+|---|---|
+| servers | a failure of a server, of a part or of all its spares, or a strike that hits it |
+| takeovers | two servers down at once, and all the servers |
+| crews | a failure of a server while all its crews are busy |
+| network | a failure, or a cut set, that can hold up a batch |
+
+All of this rests on rough means. A poor guess here costs time or precision, and never biases an estimate.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netfate.faults.groups import CommonCauseShock
+from netfate.rare.design import pools_of, risks_of
+from netfate.rare.patterns import Pattern, Pool, Stratum
+from netfate.rare.processes import Processes
+from netfate.rare.sampler import Sampler
+from netfate.studies.sampling import Sampling
+from netfate.studies.workload.context import RunContext
+from netfate.studies.workload.exposure import Exposure, Windows
+from netfate.studies.workload.network_waits import TransferFlows
+from netfate.studies.workload.risks import NO_SERVER, Risks
+from netfate.studies.workload.threats import Threat, down_at, failures_in, incidents_in, joint_model, threats_of
+from netfate.units import TICKS_PER_SECOND
+
+_RARE, _RARE_IF_COMPILED = 0.1, 0.01
+"""Incidents are rare if a run has fewer of them than this. Compiled plain runs are far cheaper than forced samples."""
+_HEAVY_TAIL, _MAX_HEAVY_FAILURES = 2, 10
+"""Repairs are heavy-tailed if one in progress lasts this many times as long as a new one. They are then forced even if
+the failures are not rare, unless a run has more failures than the second number."""
+_MAX_CHAIN, _MAX_BUSY_CREWS, _MAX_CUTS = 6, 4, 200
+_REPEATS = 0.5
+"""With a time limit, a forced failure is drawn as from a process that fails this often during the job."""
+
+
+class _Chain(NamedTuple):
+    """Failures that are forced together."""
+
+    pools: tuple[Pool, ...]
+    windows: Windows
+    carried_in: bool
+    group: object
+    count: float
+    """Roughly how often it happens in a run."""
+    loss: float = 1.0
+    """Roughly what it costs when it happens, on any scale."""
+
+
+def job_sampling(context: RunContext, models: Sequence[Risks], exposure: Exposure, has_time_limit: bool) -> Sampling:
+    """Return the sampling of a job under its failure models, of which the first is the scenario's."""
+    processes = Processes(joint_model(context, models), context.horizon)
+    chooser = _Chooser(context, models, exposure, processes)
+    servers = chooser.server_chains()
+    network, is_searched = chooser.network_chains()
+    kinds = {
+        "servers": (2, servers),
+        "takeovers": (1, _rare(chooser.takeover_chains())),
+        "crews": (1, _rare(chooser.crew_chains())),
+        "network": (2, _rare(network)),
+    }
+    strata = [_stratum(name, samples, chains) for name, (samples, chains) in kinds.items() if chains]
+    if has_time_limit and context.job.workload.checkpoint:
+        chooser.favour_repeated_failures()
+    return Sampling(
+        Sampler(processes, context.model.seed, strata) if strata else None, () if is_searched else ("flows",)
+    )
+
+
+def _by_group(chains: Iterable[_Chain]) -> list[list[_Chain]]:
+    groups = defaultdict(list)
+    for chain in chains:
+        if chain.count > 0:
+            groups[chain.group, chain.carried_in].append(chain)
+    return list(groups.values())
+
+
+def _rare(chains: Iterable[_Chain]) -> list[_Chain]:
+    """Return the chains of the groups that are rare."""
+    return [chain for group in _by_group(chains) if sum(chain.count for chain in group) < _RARE for chain in group]
+
+
+def _stratum(name: str, samples: int, chains: Sequence[_Chain]) -> Stratum:
+    """Spread half the samples evenly over the groups, and the other half in proportion to the expected losses."""
+    groups, total = _by_group(chains), sum(chain.count * chain.loss for chain in chains)
+    patterns, shares = [], []
+    for group in groups:
+        count = sum(chain.count for chain in group)
+        for chain in group:
+            share = chain.count / count / len(groups) + chain.count * chain.loss / total
+            for window, part in chain.windows:
+                patterns.append(Pattern(chain.pools, (window,), chain.carried_in))
+                shares.append(share * part)
+    return Stratum(name, samples, patterns, np.array(shares) / sum(shares))
+
+
+class _Chooser:
+    """Lists the chains of each stratum."""
+
+    def __init__(self, context: RunContext, models: Sequence[Risks], exposure: Exposure, processes: Processes) -> None:
+        self._context, self._risks, self._exposure, self._processes = context, models[0], exposure, processes
+        self._checkpoint, has_tasks = context.job.workload.checkpoint, (context.job.tasks > 0).tolist()
+        self._threats_by_model = [list(threats_of(model, processes, has_tasks)) for model in models]
+        distinct = {(t.processes, t.conditions, *t.servers): t for threats in self._threats_by_model for t in threats}
+        self._threats = list(distinct.values())
+        if self._checkpoint:
+            delays = [
+                count * processes.down_time[threat.processes[0]] * TICKS_PER_SECOND
+                for threat in self._threats
+                if (count := self._count(threat, exposure.length)) >= _RARE and self._is_repaired(threat)
+            ]
+            exposure.lengthen(float(max(delays, default=0)))
+
+    def _is_repaired(self, threat: Threat) -> bool:
+        renewals = self._processes.renewals(threat.processes[0])
+        return bool(renewals and renewals.repair)
+
+    def _count(self, threat: Threat, length: float) -> float:
+        """Return roughly how often a threat is met from the start of the job, for so many ticks."""
+        window = self._exposure.window(length)
+        return sum(incidents_in(self._processes, threat, window, carried_in) for carried_in in (False, True))
+
+    def _pools(self, threat: Threat) -> tuple[Pool, ...]:
+        if len(threat.processes) > 1 or self._processes.is_static[threat.processes[0]]:
+            return pools_of(threat.processes, {}, self._processes)
+        conditions = {threat.processes[0]: threat.conditions}
+        return (Pool(np.array(threat.processes), np.ones(1), 0.5 if self._checkpoint else 0.1, conditions=conditions),)
+
+    def server_chains(self) -> list[_Chain]:
+        """Return the chains that take down a server, as far as they are to be forced."""
+        processes, exposure, chains = self._processes, self._exposure, []
+        if not (self._checkpoint or self._is_loss_rare()):
+            return []
+        for threat in self._threats:
+            windows, unit = exposure.work_windows(threat.servers), threat.processes[0]
+            loss = exposure.length / TICKS_PER_SECOND + float(processes.down_time[unit]) if self._checkpoint else 1
+            for carried_in, used in ((False, windows), (True, [(windows[0][0], 1.0)])):
+                # A lifetime with a least value may end only in a longer window.
+                count = incidents_in(processes, threat, windows[0][0], carried_in) or (
+                    _RARE_IF_COMPILED * incidents_in(processes, threat, windows[-4][0], carried_in)
+                )
+                chains.append(_Chain(self._pools(threat), used, carried_in, threat.group, count, loss))
+        if not self._checkpoint:
+            return [chain for chain in chains if chain.count > 0]
+        return [chain for group in _by_group(chains) if self._needs_forcing(group) for chain in group]
+
+    def _needs_forcing(self, group: Sequence[_Chain]) -> bool:
+        count, unit = sum(chain.count for chain in group), int(group[0].pools[0].processes[0])
+        is_heavy = self._processes.residual[unit] > _HEAVY_TAIL * self._processes.down_time[unit]
+        return count < (_MAX_HEAVY_FAILURES if is_heavy else _RARE)
+
+    def _is_loss_rare(self) -> bool:
+        """Return whether a working server seldom fails under some policy. Without checkpoints, that loses the job."""
+        context = self._context
+        plans = (policy.plan(context.job, self._risks) for policy in context.job.workload.policies.values())
+        limit = _RARE_IF_COMPILED if all(context.fits_kernel(self._risks, plan) for plan in plans) else _RARE
+
+        def losses(threats: Sequence[Threat], busy_until: Sequence[float], factor: float) -> float:
+            lengths = (max(busy_until[server] for server in threat.servers) for threat in threats)
+            return sum(self._count(t, factor * length) for t, length in zip(threats, lengths, strict=True) if length)
+
+        return any(
+            losses(threats, busy_until, 1) < limit and losses(threats, busy_until, 2) > 0
+            for threats in self._threats_by_model
+            for busy_until in self._exposure.busy_until.tolist()
+        )
+
+    def _pool_of(self, threats: Sequence[Threat]) -> Pool | None:
+        """Return the pool of the single renewal processes among some threats, each with its likeliest conditions."""
+        weighted = [
+            (self._count(threat, self._exposure.length), threat)
+            for threat in threats
+            if len(threat.processes) == 1 and not self._processes.is_static[threat.processes[0]]
+        ]
+        best = {t.processes[0]: (count, t) for count, t in sorted(weighted, key=lambda pair: pair[0]) if count}
+        members = sorted(best)
+        weights, conditions = [best[p][0] for p in members], {p: best[p][1].conditions for p in members}
+        return Pool(np.array(members), np.array(weights), conditions=conditions) if members else None
+
+    def _both_starts(self, pools: tuple[Pool, ...], windows: Windows, group: object, rest: float) -> Iterator[_Chain]:
+        """Yield a chain that begins in a window and one that begins before it. `rest` is the chance of its others."""
+        processes, first = self._processes, pools[0]
+        main = max(windows, key=lambda pair: pair[1])[0]
+        members = first.processes.tolist()
+        shares = [np.prod([c.high - c.low for c in first.conditions.get(process, ())]) for process in members]
+        shares = np.multiply(shares, [processes.silent_share(p) if p in first.silent else 1 for p in members])
+        within = float(np.dot(shares, [failures_in(processes, process, main) for process in members]))
+        earlier = float(np.dot(shares, [down_at(processes, process, main[0]) for process in members]))
+        loss = float(processes.down_time[first.processes].mean())
+        yield _Chain(pools, windows, False, group, within * rest, loss)
+        yield _Chain(pools, windows, True, group, earlier * rest, loss)
+
+    def _overlap(self, pools: Sequence[Pool], length: float) -> float:
+        """Return roughly how likely the later failures of a chain are, given the first."""
+        processes, chance = self._processes, 1.0
+        lasting = float(processes.down_time[pools[0].processes].max()) * TICKS_PER_SECOND
+        window = self._exposure.window(length)
+        for position, pool in enumerate(pools[1:], 1):
+            left = 1 - sum(earlier is pool for earlier in pools[:position]) / len(pool.processes)
+            members = pool.processes.tolist()
+            within = sum(failures_in(processes, process, window) for process in members) * min(lasting / length, 1)
+            chance *= min(left * (within + sum(down_at(processes, process, window[0]) for process in members)), 1)
+        return chance
+
+    def takeover_chains(self) -> Iterator[_Chain]:
+        """Yield the chains in which a server that has taken over a queue fails too, and in which none is left."""
+        if not (self._checkpoint and self._checkpoint.takeover and len(self._context.job) > 1):
+            return
+        exposure, servers = self._exposure, range(len(self._context.job))
+        candidates: list[tuple[Pool, ...]] = []
+        for threats in self._threats_by_model:
+            ranked = sorted(threats, key=lambda threat: -self._count(threat, exposure.alone))
+            pool = self._pool_of(threats)
+            if pool and len(pool.processes) > 1 and len(servers) > 2:
+                candidates.append((pool, pool))
+            # The servers can all be down by their likeliest threats, or by any one strike and those of the rest.
+            for first in (None, *(threat for threat in ranked if len(threat.servers) > 1)):
+                chosen = [first] if first else []
+                for threat in ranked:
+                    if set(threat.servers) - {server for taken in chosen for server in taken.servers}:
+                        chosen += [threat] if first or len(threat.servers) == 1 else []
+                conditions = {process: threat.conditions for threat in chosen for process in threat.processes}
+                is_whole = len({server for threat in chosen for server in threat.servers}) == len(servers)
+                if is_whole and 1 < len(conditions) <= _MAX_CHAIN:
+                    candidates.append(pools_of(list(conditions), conditions, self._processes))
+        for index, pools in enumerate(candidates):
+            yield from self._both_starts(
+                pools, exposure.takeover_windows(), index, self._overlap(pools, exposure.alone)
+            )
+
+    def crew_chains(self) -> Iterator[_Chain]:
+        """Yield the chains in which a server fails while other repairs keep all its crews busy."""
+        processes = self._processes
+        for index, (users, count, mean_wait, _) in enumerate(processes.crew_loads if self._checkpoint else ()):
+            members, load = set(users.tolist()), processes.down_share[users] * processes.residual[users]
+            waiting = self._pool_of([threat for threat in self._threats if threat.processes[0] in members])
+            if waiting and mean_wait and count <= _MAX_BUSY_CREWS and load.any():
+                pools = (*[Pool(users[load > 0], load[load > 0], 0.9)] * count, waiting)
+                windows = [(self._exposure.window(factor * self._exposure.length), 0.5) for factor in (1.25, 2.5)]
+                yield from self._both_starts(pools, windows, index, self._overlap(pools, self._exposure.length))
+
+    def network_chains(self) -> tuple[list[_Chain], bool]:
+        """Return the chains that can hold up a batch, and whether the search for cut sets was completed."""
+        context, processes = self._context, self._processes
+        if not (context.has_waits and (windows := self._exposure.transfer_windows())):
+            return [], True
+        from netfate.rare.cut_sets import CutSearch
+        from netfate.rare.impact import flows_subject
+
+        flows, in_network = TransferFlows(context.model, context.job), self._in_network()
+        cuts = CutSearch(processes, context.model.seed).cuts(flows_subject(flows.routing_graph))
+        risks = [r for r in risks_of(cuts, processes) if all(in_network[pool.processes].any() for pool in r.pools)]
+        chains = []
+        for risk in sorted((risk for risk in risks if risk.pools), key=lambda risk: -risk.mean)[:_MAX_CUTS]:
+            sources = tuple(sorted(int(processes.source_of[pool.processes[0]]) for pool in risk.pools))
+            chains += self._both_starts(risk.pools, windows, sources, self._overlap(risk.pools, self._exposure.length))
+        if not all(plane.is_ideal for plane in context.model.planes.values()):
+            for source in range(len(processes.sources)):  # Any failure can hold up a batch until the plane reroutes.
+                if (members := processes.of_source(source)).size and in_network[members[0]]:
+                    pools = [Pool(members, np.ones(len(members)), 0.1)]
+                    if 0 < processes.silent_share(int(members[0])) < 1:
+                        pools.append(Pool(members, np.ones(len(members)), silent=set(members.tolist())))
+                    for pool in pools:
+                        chains += self._both_starts((pool,), windows, ("reroute", source, bool(pool.silent)), 1)
+        return chains, cuts.is_complete
+
+    def _in_network(self) -> np.ndarray:
+        """Return for each process whether it can take down anything but a server of the job that forwards nothing."""
+        processes, server_of = self._processes, self._risks.server_of
+        forwards = np.append(self._context.model.elements.network.forwards[self._context.job.nodes], True)
+        matters = [
+            forwards[server_of[source.elements]] | (server_of[source.elements] == NO_SERVER)
+            for source in processes.sources
+        ]
+        rows = [
+            np.full(1, row.any()) if isinstance(source, CommonCauseShock) else row.repeat(size // len(row))
+            for source, row, size in zip(processes.sources, matters, np.diff(processes.indptr), strict=True)
+        ]
+        return np.concatenate([np.zeros(0, bool), *rows])
+
+    def favour_repeated_failures(self) -> None:
+        """Let forced servers fail again after a short repair, since it can take several restarts to miss a limit.
+
+        `Forcing` puts as many failures before the forced one as the process's rough rate suggests, and weights that.
+        """
+        processes, seconds = self._processes, self._exposure.length / TICKS_PER_SECOND
+        for threat in self._threats:
+            unit = threat.processes[0]
+            if len(threat.processes) == 1 and self._is_repaired(threat) and processes.down_time[unit] < 2 * seconds:
+                processes.failures[unit] = max(processes.failures[unit], _REPEATS * processes.seconds / seconds)
