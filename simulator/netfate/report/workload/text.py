@@ -148,18 +148,21 @@ def _is_clearly_best(result: ResultData, ranked: list[Labels]) -> bool:
     return bool(beaten) and is_unpaired and is_beaten and not named(result, "ranking_is_open")
 
 
-def _is_too_small(result: ResultData, best: Labels, gain: Metric, delay: Metric | None) -> bool:
-    """Return whether the differences of two cases are surely within the scenario's `precision` of their totals."""
+def _immaterial_gaps(result: ResultData, best: Labels, gain: Metric, delay: Metric | None) -> list[str]:
+    """Return the things in which two cases surely differ by less than the scenario's `precision`."""
     precision, time = result.scenario.get("precision"), find(result, "completion_time", **best)
-    if not (precision and delay and time and result.scenario["study"].get("method") == "auto"):
-        return False
-    is_as_likely = gain.method == "bound" or is_immaterial(gain, 1 - _success(result, best).value, precision)
-    return is_as_likely and is_immaterial(delay, time.value, precision)
+    if not (precision and result.scenario["study"].get("method") == "auto"):
+        return []
+    gaps = {
+        "its chance of success": is_immaterial(gain, 1 - _success(result, best).value, precision),
+        "its completion time": delay and time and is_immaterial(delay, time.value, precision),
+    }
+    return [subject for subject, is_small in gaps.items() if is_small]
 
 
 def _compare_with_best(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
     """Compare the first case with each case that differs from it only in the policy, or only in the plane."""
-    best, alike, equal = ranked[0], [], []
+    best, alike = ranked[0], []
     verb = "meets the deadline" if find(result, "deadline_met", **best) else "finishes"
     for other in ranked[1:]:
         gain, delay = _gain_and_delay(result, best, other)
@@ -172,9 +175,9 @@ def _compare_with_best(result: ResultData, ranked: list[Labels]) -> Iterator[str
         elif delay and is_clear(negated(delay)):
             yield f"With {name_of(other)} it {verb} about as often, and takes {with_interval(negated(delay))} less."
         else:
-            (equal if _is_too_small(result, best, gain, delay) else alike).append(name_of(other))
-    if equal:
-        yield f"Its difference from {joined(equal)} is too small to matter at the precision that was asked for."
+            alike.append(name_of(other))
+        if not is_clear(gain) and (gaps := _immaterial_gaps(result, best, gain, delay)):
+            yield f"At the precision asked for, {name_of(other)} changes {joined(gaps)} too little to matter."
     if alike:
         yield f"These runs do not show it to be better than {joined(alike)}."
     if len(ranked) > 1:

@@ -3,7 +3,9 @@
 These times only decide where failures are forced. No estimate depends on their accuracy. All times are ticks.
 """
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +28,22 @@ Windows = list[tuple[Window, float]]
 """Windows, each with its share of the forced samples."""
 
 
+class Schedule(NamedTuple):
+    """When the servers work under one plan, and when its batches travel."""
+
+    busy_from: Floats
+    """It is 0 for a server that works on its own tasks, and infinite for an idle one."""
+    busy_until: Floats
+    """It is 0 for an idle server."""
+    transfer: tuple[float, float] | None
+    """The departure of the batches and the time that the longest takes, unless the plan never moves a task."""
+
+    def work_of(self, servers: Sequence[int]) -> tuple[float, float] | None:
+        """Return for how long, and from when, any of these servers works. Return None if all are idle."""
+        start, end = float(self.busy_from[servers].min()), float(self.busy_until[servers].max())
+        return (end - start, start) if start < end else None
+
+
 class Exposure:
     """The times of a job in which nothing fails, under each of its plans."""
 
@@ -45,22 +63,26 @@ class Exposure:
             if isinstance(policy, Timed):
                 points += [plan._replace(fraction=float(fraction)) for fraction in fractions]
                 points += [plan._replace(at=float(ticks(instant))) for instant in instants]
-        self.busy_until: Floats = np.array([self._busy_until(plan) for plan in plans])
-        """When each server has done its work, with the shape (policies, servers). It is 0 for an idle server."""
-        self._of_all_plans = np.array([*self.busy_until, *map(self._busy_until, points)])
-        self.length = self._with_planned_outages(float(self._of_all_plans.max()))
+        self.schedules = list(map(self._schedule, plans))
+        """The schedule of each policy."""
+        self._of_all_plans = self.schedules + list(map(self._schedule, points))
+        self.length = self._with_planned_outages(max(float(s.busy_until.max()) for s in self._of_all_plans))
         """The length of the job under its slowest plan."""
-        self._departures = sorted({plan.at for plan in plans + points if plan.fraction and plan.at < self.length})
 
-    def _busy_until(self, plan: Plan) -> Floats:
+    def _schedule(self, plan: Plan) -> Schedule:
         job = self._context.job
-        unmoved, moves = job.tasks * self._task_time, np.zeros(job.connected.shape, np.int64)
-        queues = np.maximum(job.tasks - (plan.at / self._task_time).astype(np.int64), 0)
-        for sender in np.flatnonzero(queues) if plan.fraction else ():
+        moves = np.zeros(job.connected.shape, np.int64)
+        queues = (job.tasks - plan.at // self._task_time).clip(0).astype(np.int64)
+        for sender in np.flatnonzero(queues).tolist() if plan.fraction else ():
             row, is_up = plan.matrix[sender], job.connected[sender]
             decide_moves(row, plan.is_listed, plan.fraction, queues, queues[sender], is_up, sender, moves[sender])
-        arrivals = np.where(moves > 0, plan.at + job.base + moves * job.per_task, 0).max(axis=0)
-        return np.maximum(unmoved - moves.sum(axis=1) * self._task_time, arrivals) + moves.sum(axis=0) * self._task_time
+        durations = np.where(moves > 0, job.base + moves * job.per_task, 0)
+        own_work, received = (job.tasks - moves.sum(axis=1)) * self._task_time, moves.sum(axis=0)
+        arrivals = np.where(received > 0, plan.at + durations.max(axis=0), 0)
+        busy_from = np.where(own_work > 0, 0, np.where(received > 0, arrivals, np.inf))
+        duration = float(durations.max() if moves.any() else (job.base + job.per_task).max())
+        transfer = (plan.at, duration) if plan.fraction else None
+        return Schedule(busy_from, np.maximum(own_work, arrivals) + received * self._task_time, transfer)
 
     def _with_planned_outages(self, length: float) -> float:
         """Add the time for which events and maintenance can hold up the job."""
@@ -95,13 +117,12 @@ class Exposure:
 
     def work_windows(self, servers: Sequence[int]) -> Windows:
         """Return the windows in which a failure of these servers can meet their work, under any plan."""
-        busy = self._of_all_plans[:, servers].max(axis=1)
-        busy = busy[busy > 0]
-        lengths = [self.length]
-        for length in (busy.max(), np.median(busy), busy.min()) if len(busy) else ():
-            if length * _MARGIN < lengths[-1]:
-                lengths.append(float(length))
-        main = [(self.window(_MARGIN * length), _MAIN_SHARE / len(lengths)) for length in lengths]
+        works = sorted(work for schedule in self._of_all_plans if (work := schedule.work_of(servers)))
+        chosen = [(self.length, 0.0)]
+        for length, start in (works[-1], works[len(works) // 2], works[0]) if works else ():
+            if length * _MARGIN < chosen[-1][0]:
+                chosen.append((length, start))
+        main = [(self.window(_MARGIN * length, start), _MAIN_SHARE / len(chosen)) for length, start in chosen]
         return main + [(self.window(factor * self.length), share) for factor, share in _DEFENSIVE]
 
     def takeover_windows(self) -> Windows:
@@ -111,14 +132,13 @@ class Exposure:
 
     def transfer_windows(self) -> Windows:
         """Return the windows in which batches can be on their way. There are none if no plan moves a task."""
-        job, step = self._context.job, -(-len(self._departures) // _MAX_TRANSFER_WINDOWS)
-        if not self._departures:
+        transfers = sorted({s.transfer for s in self._of_all_plans if s.transfer and s.transfer[0] < self.length})
+        if not transfers:
             return []
-        duration = max(float((job.base + job.tasks[:, None] * job.per_task).max()), self.length / 1000)
-        departures = self._departures[::step]
+        transfers = transfers[:: math.ceil(len(transfers) / _MAX_TRANSFER_WINDOWS)]
         windows = [
-            (self.window(factor * duration, departure), share / len(departures))
-            for departure in departures
-            for factor, share in ((0.3, 0.2), (_MARGIN, 0.45), (5, 0.15))
+            (self.window(factor * max(duration, self.length / 1000), departure), share / len(transfers))
+            for departure, duration in transfers
+            for factor, share in ((_MARGIN, 0.6), (5, 0.2))
         ]
         return [*windows, (self.window(_MARGIN * self.length), 0.2)]

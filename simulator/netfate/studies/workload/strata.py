@@ -10,12 +10,15 @@
 All of this rests on rough means. A poor guess here costs time or precision, and never biases an estimate.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from netfate.arrays import Bools
 from netfate.faults.groups import CommonCauseShock
 from netfate.rare.design import pools_of, risks_of
 from netfate.rare.patterns import Pattern, Pool, Stratum
@@ -23,14 +26,16 @@ from netfate.rare.processes import Processes
 from netfate.rare.sampler import Sampler
 from netfate.studies.sampling import Sampling
 from netfate.studies.workload.context import RunContext
-from netfate.studies.workload.exposure import Exposure, Windows
+from netfate.studies.workload.exposure import Exposure, Schedule, Windows
 from netfate.studies.workload.network_waits import TransferFlows
-from netfate.studies.workload.risks import NO_SERVER, Risks
+from netfate.studies.workload.risks import Risks
 from netfate.studies.workload.threats import Threat, down_at, failures_in, incidents_in, joint_model, threats_of
 from netfate.units import TICKS_PER_SECOND
 
-_RARE, _RARE_IF_COMPILED = 0.1, 0.01
-"""Incidents are rare if a run has fewer of them than this. Compiled plain runs are far cheaper than forced samples."""
+_RARE = 0.2
+"""Incidents are rare if a run has fewer of them than this."""
+_RARE_LOSS, _RARE_IF_COMPILED = 0.05, 0.01
+"""The same for failures that lose the job. Each then counts the same, and compiled plain runs are very cheap."""
 _HEAVY_TAIL, _MAX_HEAVY_FAILURES = 2, 10
 """Repairs are heavy-tailed if one in progress lasts this many times as long as a new one. They are then forced even if
 the failures are not rare, unless a run has more failures than the second number."""
@@ -46,7 +51,7 @@ class _Chain(NamedTuple):
     windows: Windows
     carried_in: bool
     group: object
-    count: float
+    expected: float
     """Roughly how often it happens in a run."""
     loss: float = 1.0
     """Roughly what it costs when it happens, on any scale."""
@@ -56,7 +61,7 @@ def job_sampling(context: RunContext, models: Sequence[Risks], exposure: Exposur
     """Return the sampling of a job under its failure models, of which the first is the scenario's."""
     processes = Processes(joint_model(context, models), context.horizon)
     chooser = _Chooser(context, models, exposure, processes)
-    servers = chooser.server_chains()
+    servers = list(chooser.server_chains())
     network, is_searched = chooser.network_chains()
     kinds = {
         "servers": (2, servers),
@@ -75,24 +80,24 @@ def job_sampling(context: RunContext, models: Sequence[Risks], exposure: Exposur
 def _by_group(chains: Iterable[_Chain]) -> list[list[_Chain]]:
     groups = defaultdict(list)
     for chain in chains:
-        if chain.count > 0:
+        if chain.expected > 0:
             groups[chain.group, chain.carried_in].append(chain)
     return list(groups.values())
 
 
 def _rare(chains: Iterable[_Chain]) -> list[_Chain]:
     """Return the chains of the groups that are rare."""
-    return [chain for group in _by_group(chains) if sum(chain.count for chain in group) < _RARE for chain in group]
+    return [chain for group in _by_group(chains) if sum(chain.expected for chain in group) < _RARE for chain in group]
 
 
 def _stratum(name: str, samples: int, chains: Sequence[_Chain]) -> Stratum:
     """Spread half the samples evenly over the groups, and the other half in proportion to the expected losses."""
-    groups, total = _by_group(chains), sum(chain.count * chain.loss for chain in chains)
+    groups, total = _by_group(chains), sum(chain.expected * chain.loss for chain in chains)
     patterns, shares = [], []
     for group in groups:
-        count = sum(chain.count for chain in group)
+        count = sum(chain.expected for chain in group)
         for chain in group:
-            share = chain.count / count / len(groups) + chain.count * chain.loss / total
+            share = chain.expected / count / len(groups) + chain.expected * chain.loss / total
             for window, part in chain.windows:
                 patterns.append(Pattern(chain.pools, (window,), chain.carried_in))
                 shares.append(share * part)
@@ -131,44 +136,53 @@ class _Chooser:
         conditions = {threat.processes[0]: threat.conditions}
         return (Pool(np.array(threat.processes), np.ones(1), 0.5 if self._checkpoint else 0.1, conditions=conditions),)
 
-    def server_chains(self) -> list[_Chain]:
-        """Return the chains that take down a server, as far as they are to be forced."""
-        processes, exposure, chains = self._processes, self._exposure, []
+    def server_chains(self) -> Iterator[_Chain]:
+        """Yield the chains that take down a server, as far as they are to be forced."""
+        processes, exposure = self._processes, self._exposure
         if not (self._checkpoint or self._is_loss_rare()):
-            return []
+            return
+        groups = defaultdict(list)
         for threat in self._threats:
-            windows, unit = exposure.work_windows(threat.servers), threat.processes[0]
-            loss = exposure.length / TICKS_PER_SECOND + float(processes.down_time[unit]) if self._checkpoint else 1
-            for carried_in, used in ((False, windows), (True, [(windows[0][0], 1.0)])):
-                # A lifetime with a least value may end only in a longer window.
-                count = incidents_in(processes, threat, windows[0][0], carried_in) or (
-                    _RARE_IF_COMPILED * incidents_in(processes, threat, windows[-4][0], carried_in)
-                )
-                chains.append(_Chain(self._pools(threat), used, carried_in, threat.group, count, loss))
-        if not self._checkpoint:
-            return [chain for chain in chains if chain.count > 0]
-        return [chain for group in _by_group(chains) if self._needs_forcing(group) for chain in group]
+            groups[threat.group].append(threat)
+        for threats, carried_in in product(groups.values(), (False, True)):
+            for threat in threats if not self._checkpoint or self._needs_forcing(threats, carried_in) else ():
+                windows, unit = exposure.work_windows(threat.servers), threat.processes[0]
+                loss = exposure.length / TICKS_PER_SECOND + float(processes.down_time[unit]) if self._checkpoint else 1
+                # A lifetime that has a least value may end only in a longer window.
+                counts = (share * incidents_in(processes, threat, window, carried_in) for window, share in windows)
+                if expected := next(filter(None, counts), 0) / windows[0][1]:
+                    used = [(windows[0][0], 1.0)] if carried_in else windows
+                    yield _Chain(self._pools(threat), used, carried_in, threat.group, expected, loss)
 
-    def _needs_forcing(self, group: Sequence[_Chain]) -> bool:
-        count, unit = sum(chain.count for chain in group), int(group[0].pools[0].processes[0])
-        is_heavy = self._processes.residual[unit] > _HEAVY_TAIL * self._processes.down_time[unit]
-        return count < (_MAX_HEAVY_FAILURES if is_heavy else _RARE)
+    def _met_at_work(self, threats: Sequence[Threat], schedule: Schedule, carried_in: bool, factor: float = 1) -> float:
+        """Return roughly how often the threats stop a working server, if its work takes `factor` times as long."""
+        total = 0.0
+        for threat in threats:
+            if work := schedule.work_of(threat.servers):
+                window = self._exposure.window(factor * work[0], 0 if carried_in else work[1])
+                total += incidents_in(self._processes, threat, window, carried_in)
+        return total
+
+    def _needs_forcing(self, threats: Sequence[Threat], carried_in: bool) -> bool:
+        """Return whether the threats of a group seldom stop a working server under some policy, or during the job."""
+        processes, unit, job = self._processes, threats[0].processes[0], self._exposure.window(self._exposure.length)
+        counts = [self._met_at_work(threats, schedule, carried_in) for schedule in self._exposure.schedules]
+        during_job = sum(incidents_in(processes, threat, job, carried_in) for threat in threats)
+        is_heavy = processes.residual[unit] > _HEAVY_TAIL * processes.down_time[unit]
+        return min([during_job, *filter(None, counts)]) < (_MAX_HEAVY_FAILURES if is_heavy else _RARE)
 
     def _is_loss_rare(self) -> bool:
         """Return whether a working server seldom fails under some policy. Without checkpoints, that loses the job."""
         context = self._context
         plans = (policy.plan(context.job, self._risks) for policy in context.job.workload.policies.values())
-        limit = _RARE_IF_COMPILED if all(context.fits_kernel(self._risks, plan) for plan in plans) else _RARE
-
-        def losses(threats: Sequence[Threat], busy_until: Sequence[float], factor: float) -> float:
-            lengths = (max(busy_until[server] for server in threat.servers) for threat in threats)
-            return sum(self._count(t, factor * length) for t, length in zip(threats, lengths, strict=True) if length)
-
-        return any(
-            losses(threats, busy_until, 1) < limit and losses(threats, busy_until, 2) > 0
-            for threats in self._threats_by_model
-            for busy_until in self._exposure.busy_until.tolist()
-        )
+        limit = _RARE_IF_COMPILED if all(context.fits_kernel(self._risks, plan) for plan in plans) else _RARE_LOSS
+        for threats, schedule in product(self._threats_by_model, self._exposure.schedules):
+            earlier = self._met_at_work(threats, schedule, carried_in=True)
+            if earlier + self._met_at_work(threats, schedule, carried_in=False) < limit and (
+                earlier or self._met_at_work(threats, schedule, carried_in=False, factor=2)
+            ):
+                return True
+        return False
 
     def _pool_of(self, threats: Sequence[Threat]) -> Pool | None:
         """Return the pool of the single renewal processes among some threats, each with its likeliest conditions."""
@@ -187,8 +201,11 @@ class _Chooser:
         processes, first = self._processes, pools[0]
         main = max(windows, key=lambda pair: pair[1])[0]
         members = first.processes.tolist()
-        shares = [np.prod([c.high - c.low for c in first.conditions.get(process, ())]) for process in members]
-        shares = np.multiply(shares, [processes.silent_share(p) if p in first.silent else 1 for p in members])
+        shares = [
+            math.prod(condition.high - condition.low for condition in first.conditions.get(process, ()))
+            * (processes.silent_share(process) if process in first.silent else 1)
+            for process in members
+        ]
         within = float(np.dot(shares, [failures_in(processes, process, main) for process in members]))
         earlier = float(np.dot(shares, [down_at(processes, process, main[0]) for process in members]))
         loss = float(processes.down_time[first.processes].mean())
@@ -255,13 +272,14 @@ class _Chooser:
         flows, in_network = TransferFlows(context.model, context.job), self._in_network()
         cuts = CutSearch(processes, context.model.seed).cuts(flows_subject(flows.routing_graph))
         risks = [r for r in risks_of(cuts, processes) if all(in_network[pool.processes].any() for pool in r.pools)]
-        chains = []
+        chains: list[_Chain] = []
         for risk in sorted((risk for risk in risks if risk.pools), key=lambda risk: -risk.mean)[:_MAX_CUTS]:
             sources = tuple(sorted(int(processes.source_of[pool.processes[0]]) for pool in risk.pools))
             chains += self._both_starts(risk.pools, windows, sources, self._overlap(risk.pools, self._exposure.length))
         if not all(plane.is_ideal for plane in context.model.planes.values()):
             for source in range(len(processes.sources)):  # Any failure can hold up a batch until the plane reroutes.
-                if (members := processes.of_source(source)).size and in_network[members[0]]:
+                if (members := processes.of_source(source)).size and in_network[members].any():
+                    members = members[in_network[members]]
                     pools = [Pool(members, np.ones(len(members)), 0.1)]
                     if 0 < processes.silent_share(int(members[0])) < 1:
                         pools.append(Pool(members, np.ones(len(members)), silent=set(members.tolist())))
@@ -269,14 +287,11 @@ class _Chooser:
                         chains += self._both_starts((pool,), windows, ("reroute", source, bool(pool.silent)), 1)
         return chains, cuts.is_complete
 
-    def _in_network(self) -> np.ndarray:
+    def _in_network(self) -> Bools:
         """Return for each process whether it can take down anything but a server of the job that forwards nothing."""
         processes, server_of = self._processes, self._risks.server_of
         forwards = np.append(self._context.model.elements.network.forwards[self._context.job.nodes], True)
-        matters = [
-            forwards[server_of[source.elements]] | (server_of[source.elements] == NO_SERVER)
-            for source in processes.sources
-        ]
+        matters = [forwards[server_of[source.elements]] for source in processes.sources]
         rows = [
             np.full(1, row.any()) if isinstance(source, CommonCauseShock) else row.repeat(size // len(row))
             for source, row, size in zip(processes.sources, matters, np.diff(processes.indptr), strict=True)

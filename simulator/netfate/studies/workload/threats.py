@@ -9,7 +9,7 @@ import numpy as np
 
 from netfate.faults.groups import CommonCauseShock
 from netfate.faults.model import FaultModel
-from netfate.faults.rules import IndependentFailures
+from netfate.faults.rules import IndependentFailures, StaticFailures
 from netfate.rare.patterns import Condition, Window
 from netfate.rare.processes import Processes
 from netfate.studies.workload.context import RunContext
@@ -61,7 +61,8 @@ def joint_model(context: RunContext, models: Sequence[Risks]) -> FaultModel:
 def threats_of(risks: Risks, processes: Processes, has_tasks: Sequence[bool]) -> Iterator[Threat]:
     """Yield the threats of one failure model. Servers that start with tasks are in other groups than idle ones."""
     process_of = {key: process for process, key in enumerate(processes.keys.tolist())}
-    for source in (*risks.independent_failures, *risks.faults.static_sources):
+    sources: list[IndependentFailures | StaticFailures] = [*risks.independent_failures, *risks.faults.static_sources]
+    for source in sources:
         keys = source.renewals.keys if isinstance(source, IndependentFailures) else source.keys
         rows = keys.reshape(len(source.elements), -1).tolist()
         for server, units in zip(risks.server_of[source.elements].tolist(), rows, strict=True):
