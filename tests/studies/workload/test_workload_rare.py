@@ -91,6 +91,20 @@ def test_restarts_and_a_repair_in_progress_lengthen_the_job():
     assert_near(result.metric("completion_time"), working + DAY * DAY / (mttf + DAY) - 36_000, 36_000)
 
 
+def test_a_server_that_has_been_waiting_for_a_busy_crew():
+    faults = """
+failures:
+  - {select: a, mttf: 1y, repair: {law: fixed, value: 10s}}
+  - {select: c, mttf: 1000d, repair: {law: fixed, value: 1d}}
+crews: 1
+warmup: 10d
+start: steady
+"""
+    result = run_job(faults, "tasks: {a: 1}\ntask_time: [{select: a, time: 100s}]\ncheckpoint: {every: 1}", 200)
+    # The crew is busy for one day in 1,001. Nearly all the delay is from failures that wait since before the job.
+    assert_near(result.metric("completion_time"), (DAY**2 / 6 + 100 * DAY / 2) / 1001 / YEAR, 100, sharpness=0.3)
+
+
 def test_a_heavy_tail_of_repairs():
     faults = "failures: [{select: a, mttf: 1d, repair: {law: pareto, shape: 1.5, scale: 100s}}]"
     result = run_job(

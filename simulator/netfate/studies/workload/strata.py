@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netfate.arrays import Bools
+from netfate.arrays import Bools, Ints
 from netfate.faults.groups import CommonCauseShock
 from netfate.rare.design import pools_of, risks_of
 from netfate.rare.patterns import Pattern, Pool, Stratum
@@ -30,7 +30,7 @@ from netfate.studies.workload.exposure import Exposure, Schedule, Windows
 from netfate.studies.workload.network_waits import TransferFlows
 from netfate.studies.workload.risks import Risks
 from netfate.studies.workload.threats import Threat, down_at, failures_in, incidents_in, joint_model, threats_of
-from netfate.units import TICKS_PER_SECOND
+from netfate.units import TICKS_PER_SECOND, ticks
 
 _RARE = 0.2
 """Incidents are rare if a run has fewer of them than this."""
@@ -69,7 +69,7 @@ def job_sampling(context: RunContext, models: Sequence[Risks], exposure: Exposur
         "crews": (1, _rare(chooser.crew_chains())),
         "network": (2, _rare(network)),
     }
-    strata = [_stratum(name, samples, chains) for name, (samples, chains) in kinds.items() if chains]
+    strata = [_stratum(name, samples, chains, processes) for name, (samples, chains) in kinds.items() if chains]
     if has_time_limit and context.job.workload.checkpoint:
         chooser.favour_repeated_failures()
     return Sampling(
@@ -90,7 +90,7 @@ def _rare(chains: Iterable[_Chain]) -> list[_Chain]:
     return [chain for group in _by_group(chains) if sum(chain.expected for chain in group) < _RARE for chain in group]
 
 
-def _stratum(name: str, samples: int, chains: Sequence[_Chain]) -> Stratum:
+def _stratum(name: str, samples: int, chains: Sequence[_Chain], processes: Processes) -> Stratum:
     """Spread half the samples evenly over the groups, and the other half in proportion to the expected losses."""
     groups, total = _by_group(chains), sum(chain.expected * chain.loss for chain in chains)
     patterns, shares = [], []
@@ -98,10 +98,27 @@ def _stratum(name: str, samples: int, chains: Sequence[_Chain]) -> Stratum:
         count = sum(chain.expected for chain in group)
         for chain in group:
             share = chain.expected / count / len(groups) + chain.expected * chain.loss / total
-            for window, part in chain.windows:
-                patterns.append(Pattern(chain.pools, (window,), chain.carried_in))
+            for pattern, part in _patterns(chain, processes):
+                patterns.append(pattern)
                 shares.append(share * part)
     return Stratum(name, samples, patterns, np.array(shares) / sum(shares))
+
+
+def _patterns(chain: _Chain, processes: Processes) -> Iterator[tuple[Pattern, float]]:
+    """Yield the patterns of a chain, each with its share.
+
+    A failure is carried into a window only if its own repair lasts so long. One that waits for a crew can begin much
+    earlier, so there are also windows that reach back into the warmup.
+    """
+    members = np.concatenate([pool.processes for pool in chain.pools])
+    wait = max((load.typical_wait for load in processes.crew_loads if np.isin(members, load.users).any()), default=0)
+    start, end = max(chain.windows, key=lambda pair: pair[1])[0]
+    reaches_back = bool(chain.carried_in and wait and start)
+    for window, share in chain.windows:
+        yield Pattern(chain.pools, (window,), chain.carried_in), share * (0.4 if reaches_back else 1)
+    for factor, share in ((1, 0.3), (3, 0.2), (10, 0.1)) if reaches_back else ():
+        window = (max(start - ticks(factor * wait), 0), end)
+        yield Pattern(chain.pools, (window,), processes.is_static[members[0]].item()), share
 
 
 class _Chooser:
@@ -250,14 +267,21 @@ class _Chooser:
                 pools, exposure.takeover_windows(), index, self._overlap(pools, exposure.alone)
             )
 
+    def _busy_crews(self, users: Ints, count: int) -> list[Pool]:
+        """Return the pools of the failures that keep so many crews busy. The longer a repair, the likelier it is."""
+        load = self._processes.down_share[users] * self._processes.residual[users]
+        return [Pool(users[load > 0], load[load > 0], 0.9)] * count
+
     def crew_chains(self) -> Iterator[_Chain]:
         """Yield the chains in which a server fails while other repairs keep all its crews busy."""
         processes = self._processes
-        for index, (users, count, mean_wait, _) in enumerate(processes.crew_loads if self._checkpoint else ()):
-            members, load = set(users.tolist()), processes.down_share[users] * processes.residual[users]
+        # Without checkpoints, a wait matters only if it keeps a server down until the job starts.
+        matters = self._checkpoint or (processes.faults.warmup and self._is_loss_rare())
+        for index, (users, count, mean_wait, _) in enumerate(processes.crew_loads if matters else ()):
+            members = set(users.tolist())
             waiting = self._pool_of([threat for threat in self._threats if threat.processes[0] in members])
-            if waiting and mean_wait and count <= _MAX_BUSY_CREWS and load.any():
-                pools = (*[Pool(users[load > 0], load[load > 0], 0.9)] * count, waiting)
+            if waiting and mean_wait and count <= _MAX_BUSY_CREWS:
+                pools = (*self._busy_crews(users, count), waiting)
                 windows = [(self._exposure.window(factor * self._exposure.length), 0.5) for factor in (1.25, 2.5)]
                 yield from self._both_starts(pools, windows, index, self._overlap(pools, self._exposure.length))
 
@@ -276,6 +300,13 @@ class _Chooser:
         for risk in sorted((risk for risk in risks if risk.pools), key=lambda risk: -risk.mean)[:_MAX_CUTS]:
             sources = tuple(sorted(int(processes.source_of[pool.processes[0]]) for pool in risk.pools))
             chains += self._both_starts(risk.pools, windows, sources, self._overlap(risk.pools, self._exposure.length))
+        for index, (users, count, mean_wait, _) in enumerate(processes.crew_loads):
+            if mean_wait and count <= _MAX_BUSY_CREWS:
+                for risk in risks:
+                    if len(risk.pools) == 1 and np.isin(risk.pools[0].processes, users).any():
+                        behind = (*self._busy_crews(users, count), *risk.pools)
+                        rest = self._overlap(behind, self._exposure.length)
+                        chains += self._both_starts(behind, windows, ("crew", index), rest)
         if not all(plane.is_ideal for plane in context.model.planes.values()):
             for source in range(len(processes.sources)):  # Any failure can hold up a batch until the plane reroutes.
                 if (members := processes.of_source(source)).size and in_network[members].any():
