@@ -24,8 +24,9 @@ def parse(text):
     return YAML(typ="safe", pure=True).load(text)
 
 
-def scenario(text, horizon="100s", **keys):
-    return {"study": {"kind": "timeline", "horizon": horizon, "incidents": 0}, "runs": 1, **parse(text), **keys}
+def scenario(text, horizon="100s", method="auto", **keys):
+    study = {"kind": "timeline", "horizon": horizon, "incidents": 0, "method": method}
+    return {"study": study, "runs": 1, **parse(text), **keys}
 
 
 def run(text, horizon="100s", **keys):

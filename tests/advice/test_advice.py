@@ -160,7 +160,7 @@ def test_intervals_allow_for_failures_that_no_run_saw_while_the_controller_was_d
           - {select: a, mttf: 30d, repair: 1min}
         planes: {p: {kind: sdn, controllers: {c1: c}}}
         """
-    results = [run(text, "1y", runs=15, seed=seed) for seed in range(1, 9)]
+    results = [run(text, "1y", method="plain", runs=15, seed=seed) for seed in range(1, 9)]
     missing = [result for result in results if result.metric("downtime", cause="control").value < 100]
     assert missing
     for result in missing:

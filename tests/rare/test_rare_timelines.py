@@ -298,3 +298,18 @@ def test_what_cannot_be_forced_is_said_and_bounded():
     result = run(text, runs=12, horizon="10min")
     assert "too many or too large to force" in result.warnings[0]
     assert result.metric("service_downtime").high > down_share(YEAR, 8 * HOUR) ** 6 * 600
+
+
+def test_a_wait_for_the_crew_that_began_before_a_short_run():
+    """The service is down if it has failed since a repair of 20 days began, which is 10 days ago on average."""
+    text = """
+        components: {x: {}, slow: {}}
+        failures: [{select: x, mttf: 3y, repair: 1min}, {select: slow, mttf: 100y, repair: 20d}]
+        crews: 1
+        start: steady
+        warmup: 200d
+        service: x
+    """
+    busy = down_share(100 * YEAR, 20 * 24 * HOUR)
+    truth = (60 + busy * 10 * 24 * HOUR) / (3 * YEAR) * HOUR
+    assert_measures(run(text, horizon="1h").metric("service_downtime"), truth, 0.15)

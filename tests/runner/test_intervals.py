@@ -1,16 +1,18 @@
 """95% intervals cover known answers about 95% of the time, and say so when they cannot."""
 
 import math
+from functools import partial
 from textwrap import dedent
 
 import numpy as np
 import pytest
 
-from helpers import run
+import helpers
 from netfate.runner.intervals import difference_of, mean_of, ratio_of
 from netfate.runner.tally import RatioTally, Tally
 
 TRIALS = 2000
+run = partial(helpers.run, method="plain")  # The intervals of forced samples are tested in tests/rare.
 
 
 def assert_coverage(covered, most=1.0):

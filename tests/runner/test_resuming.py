@@ -43,7 +43,7 @@ def test_more_runs_extend_a_checkpoint(name, tmp_path):
 @pytest.mark.parametrize(
     ("text", "few", "many", "words"),
     [
-        (MENDED.replace("9d", "1y") + "study: {kind: timeline, horizon: 5d}", 20, 30, "Only"),
+        (MENDED.replace("9d", "1y") + "study: {kind: timeline, horizon: 5d, method: plain}", 20, 30, "Only"),
         (MENDED + "study: {kind: migration, steps: 3, interval: 1d}", 7, 12, "repair"),
         (
             NETWORK + "risk_groups: [{members: links, hit: 0.1, strikes: {law: exponential, mean: 1y}}]\n"

@@ -60,5 +60,6 @@ def test_a_study_inside_a_callback_does_not_warn_the_outer_study():
 
 def test_a_precision_gives_only_the_warnings_of_its_last_step():
     rare = QUIET | parse("failures: [{select: links, mttf: 30h, mttr: 1min}]")
+    rare["study"] = rare["study"] | {"method": "plain"}
     assert any("Only" in warning for warning in netfate.run(rare | {"runs": 100}).warnings)
     assert netfate.run(rare | {"runs": 5000, "precision": "70%"}).warnings == []

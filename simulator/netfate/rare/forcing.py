@@ -114,6 +114,11 @@ class _Step:
     def __post_init__(self) -> None:
         self._processes = self.forcing.processes
         self._key, self._renewals = int(self._processes.keys[self.process]), self._processes.renewals(self.process)
+        crew = self._renewals.crew if self._renewals else None
+        self._crews = math.inf if crew is None else self._processes.faults.crews[crew]
+        others = (self._processes.renewals(failure.process) for failure in self.earlier)
+        self._waits = sum(other is not None and other.crew == crew for other in others) >= self._crews
+        """Whether the earlier failures of the chain keep all the crews busy that this one needs."""
         self._biased_share, self._power, self._tilt = self._choose_biases()
 
     def _choose_biases(self) -> tuple[float, float, float]:
@@ -122,10 +127,7 @@ class _Step:
         Any values give exact weights. These ones keep the variance low.
         """
         later, share = len(self.pattern.pools) - 1 - len(self.earlier), self.pool.long_repair_share
-        crew = self._renewals.crew if self._renewals else None
-        crews = math.inf if crew is None else self._processes.faults.crews[crew]
-        others = (self._processes.renewals(failure.process) for failure in self.earlier)
-        waits = sum(other is not None and other.crew == crew for other in others) >= crews
+        crews, waits = self._crews, self._waits
         if not self.pattern.favours_long_overlaps:
             return 0.0 if waits or not (later or self.pattern.carried_in) else _COUNTING_SHARE, 1.0, 0.0
         tilt = _TILT if self.earlier else 0.0
@@ -207,7 +209,7 @@ class _Step:
         if self.earlier:
             # In the same instant, a repair that needs a crew could pass an earlier one, and so change the past.
             earliest = max(self.earlier[-1].start + (renewals.crew is not None), 0)
-        if earliest < start:  # The failure must last into the window.
+        if earliest < start and not self._waits:  # The failure must last into the window, as one that waits does.
             with np.errstate(over="ignore"):
                 repair = ticks(float(renewals.repair.quantile(np.array(repair_uniform)))) if renewals.repair else NEVER
             earliest = max(earliest, start - repair)
