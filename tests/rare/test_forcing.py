@@ -102,13 +102,17 @@ def test_weighted_samples_have_the_means_of_plain_runs(number):
     """The natural sample is a plain run, so the two are compared run by run."""
     faults = load(random_scenario(number)).first.model.faults
     sampler, runs = arbitrary_sampler(faults), 200
-    differences = []
+    differences, natural_mean, natural_squares = [], 0, 0
     for run in range(runs):
         samples = list(sampler.samples(run))
         values = np.array([measures(sample.history.trace()) for sample in samples])
         assert all(0 < sample.weight <= 1 for sample in samples)
-        differences.append([sample.weight for sample in samples] @ values - values[0])
-    error = np.std(differences, axis=0) / np.sqrt(runs)
+        weights = np.array([sample.weight for sample in samples])
+        differences.append(weights @ values - values[0])
+        natural_mean += weights * (1 - weights) @ values / runs
+        natural_squares += weights * (1 - weights) ** 2 @ values**2 / runs
+    # Where the plain runs happen to miss a rare event, their variance is known from the weighted samples.
+    error = np.sqrt(np.maximum(np.var(differences, axis=0), natural_squares - natural_mean**2) / runs)
     assert (np.abs(np.mean(differences, axis=0)) <= 4 * error + 1e-3).all()
     assert 0.005 < error[0] < 0.05, "the forced samples carry weight, and the test is sharp"
 

@@ -26,6 +26,8 @@ class _Statistics(NamedTuple):
     down_time: float
     residual: float
     down_share: float
+    whole_repair: float = 0
+    whole_residual: float = 0
 
 
 class CrewLoad(NamedTuple):
@@ -55,7 +57,7 @@ class Processes:
         self.keys: Ints = np.concatenate([np.zeros(0, np.uint64), *keys])
         self.source_of: Ints = np.repeat(np.arange(len(sizes)), sizes)
         self.is_static: Bools = self.source_of >= len(faults.renewal_sources)
-        table = np.array([self._statistics(source) for source in self.sources]).reshape(-1, 4)[self.source_of]
+        table = np.array([self._statistics(source) for source in self.sources]).reshape(-1, 6)[self.source_of]
         self.failures: Floats = table[:, 0]
         """The expected number of failures during the run."""
         self.down_time: Floats = table[:, 1]
@@ -64,6 +66,8 @@ class Processes:
         """The mean remaining time of a failure that is in progress. It exceeds `down_time` if the tail is heavy."""
         self.down_share: Floats = table[:, 3]
         """The share of the run for which the process is down."""
+        self._whole_repair, self._whole_residual = table[:, 4], table[:, 5]
+        """The mean repair and its mean residual, with the warmup too. A queue builds up in that time."""
         self.crew_loads = [self._add_waiting(crew, count) for crew, count in faults.crews.items()]
 
     def __len__(self) -> int:
@@ -100,27 +104,29 @@ class Processes:
             return _Statistics(failed_by[-1] - failed_by[0], self.seconds / 2, self.seconds / 2, failed_by.mean())
         down_time = float(repair.limited_mean(np.array(self.seconds)))
         whole_repair = repair.expectation if steady else float(repair.limited_mean(np.array(span)))
-        times = self.seconds * _geometric_grid()
-        residual = float(np.trapezoid(1 - repair.limited_mean(times) / whole_repair, times))
+        residual, whole_residual = (
+            max(float(np.trapezoid(1 - repair.limited_mean(times) / whole_repair, times)), down_time / 2)
+            for times in (self.seconds * _geometric_grid(), span * _geometric_grid())
+        )
         if steady or isinstance(lifetime, Exponential):
             failures = self.seconds / (lifetime.expectation + whole_repair)
         else:
             failures = _renewal_count(lifetime, whole_repair, span) - _renewal_count(lifetime, whole_repair, warmup)
             failures = max(failures, float(np.diff(lifetime.cdf(np.array([warmup, span])))[0]))
         down_share = min(failures * whole_repair / self.seconds, 1)
-        return _Statistics(failures, down_time, max(residual, down_time / 2), down_share)
+        return _Statistics(failures, down_time, residual, down_share, whole_repair, whole_residual)
 
     def _add_waiting(self, crew: str, count: int) -> CrewLoad:
         """Lengthen the failures that need a crew by their mean wait, after the Pollaczek-Khinchine formula."""
         sources = [index for index, s in enumerate(self.faults.renewal_sources) if s.renewals.crew == crew]
         users = np.flatnonzero(np.isin(self.source_of, sources))
-        load, residual = self.down_share[users], self.residual[users]
+        load, residual = self.down_share[users], self._whole_residual[users]
         utilization, work = min(float(load.sum()) / count, 0.99), float(load @ residual)
         if len(users) <= count or not work:
             return CrewLoad(users, count, 0.0, 0.0)
         mean_wait = work / count**2 * utilization ** (math.sqrt(2 * count + 2) - 2) / (1 - utilization)
-        mean_wait = min(mean_wait, self.seconds / 2)
-        self.down_share[users] = np.minimum(load * (1 + mean_wait / self.down_time[users]), 1)
+        mean_wait = min(mean_wait, self.span / TICKS_PER_SECOND / 2)
+        self.down_share[users] = np.minimum(load * (1 + mean_wait / self._whole_repair[users]), 1)
         self.down_time[users] += mean_wait
         self.residual[users] += mean_wait
         return CrewLoad(users, count, mean_wait, 2 * float(load @ residual**2) / work / count)
