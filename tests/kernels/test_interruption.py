@@ -1,5 +1,6 @@
 """Ctrl-C gets through the making of a record, and is not taken for a failure of Numba."""
 
+import gc
 import signal
 import time
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ def test_an_interrupt_at_any_moment_arrives_as_one():
     values = np.zeros(3)
     Counts(values)
     borrows, previous = borrows_arrays(), signal.signal(signal.SIGALRM, signal.default_int_handler)
+    # Python drops any exception that is raised in a callback of the garbage collector, and Hypothesis installs one.
+    gc.disable()
     try:
         for microseconds in range(200, 500):
             deadline = time.monotonic() + 10
@@ -27,5 +30,6 @@ def test_an_interrupt_at_any_moment_arrives_as_one():
                 while time.monotonic() < deadline:
                     Counts(values)
     finally:
+        gc.enable()
         signal.signal(signal.SIGALRM, previous)
     assert borrows_arrays() == borrows
