@@ -8,18 +8,17 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from netfate.arrays import Floats, Ints
 from netfate.faults.groups import CommonCauseShock
-from netfate.faults.rules import IndependentFailures
-from netfate.faults.trace import UP, Trace
 from netfate.kernels.permutation_monte_carlo import sample_cuts
 from netfate.kernels.structure_function import StructureFunction
 from netfate.network.service import AtLeast
+from netfate.rare.basic_events import BasicEvents, planned_states, target_conditions
 from netfate.rare.impact import Subject, impacts
 from netfate.rare.patterns import Condition, Window
 from netfate.rare.processes import Processes
@@ -62,15 +61,6 @@ class Cuts(NamedTuple):
     """False if cut sets that matter may be missing."""
 
 
-class _Variable(NamedTuple):
-    """A basic event: an element is down by itself or as planned, a group is struck, or a strike has some property."""
-
-    probability: float
-    processes: tuple[int, ...] = ()
-    condition: Condition | None = None
-    """A property of the strike of the one process."""
-
-
 _Key = tuple[int, tuple[int, ...]]
 """The number of a planned state, and some variables in increasing order."""
 
@@ -83,9 +73,11 @@ class CutSearch:
         self._whole_run: tuple[Window, ...] = ((self._faults.warmup, processes.span),)
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 2)))
         self._repair_rates = (1 / processes.down_time).tolist()
-        self._planned_variable: dict[int, int] = {}
-        self._targets_of: dict[int, list[int]] = defaultdict(list)
-        """The variables of the targets of each strike that has several. `_variables` fills both dicts."""
+        self._planned_states = planned_states(processes)
+
+    @cached_property
+    def _events(self) -> BasicEvents:
+        return BasicEvents(self._processes, self._planned_states)
 
     def cuts(self, subject: Subject) -> Cuts:
         singles, larger, failing_alone = self._single_causes(subject)
@@ -102,8 +94,8 @@ class CutSearch:
             return Cuts(singles, larger, likeliest_pair <= _MAX_MISSING * known[0])
         if isinstance(requirement, AtLeast) and not requirement.parts:
             return Cuts(singles, larger, True)
-        variables, element_cuts = self._variables
-        function = flatten(self._faults.elements, element_cuts, requirement)
+        variables = self._events.variables
+        function = flatten(self._faults.elements, self._events.element_cuts, requirement)
         down = np.array([0 if set(v.processes) & failing_alone else v.probability for v in variables]).clip(0, 0.999)
         planned_loss = self._planned_loss(subject)
         found: dict[_Key, Cut] = {}
@@ -127,7 +119,7 @@ class CutSearch:
             work += count * size
             self._evaluate(subject, [key for key in seen if key not in found], found, known, planned_loss)
             # A cut set of one cause would draw most of the samples, so its last variable leaves the search.
-            dominant = [members[-1] for state, members in set(sampled) if not state and self._is_one_cause(members)]
+            dominant = [cut[-1] for state, cut in set(sampled) if not state and self._events.are_one_cause(cut)]
             down[dominant] = 0
             is_out = set(np.flatnonzero(down == 0).tolist())
             missing = sum(
@@ -140,12 +132,6 @@ class CutSearch:
                 break
             count = count if dominant else min(2 * count, max(200, _MAX_WORK // 2 // size))
         return Cuts(singles, larger + [cut for cut in found.values() if cut.impact], is_complete)
-
-    def _is_one_cause(self, members: tuple[int, ...]) -> bool:
-        """Return whether variables stand for one element, or for one strike with at most one hit."""
-        variables = [self._variables[0][index] for index in members]
-        hits = sum(variable.condition is not None and variable.condition.purpose == "hit" for variable in variables)
-        return hits <= 1 and len({variable.processes for variable in variables}) == 1
 
     def _mass(self, cut: Cut, impact: float | None = None) -> Floats:
         """Return the share of the subject that a cut set loses on average, and how much of it goes down each second."""
@@ -193,68 +179,11 @@ class CutSearch:
         return np.concatenate(sets), np.concatenate(members), len(source.targets) * _HIT_DRAWS
 
     def _strike_cuts(self, shock: CommonCauseShock, process: int, by_target: Floats) -> Iterator[Cut]:
-        for condition, impact in zip(_target_conditions(shock), by_target.tolist(), strict=True):
+        for condition, impact in zip(target_conditions(shock), by_target.tolist(), strict=True):
             share = condition.high - condition.low if condition else 1
             if impact and share:
                 probability = share * float(self._processes.down_share[process])
                 yield Cut((process,), {process: [condition] if condition else []}, self._whole_run, probability, impact)
-
-    @cached_property
-    def _variables(self) -> tuple[list[_Variable], dict[int, list[tuple[int, ...]]]]:
-        """The variables, and for each element the sets of variables that take it down."""
-        variables: list[_Variable] = []
-        element_cuts: dict[int, list[tuple[int, ...]]] = defaultdict(list)
-
-        def add(variable: _Variable) -> int:
-            variables.append(variable)
-            return len(variables) - 1
-
-        down_share = self._processes.down_share
-        for index, source in enumerate(self._processes.sources):
-            processes = self._processes.of_source(index)
-            if not isinstance(source, CommonCauseShock):
-                units = processes.reshape(-1, source.units if isinstance(source, IndependentFailures) else 1)
-                for element, row in zip(source.elements.tolist(), units.tolist(), strict=True):
-                    element_cuts[element].append((add(_Variable(float(down_share[row].prod()), tuple(row))),))
-                continue
-            striker = (int(processes[0]),)
-            strike = add(_Variable(float(down_share[striker[0]]), striker))
-            for target, aim in zip(source.targets, _target_conditions(source), strict=True):
-                struck: tuple[int, ...] = (
-                    (strike, add(_Variable(aim.high - aim.low, striker, aim))) if aim else (strike,)
-                )
-                if aim:
-                    self._targets_of[strike].append(struck[1])
-                for member, hit, key in zip(
-                    *(a.tolist() for a in (target.members, target.hit, target.keys)), strict=True
-                ):
-                    is_hit = () if hit == 1 else (add(_Variable(hit, striker, Condition("hit", key, 0, hit))),)
-                    element_cuts[member].append((*struck, *is_hit))
-        for part, whole in self._faults.elements.whole_of.items():
-            element_cuts[whole] += element_cuts.get(part, [])
-        for element in sorted({element for elements, _ in self._planned_states for element in elements}):
-            self._planned_variable[element] = add(_Variable(0))
-            element_cuts[element].append((self._planned_variable[element],))
-        return variables, element_cuts
-
-    @cached_property
-    def _planned_states(self) -> list[tuple[tuple[int, ...], tuple[Window, ...]]]:
-        """Each set of elements that events, the log or maintenance hold down together, with its times.
-
-        The first entry has no elements, and stands for the whole run.
-        """
-        warmup, span = self._whole_run[0]
-        trace = Trace.of(self._faults.planned_intervals(span - warmup), span - warmup)
-        times = (warmup + np.append(trace.time.clip(0), span - warmup)).tolist()
-        windows: dict[tuple[int, ...], list[Window]] = defaultdict(list)
-        down: set[int] = set()
-        for (start, end), element, state in zip(
-            pairwise(times), trace.element.tolist(), trace.state.tolist(), strict=True
-        ):
-            (down.discard if state == UP else down.add)(element)
-            if down and start < end:
-                windows[tuple(sorted(down))].append((start, end))
-        return [((), self._whole_run), *((elements, tuple(of_state)) for elements, of_state in windows.items())]
 
     def _planned_loss(self, subject: Subject) -> Floats:
         """Return the share of the subject that each planned state takes down by itself."""
@@ -267,7 +196,7 @@ class CutSearch:
     def planned_only(self, subject: Subject) -> tuple[Window, ...]:
         """Return the times at which planned work alone takes a subject down."""
         states = np.flatnonzero(self._planned_loss(subject)).tolist()
-        return tuple(sorted(window for state in states for window in self._planned_states[state][1]))
+        return tuple(sorted(window for state in states for window in self._planned_states[state].windows))
 
     def _share_of_run(self, windows: Sequence[Window]) -> float:
         return sum(end - start for start, end in windows) / (self._processes.span - self._faults.warmup)
@@ -285,10 +214,10 @@ class CutSearch:
             times = np.where(down > 0, self._rng.exponential(size=(len(rows), len(down))) / rates, -np.inf)
             chosen_states = self._rng.choice(len(shares), len(rows), p=shares)
             for state in np.unique(chosen_states).tolist():
-                planned = [self._planned_variable[element] for element in self._planned_states[state][0]]
+                planned = [self._events.planned[element] for element in self._planned_states[state].elements]
                 times[np.ix_(chosen_states == state, planned)] = np.inf
             chosen_targets = {}
-            for strike, targets in self._targets_of.items():
+            for strike, targets in self._events.targets_of.items():
                 times[:, targets] = -np.inf
                 if left := [target for target in targets if down[target]]:
                     chosen_targets[strike] = self._rng.choice(left, len(rows))
@@ -321,7 +250,7 @@ class CutSearch:
 
     def _as_cut(self, key: _Key) -> Cut:
         """Describe a planned state with some variables. The impact is left for `_evaluate`."""
-        variables, windows = [self._variables[0][index] for index in key[1]], self._planned_states[key[0]][1]
+        variables, windows = [self._events.variables[index] for index in key[1]], self._planned_states[key[0]].windows
         conditions = defaultdict[int, list[Condition]](list)
         for variable in variables:
             if variable.condition:
@@ -330,28 +259,7 @@ class CutSearch:
         probability = math.prod(variable.probability for variable in variables) * self._share_of_run(windows)
         return Cut(processes, dict(conditions), windows, probability, 0.0)
 
-    @cached_property
-    def _elements_by_last_variable(self) -> dict[int, list[tuple[int, tuple[int, ...]]]]:
-        index = defaultdict(list)
-        for element, cuts in self._variables[1].items():
-            for cut in cuts:
-                index[cut[-1]].append((element, cut))
-        return index
-
     def _elements_of(self, key: _Key) -> Iterator[int]:
         """Yield the elements that are down in a planned state, while some variables are down."""
-        state, members = key
-        yield from self._planned_states[state][0]
-        for variable in members:
-            for element, cut in self._elements_by_last_variable.get(variable, ()):
-                if set(cut) <= set(members):
-                    yield element
-
-
-def _target_conditions(shock: CommonCauseShock) -> list[Condition | None]:
-    """Return the condition that a strike falls on each target. With one target there is none."""
-    if len(shock.targets) == 1:
-        return [None]
-    bounds = (np.append(0, np.cumsum(shock.probabilities)) / np.cumsum(shock.probabilities)[-1]).tolist()
-    key = int(shock.renewals.keys[0])
-    return [Condition("target", key, low, high) for low, high in pairwise(bounds)]
+        yield from self._planned_states[key[0]].elements
+        yield from self._events.elements_down(key[1])
