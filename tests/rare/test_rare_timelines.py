@@ -313,3 +313,15 @@ def test_a_wait_for_the_crew_that_began_before_a_short_run():
     busy = down_share(100 * YEAR, 20 * 24 * HOUR)
     truth = (60 + busy * 10 * 24 * HOUR) / (3 * YEAR) * HOUR
     assert_measures(run(text, horizon="1h").metric("service_downtime"), truth, 0.15)
+
+
+@pytest.mark.parametrize("mttf", [2, 6, 12, 100])
+def test_the_difference_between_planes_is_as_sharp_at_any_failure_rate(mttf):
+    """The average flow crosses three links, and each failure of one of them costs it the delay or the repair time."""
+    result = run(f"""
+        topology: {{generate: ring, switches: 11}}
+        failures: [{{select: links, mttf: {mttf}y, mttr: 1min}}]
+        planes: {{quick: {{kind: fixed, delay: 1s}}, slow: {{kind: fixed, delay: 3s}}}}
+    """)
+    extra_loss = 60 * (math.exp(-1 / 60) - math.exp(-3 / 60))
+    assert_measures(result.metric("downtime_difference"), 3 / mttf * extra_loss, 0.025)

@@ -6,6 +6,7 @@
 | control | a failure while no controller of a plane works |
 | failures, silent failures, strikes | single faults of the classes that seldom happen |
 | overlaps | any two failures at once, for what a plane does badly that no cut set shows |
+| reconvergence | further single faults, if a run has too few of them to keep up with its other samples |
 """
 
 from collections import defaultdict
@@ -31,6 +32,8 @@ _CUT_REPAIR_BIAS = 0.9
 """The share of length-biased repairs where the loss grows with the repair time."""
 _MIN_RELEVANCE = 0.1
 """Off the usual paths, a failure counts as this share of an average one: a plane may route differently."""
+_FAULTS_PER_SAMPLE, _MAX_FAULTS = 2, 12
+"""The single faults that a run should show for each of its other samples, and in all."""
 _MAX_CLASSES_BY_RULE, _MAX_BUSY_CREWS, _MAX_RISKS_BEHIND_CREWS = 12, 4, 200
 
 
@@ -69,6 +72,8 @@ def design(
     strata += single_fault_strata(processes, exposure)
     if has_planes or unsearched:
         strata.append(overlap_stratum(processes, 2 if unsearched else 1))
+    if exposure is not None and (forced := sum(stratum.samples for stratum in strata if stratum)):
+        strata.append(reconvergence_stratum(processes, exposure, min(_FAULTS_PER_SAMPLE * (1 + forced), _MAX_FAULTS)))
     gap_rate = min(gap_count / control.samples, 1) if control else float(bool(gap_count))
     return Design([stratum for stratum in strata if stratum], unsearched, gap_rate, incidents)
 
@@ -182,18 +187,13 @@ def single_fault_strata(processes: Processes, exposure: Floats | None) -> Iterat
     class is also rare if its failures are frequent, but seldom where the flows are.
     """
     counts = np.where(processes.is_static, processes.down_share, processes.failures)
-    silent_counts = (
-        counts * np.array([processes.silent_share(first) for first in processes.indptr[:-1]])[processes.source_of]
-    )
+    silent_counts = counts * _silent_shares(processes)
     rare: dict[str, list[Pool]] = defaultdict(list)
     relevance = np.ones(len(processes)) if exposure is None else _relevance(processes, exposure)
 
     def rare_pool(members: Ints, rates: Floats) -> Pool | None:
-        """Return the pool of a class if the effective number of its faults in a run is small, by Kish's formula."""
-        weights = relevance[members] + _MIN_RELEVANCE * (relevance[members].mean() or 1)
-        if not rates.any() or (rates @ weights) ** 2 / (rates @ weights**2) >= RARE:
-            return None
-        return Pool(members, rates * weights)
+        weights, count = _weights_and_count(rates, relevance[members])
+        return Pool(members, weights) if 0 < count < RARE else None
 
     for (is_strike, _), members in _classes(processes).items():
         if (is_strike or exposure is not None or counts.sum() < RARE) and (pool := rare_pool(members, counts[members])):
@@ -204,6 +204,38 @@ def single_fault_strata(processes: Processes, exposure: Floats | None) -> Iterat
     for name, pools in rare.items():
         chains = [((pool,), whole_run(processes), 1.0) for pool in pools]
         yield stratum_of(name, 2 if len(pools) > 2 else 1, chains, processes)
+
+
+def reconvergence_stratum(processes: Processes, exposure: Floats, wanted: int) -> Stratum | None:
+    """Return the stratum that brings the single faults of a run up to a wanted number.
+
+    Once cut sets are forced, a few runs measure the partitions. What planes lose after single faults then needs the
+    most runs, and their difference more still. Silent faults cost far more than others, so they get half of the number.
+    """
+    members = _network_failures(processes)
+    rates, relevance = processes.failures[members], _relevance(processes, exposure)[members]
+    silent_rates = rates * _silent_shares(processes)[members]
+    kinds = [(rates, set[int]())]
+    if silent_rates.any() and (silent_rates < rates).any():
+        kinds.append((silent_rates, set(members.tolist())))
+    chains = []
+    for of_kind, silent in kinds if len(members) else ():
+        weights, count = _weights_and_count(of_kind, relevance)
+        if (lacking := wanted / len(kinds) - count) > 0:
+            pool = Pool(members[weights > 0], weights[weights > 0], long_repair_share=0, silent=silent)
+            chains.append(((pool,), whole_run(processes), lacking))
+    samples = int(sum(lacking for _, _, lacking in chains))
+    return stratum_of("reconvergence", samples, chains, processes) if samples else None
+
+
+def _silent_shares(processes: Processes) -> Floats:
+    return np.array([processes.silent_share(first) for first in processes.indptr[:-1]])[processes.source_of]
+
+
+def _weights_and_count(rates: Floats, relevance: Floats) -> tuple[Floats, float]:
+    """Return the weights by which to choose among faults, and their effective number in a run by Kish's formula."""
+    sizes = relevance + _MIN_RELEVANCE * (relevance.mean() or 1)
+    return rates * sizes, float((rates @ sizes) ** 2 / (rates @ sizes**2)) if rates.any() else 0.0
 
 
 def _relevance(processes: Processes, exposure: Floats) -> Floats:
