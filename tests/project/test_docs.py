@@ -94,10 +94,10 @@ def test_fragments_of_the_reference_run(text):
 def test_each_example_runs_and_reports(path):
     jsonschema.validate(parse(path.read_text()), SCHEMA)
     shorter = {f"sweep.{key}": values[-2:] for key, values in parse(path.read_text()).get("sweep", {}).items()}
+    assert not netfate.Scenario(path, shorter).warnings
     scenario = netfate.Scenario(
         path, shorter | {"runs": 2} | ({"advice.search_runs": 1} if path.stem == "upgrade" else {})
     )
-    assert not scenario.warnings
     result = netfate.run(scenario)
     for metric in result.metrics:
         assert metric.low is None or metric.low <= metric.value <= (metric.high or float("inf"))

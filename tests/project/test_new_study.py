@@ -27,6 +27,7 @@ from netfate.runner.intervals import mean_of
 from netfate.runner.tally import Tally
 from netfate.runner.workers import StudyAccumulator
 from netfate.settings import Count, Period
+from netfate.studies import keys
 from netfate.studies.base import Study
 from netfate.studies.registry import STUDIES
 from netfate.units import ticks
@@ -73,6 +74,9 @@ class Backlog(Study):
 
     def usual_flows(self, has_service):
         return "none"
+
+    def keys_read(self, model):
+        return keys.TRACE | keys.RUNS
 
     def check(self, model):
         model.faults.check(ticks(self.horizon))

@@ -5,6 +5,7 @@ import pytest
 
 import netfate
 from helpers import parse
+from netfate.report.variants import split_sweep
 
 TEXT = """\
 topology: {generate: ring}
@@ -77,3 +78,55 @@ def test_runs_and_the_keys_of_a_plane_given_by_its_kind_can_be_swept():
     assert "runs 3, p bfd null, q bfd 2s" in netfate.run(parse(TEXT) | {"sweep": sweep}).to_html()
     with pytest.raises(netfate.InputError, match="no plane is named r"):
         netfate.Scenario(parse(TEXT), {"planes.r.bfd": "1s"})
+
+
+def rings(**sweep):
+    return {
+        "topology": {"generate": "ring", "switches": 3},
+        "failures": [{"select": "links", "mttf": "9d", "mttr": "1d"}],
+        "service": {"connected": "all"},
+        "study": {"kind": "availability", "times": []},
+        "sweep": sweep,
+    }
+
+
+def availabilities(scenario, overrides):
+    return [
+        row.value for row in netfate.run(netfate.Scenario(scenario, overrides)).metrics if row.name == "availability"
+    ]
+
+
+def ring_availability(size, up=0.9):
+    return pytest.approx(up**size + size * up ** (size - 1) * (1 - up))
+
+
+def test_a_key_inside_a_swept_block_is_set_in_every_variant():
+    shapes = rings(topology=[{"generate": "ring", "switches": 4}, {"generate": "full-mesh", "switches": 4}])
+    assert availabilities(shapes, {"Topology.switches": 3}) == [ring_availability(3)] * 2
+    rules = rings(failures=[[{"select": "links", "mttf": mttf, "mttr": "1d"}] for mttf in ("9d", "19d")])
+    assert availabilities(rules, {"failures[0].mttr": "3d"}) == [ring_availability(3, up) for up in (9 / 12, 19 / 22)]
+
+
+def test_setting_a_block_ends_the_sweep_of_just_the_keys_that_it_gives():
+    sizes = rings(**{"topology.switches": [4, 5]})
+    assert availabilities(sizes, {"topology": {"generate": "ring", "switches": 7}}) == [ring_availability(7)]
+    assert availabilities(sizes, {"topology": {"generate": "ring"}}) == [ring_availability(4), ring_availability(5)]
+
+
+def test_a_swept_key_and_a_label_of_the_same_name_are_both_kept():
+    result = netfate.run(
+        parse("""
+        topology: {servers: [a, b], links: [a--s, b--s]}
+        risk_groups: [{members: servers, strikes: {law: exponential, mean: 1h}}]
+        workload: {tasks: 2, task_time: [{select: servers, time: 10min}]}
+        study: {kind: workload, uncorrelated: true}
+        sweep: {failures: [[{select: servers, mttf: 1h}], [{select: servers, mttf: 1d}]]}
+        """)
+    )
+    assert len({(row.name, *row.labels.items()) for row in result.metrics}) == len(result.metrics)
+    for variant in split_sweep(result):
+        twin = {"failures": "independent", "sweep.failures": variant.labels["failures"]}
+        (row,) = (
+            r for r in variant.result.metrics if (r.name, r.labels.get("failures")) == ("tasks_served", "independent")
+        )
+        assert row.value == result.metric("tasks_served", **twin).value

@@ -18,6 +18,7 @@ from netfate.faults.log_replay import Replay
 from netfate.faults.renewals import FailureCycles, RenewalProcesses, check_failure_count, queue_for_crews
 from netfate.faults.rules import NO_RULE, IndependentFailures, Repairable, Rule, StaticFailures, with_attribute_rules
 from netfate.faults.script import Event, Maintenance, MaintenanceWindows, scripted
+from netfate.faults.slips import Slips
 from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import BEFORE, NEVER, DownIntervals, Trace
 from netfate.network.elements import Elements
@@ -240,6 +241,8 @@ class FaultModel:
             warn(f"failures[{index}] has no effect: later rules replace it for every element that it selects.")
         if settings.own_failures:
             rules = with_attribute_rules(self.elements, rules, self.rule_of)
+        self.slips = Slips(rules, len(settings.failures), settings.risk_groups)
+        self.slips.warn_of_values()
         units = self._unit_counts(settings.spares or {}, self.rule_of != NO_RULE)
         order = np.argsort(self.rule_of, kind="stable")
         bounds = np.searchsorted(self.rule_of[order], np.arange(len(rules) + 1))

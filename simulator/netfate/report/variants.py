@@ -1,13 +1,12 @@
 """The variants of a sweep, each as a separate result."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from netfate.files.yaml import plain
 from netfate.result import Label, Metric, ResultData
 from netfate.scenario.document import Document
 from netfate.scenario.saved import filled_in
-from netfate.scenario.sweep import variants
+from netfate.scenario.sweep import variants, without_variant
 
 
 class SweepVariant(NamedTuple):
@@ -44,8 +43,8 @@ def split_sweep(result: ResultData) -> list[SweepVariant]:
     keys = list(result.scenario["sweep"])
     rows: dict[tuple[Label, ...], list[Metric]] = {}
     for metric in result.metrics:
-        labels = {key: value for key, value in metric.labels.items() if key not in keys}
-        rows.setdefault(tuple(metric.labels[key] for key in keys), []).append(replace(metric, labels=labels))
+        of_variant, row = without_variant(metric, keys)
+        rows.setdefault(of_variant, []).append(row)
     return [
         SweepVariant(labels, ResultData(filled_in(document), result.versions, (), rows[tuple(labels.values())]))
         for labels, document in variants(Document(plain(result.scenario)))

@@ -13,7 +13,7 @@ from netfate.runner.precision import PRECISION_METRICS, until_precise
 from netfate.runner.workers import Execution
 from netfate.scenario.files import map_files
 from netfate.scenario.loaded import LoadedScenario
-from netfate.scenario.sweep import Variant, merge_warnings
+from netfate.scenario.sweep import Variant, labelled, merge_warnings
 from netfate.studies.base import PlaneStudy
 
 _REQUEST_KEYS = ("runs", "precision", "title", "advice")
@@ -46,7 +46,7 @@ def answer(scenario: LoadedScenario, execution: Execution) -> list[Metric]:
         work = partial(_answer_variant, scenario, variant, replace(execution, checkpoint=saving))
         with collect_warnings() as warnings:
             rows = saving.answer(request, work) if len(variants) > 1 else work()
-        metrics += [replace(row, labels={**variant.labels, **row.labels}) for row in rows]
+        metrics += [labelled(row, variant) for row in rows]
         new_warnings.append([warning for warning in warnings if warning not in known])
     for key, request in zip(keys, requests, strict=True):
         checkpoint.of(key).forget_answer(request)

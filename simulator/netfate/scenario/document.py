@@ -42,6 +42,12 @@ def path_of(dotted: str) -> list[str]:
     return re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")
 
 
+def _key_for(word: str, holder: dict[Any, Any]) -> Any:
+    """Return the key of a mapping that a word of a path names, in any letter case, or else the word."""
+    alike = [known for known in holder if str(known).lower() == word.lower()]
+    return next((known for known in alike if str(known) == word), alike[0] if alike else word)
+
+
 @dataclass
 class Document:
     """A scenario's data, and where each part of it came from."""
@@ -75,8 +81,7 @@ class Document:
             if isinstance(holder, list) and word.isdecimal() and int(word) < len(holder):
                 key: Key = int(word)
             elif isinstance(holder, dict):
-                alike = [known for known in holder if str(known).lower() == word.lower()]
-                key = next((known for known in alike if str(known) == word), alike[0] if alike else word)
+                key = _key_for(word, holder)
             else:
                 has = f"a list of {len(holder)}: name an entry, from [0] on" if isinstance(holder, list) else holder
                 raise InputError(f"there is no {word} here, only {has}.", *keys, origin=origin)
@@ -102,6 +107,13 @@ class Document:
             self.swept |= dict.fromkeys([*new, tuple(keys)], dotted)
         else:
             self.changed += [*new, tuple(keys)]
+
+    def get(self, dotted: str) -> Any:
+        """Return the value of a key that exists."""
+        value: Any = self.data
+        for word in path_of(dotted):
+            value = value[int(word) if isinstance(value, list) else _key_for(word, value)]
+        return value
 
     def locate(self, where: Sequence[Key]) -> str:
         """Return the file and line of a key, or of the nearest one above it that the file has."""

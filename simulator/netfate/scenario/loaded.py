@@ -20,7 +20,7 @@ from netfate.result import RESULT_FILE, FirstReleaseScenario, ResultData
 from netfate.scenario.document import Document, path_of, refuse_empty_values
 from netfate.scenario.files import file_digests, make_paths_absolute
 from netfate.scenario.resolved import ResolvedVariant
-from netfate.scenario.sweep import Variant, merge_warnings, variants
+from netfate.scenario.sweep import Variant, merge_warnings, override, variants
 from netfate.settings import written
 from netfate.studies.base import Model, Study
 
@@ -47,7 +47,7 @@ class LoadedScenario:
             document, self.is_of_first_release = _read(source)
             self.document = document
             _spell_out_graph(document)
-        _override(document, overrides)
+        override(document, overrides)
         try:
             refuse_empty_values(document.data)
             make_paths_absolute(document)
@@ -156,13 +156,3 @@ def _spell_out_graph(document: Document) -> None:
     if isinstance(topology, Network):
         document.data["topology"] = spell_out(topology)
         warn(*topology.warnings)
-
-
-def _override(document: Document, overrides: Mapping[str, Any]) -> None:
-    """Set keys by their paths, and take them out of the sweep."""
-    for key, value in overrides.items():
-        document.set(key, value)
-        if isinstance(sweep := document.data.get("sweep"), dict):
-            document.data["sweep"] = {
-                swept: values for swept, values in sweep.items() if path_of(str(swept)) != path_of(key)
-            }

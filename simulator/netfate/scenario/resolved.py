@@ -18,11 +18,12 @@ from netfate.network.model import Network
 from netfate.network.service import resolve_service
 from netfate.network.topology import NoNetwork
 from netfate.scenario.document import Document
+from netfate.scenario.ignored import warn_of_ignored_keys
 from netfate.scenario.schema import ScenarioSettings
 from netfate.scenario.sweep import Variant
 from netfate.scenario.validation import to_input_error
 from netfate.studies.base import Model, PlaneStudy
-from netfate.studies.registry import STUDIES, study_blocks
+from netfate.studies.registry import STUDIES
 
 _RUNS_WITH_PRECISION = 100_000
 
@@ -69,9 +70,7 @@ class ResolvedVariant:
                         kinds = " or a ".join(kind for kind, cls in STUDIES.items() if issubclass(cls, PlaneStudy))
                         raise InputError(f"advice compares planes, and needs a {kinds} study.")
                     advice.check(self.model)
-        for key, kinds_that_read in study_blocks().items():
-            if getattr(self.settings, key) and key not in study.blocks:
-                warn(f"Only a {' or '.join(kinds_that_read)} study looks at the {key}.")
+        warn_of_ignored_keys(self.given_settings, self.model)
         self.model.elements.network.warn_if_disconnected()
 
 

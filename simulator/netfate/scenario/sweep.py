@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from netfate.errors import InputError, under
 from netfate.files.yaml import plain
-from netfate.result import Label
+from netfate.result import Label, Metric
 from netfate.runner.more_runs import MoreRunsWarning
 from netfate.scenario.document import Document, path_of
 
@@ -35,6 +35,70 @@ def variants(document: Document) -> Iterator[Variant]:
         for key, value in zip(sweep, values, strict=True):
             copy.set(key, value, swept=True)
         yield Variant({key: _label(key, value) for key, value in zip(sweep, values, strict=True)}, copy)
+
+
+def override(document: Document, overrides: Mapping[str, Any]) -> None:
+    """Set keys by their paths, so that every variant has their values.
+
+    A key that is set is no longer swept. A key inside a swept block is set in each of that block's values.
+    """
+    for key, value in overrides.items():
+        if _swept_block_of(document, key) is None:
+            document.set(key, value)
+        if isinstance(sweep := document.data.get("sweep"), dict):
+            document.data["sweep"] = {
+                swept: values for swept, values in sweep.items() if not _decides(key, value, str(swept))
+            }
+    for key, value in overrides.items():
+        if (block := _swept_block_of(document, key)) is not None:
+            sweep = document.data["sweep"]
+            sweep[block] = [_with_key(document, block, entry, key, value) for entry in sweep[block]]
+
+
+def _words(dotted: str) -> list[str]:
+    return path_of(dotted.lower())
+
+
+def _swept_block_of(document: Document, key: str) -> str | None:
+    """Return the swept key below which a key lies, if there is one."""
+    sweep, path = document.data.get("sweep"), _words(key)
+    for swept, values in sweep.items() if isinstance(sweep, dict) else ():
+        if isinstance(swept, str) and isinstance(values, list) and _words(swept) == path[:-1][: len(_words(swept))]:
+            return swept
+    return None
+
+
+def _decides(key: str, value: Any, swept: str) -> bool:
+    """Return whether setting a key gives the swept key a value, or removes a block that holds the swept key."""
+    path, swept_path = _words(key), _words(swept)
+    if swept_path[: len(path)] != path:
+        return False
+    for word in swept_path[len(path) :] if value is not None else ():
+        entries = dict(enumerate(value)) if isinstance(value, list) else value if isinstance(value, Mapping) else {}
+        if (value := {str(name).lower(): entry for name, entry in entries.items()}.get(word)) is None:
+            return False
+    return True
+
+
+def _with_key(document: Document, block: str, entry: Any, key: str, value: Any) -> Any:
+    """Return one value of a swept block, with a key inside it set."""
+    trial = Document(plain({name: given for name, given in document.data.items() if name != "sweep"}), document.path)
+    trial.set(block, entry, swept=True)
+    trial.set(key, value)
+    return trial.get(block)
+
+
+def labelled(row: Metric, variant: Variant) -> Metric:
+    """Return a row with its variant's labels. A key that the row already has as a label gets the prefix `sweep.`."""
+    labels = {f"sweep.{key}" if key in row.labels else key: label for key, label in variant.labels.items()}
+    return replace(row, labels=labels | dict(row.labels))
+
+
+def without_variant(row: Metric, keys: Sequence[str]) -> tuple[tuple[Label, ...], Metric]:
+    """Undo `labelled`: return the labels of the swept keys, and the row without them."""
+    labels = dict(row.labels)
+    of_variant = tuple(labels.pop(f"sweep.{key}" if f"sweep.{key}" in labels else key) for key in keys)
+    return of_variant, replace(row, labels=labels)
 
 
 def merge_warnings(variants: Sequence[Variant], warnings: Sequence[Sequence[str]]) -> list[str]:

@@ -1,7 +1,7 @@
 """What a study is given, and what it must provide."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -90,6 +90,18 @@ class Study(Settings):
     def usual_flows(self, has_service: bool) -> str:
         """Return the default of the scenario's `flows`."""
         return "all"
+
+    def keys_read(self, model: Model) -> Set[str]:
+        """Return the scenario's keys that the study honours, or else refuses or warns of in `check`.
+
+        `studies/keys.py` has the usual sets. Any other key that a scenario gives is reported as ignored, except for
+        the study's `blocks`.
+        """
+        return frozenset()
+
+    def unused_settings(self, model: Model) -> Set[str]:
+        """Return the keys of this block that have no effect, given its other keys and the model."""
+        return frozenset()
 
     @abstractmethod
     def check(self, model: Model) -> None:

@@ -19,7 +19,7 @@ def test_ignored_keys_get_a_warning():
     result = run_study(
         BRIDGE + "failures: [{select: links, mttf: 9h, mttr: 1h}]\ncrews: 1\nevents: [{at: 1h, fail: a}]"
     )
-    assert "ignores crews, events" in result.warnings[0]
+    assert "This availability study ignores events, crews." in result.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ It follows Souza, Santos and Fernandes on importance measures for NFV data centr
 """
 
 import math
+from collections.abc import Set
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -21,6 +22,7 @@ from netfate.reliability.structure import Structure
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Duration, Share, Size, Whole, default
+from netfate.studies import keys
 from netfate.studies.availability.designs import DesignEvaluator
 from netfate.studies.availability.improve import Improve
 from netfate.studies.availability.metrics import steady_state_metrics, transient_metrics
@@ -66,6 +68,16 @@ class Availability(Study):
     def trace(self, model: Model, routing_graph: RoutingGraph, streams: RandomStreams) -> Trace:
         raise InputError("an availability study has no runs. For a trace, make it a timeline.", "study")
 
+    def keys_read(self, model: Model) -> Set[str]:
+        read = keys.LIFETIMES | keys.REPAIRS | {"start", "flows", "service"}
+        return read | keys.RUNS if self.improve else read
+
+    def unused_settings(self, model: Model) -> Set[str]:
+        unused = {"samples": self.method != "sample", "precision": self.method in ("exact", "sample")}
+        unused |= {"memory": self.method in ("estimate", "sample"), "cut_sets": model.service is None}
+        unused["times"] = model.service is None and bool(self.times)
+        return {key for key in unused if unused[key]}
+
     def check(self, model: Model) -> None:
         structure = Structure(model.faults)
         if model.service is None and (self.improve or not len(model.flows)):
@@ -87,7 +99,6 @@ class Availability(Study):
                 if self.method in ("estimate", "sample"):
                     raise InputError("designs are compared exactly. Remove method.")
                 self.improve.options(model, structure)
-        _warn_of_ignored_keys(model)
         _warn_of_failures(structure)
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
@@ -137,17 +148,6 @@ class Availability(Study):
             metrics += Planner(self.improve, evaluator).metrics(structure, model.runs, model.seed)
         warn(*solver_warnings)
         return metrics
-
-
-def _warn_of_ignored_keys(model: Model) -> None:
-    is_given = {
-        "crews": model.faults.crews,
-        "events": len(model.faults.script.element),
-        "maintenance": model.faults.windows,
-        "planes": not all(plane.is_ideal for plane in model.planes.values()),
-    }
-    if keys := [key for key in is_given if is_given[key]]:
-        warn(f"An availability study ignores {listing(keys)}. A timeline takes them into account.")
 
 
 def _warn_of_failures(structure: Structure) -> None:

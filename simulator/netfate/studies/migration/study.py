@@ -4,6 +4,7 @@ It follows Al Mtawa, Haque and Lutfiyya, "Migrating From Legacy to Software Defi
 Perspective".
 """
 
+from collections.abc import Set
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -17,6 +18,7 @@ from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Duration, Flag, Period, default
+from netfate.studies import keys
 from netfate.studies.base import SERVICE_TIMEOUTS, Model, PlaneStudy
 from netfate.studies.migration.accumulator import MigrationAccumulator
 from netfate.studies.migration.one_run import OneRun
@@ -59,6 +61,9 @@ class Migration(PlaneStudy):
     def operator(self) -> RemovalOperator:
         return RemovalOperator(self.steps, ticks(self.interval), self.span, self.remove, self.spare_host_links)
 
+    def keys_read(self, model: Model) -> Set[str]:
+        return keys.TRACE | keys.RUNS | {"flows", "planes", "advice"}
+
     def check(self, model: Model) -> None:
         if not len(model.flows):
             raise InputError("a migration study needs flows to send its probes.", "flows")
@@ -71,8 +76,6 @@ class Migration(PlaneStudy):
             warn(f"After step {removable:,} no link is left to remove, and the later steps are all alike.")
         if self.timeout > self.interval:
             warn("The timeout is longer than the interval, so a probe meets the removals of later steps too.")
-        if model.service is not None:
-            warn("A migration study measures flows, and ignores the service.")
         model.check_planes()
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:

@@ -61,14 +61,12 @@ def check_given_routes(problem: Problem) -> None:
 
 
 def warn_of_scenario(model: Model, has_timelines: bool) -> None:
-    """Warn if nothing fails, or if the scenario has keys that the study ignores."""
+    """Warn if nothing fails, or if the scenario has keys that only the timelines honour."""
     faults = model.faults
     if not (faults.renewal_sources or faults.static_sources or has_timelines):
         warn("Nothing fails in this scenario. Add failures, such as {select: links, probability: 0.01}.")
-    if faults.crews or faults.windows or len(faults.script.element):
+    if has_timelines and (faults.crews or faults.windows or len(faults.script.element)):
         warn("An overlay's probabilities leave out crews, events and maintenance. Its timelines have them.")
-    if model.service is not None or len(model.flows) or not all(plane.is_ideal for plane in model.planes.values()):
-        warn("An overlay study has fixed routes. It ignores flows, service and planes.")
 
 
 def warn_of_problem(problem: Problem) -> None:

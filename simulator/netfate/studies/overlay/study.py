@@ -1,5 +1,6 @@
 """The settings of an overlay study, and the steps of its answer."""
 
+from collections.abc import Set
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -15,6 +16,7 @@ from netfate.reliability.structure import Structure
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Flag, Name, Period, Share, default
+from netfate.studies import keys
 from netfate.studies.base import Model, Study
 from netfate.studies.overlay import checks, evaluation, searches
 from netfate.studies.overlay.connectivity import connectivity_solver, failure_probabilities
@@ -66,6 +68,11 @@ class Overlay(Study, OverlaySettings):
         down_probability = failure_probabilities(structure, self.scatter, model.seed)
         problem = Problem(layers, failure_events_of(structure, down_probability), self.capacities)
         return problem, structure, down_probability
+
+    def keys_read(self, model: Model) -> Set[str]:
+        if self.horizon:
+            return (keys.TRACE - {"silent"}) | keys.RUNS
+        return keys.LIFETIMES | keys.REPAIRS | {"start"}
 
     def check(self, model: Model) -> None:
         problem, _, _ = self.prepare(model)

@@ -116,8 +116,6 @@ class SurvivalSettings(Settings):
             selected = None if self.fail is None else _nodes_and_links(elements, self.fail)
         pools = self._pools(elements)
         has_faults = bool(faults.renewal_sources or faults.static_sources or len(faults.script.element))
-        if faults.windows:
-            warn("A survival study ignores maintenance.")
         process: FailureProcess
         if has_faults and self.order == "random":
             process = self._timed_failures(model, selected, pools)
@@ -128,7 +126,7 @@ class SurvivalSettings(Settings):
             raise InputError(f"{reason}. Give a fer in place of times.", "times")
         else:
             if has_faults:
-                warn("A targeted order ignores failures, risk_groups and events.")
+                warn("With a targeted order, only the elements of fail and also go down.")
             process = OrderedFailures(model.seed, *ranked(elements.network, selected, self.order), self.fer, pools)
         _check_disjoint(elements, process)
         return process

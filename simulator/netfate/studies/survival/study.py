@@ -4,6 +4,7 @@ It follows Couto, Secci, Campista and Costa, "Reliability and Survivability Anal
 """
 
 import math
+from collections.abc import Set
 from functools import partial
 from typing import ClassVar
 
@@ -16,6 +17,7 @@ from netfate.faults.trace import BEFORE, NEVER, DownIntervals, Trace
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Label, Metric
 from netfate.runner.workers import Execution
+from netfate.studies import keys
 from netfate.studies.base import Model, Study
 from netfate.studies.survival.accumulator import SurvivalAccumulator
 from netfate.studies.survival.batch import BatchJob, batch_size, has_certain_hops
@@ -37,6 +39,12 @@ class Survival(SurvivalSettings, Study):
 
     def usual_flows(self, has_service: bool) -> str:
         return "none"
+
+    def keys_read(self, model: Model) -> Set[str]:
+        if self.order != "random":
+            return keys.RUNS
+        # `failure_process` warns of repairs, also of those in the topology and in events.
+        return keys.RUNS | keys.LIFETIMES | keys.REPAIRS | {"events", "log"}
 
     def check(self, model: Model) -> None:
         network = model.elements.network
@@ -60,9 +68,6 @@ class Survival(SurvivalSettings, Study):
             )
         if any(math.isinf(source.renewals.lifetime.expectation) for source in model.faults.renewal_sources):
             warn("A lifetime has no finite mean. Mean times may be infinite, whatever the runs give.")
-        has_real_plane = not all(plane.is_ideal for plane in model.planes.values())
-        if len(model.flows) or model.service is not None or has_real_plane:
-            warn("A survival study asks only whether paths exist. It ignores flows, service and planes.")
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
         network, process = model.elements.network, self.failure_process(model)

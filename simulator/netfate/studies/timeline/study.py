@@ -1,6 +1,6 @@
 """The `timeline` study: let the faults happen over a stretch of time, and measure what each plane loses."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -13,6 +13,7 @@ from netfate.reliability.uptime import check_service, has_asr
 from netfate.result import Metric
 from netfate.runner.workers import Execution
 from netfate.settings import Period, Share, Whole
+from netfate.studies import keys
 from netfate.studies.base import Model, PlaneStudy
 from netfate.studies.sampling import Sampling, SamplingMethod, sampling_of
 from netfate.studies.timeline.accumulator import TimelineAccumulator
@@ -62,9 +63,13 @@ class Timeline(PlaneStudy):
     def span(self) -> int:
         return ticks(self.horizon)
 
+    def keys_read(self, model: Model) -> Set[str]:
+        return keys.TRACE | keys.RUNS | {"flows", "service", "planes", "advice"}
+
     def check(self, model: Model) -> None:
         with under("study", "horizon"):
             model.faults.check(self.span)
+        model.faults.slips.warn_of_missing_repairs(self.horizon)
         routing_graph = RoutingGraph(model.elements, model.flows)
         with under("service"):
             check_service(routing_graph, model.service)

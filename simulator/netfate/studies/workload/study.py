@@ -4,7 +4,7 @@ It follows Pezoa and Hayat, "Reliability of Heterogeneous Distributed Computing 
 Failures".
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from functools import partial
 from typing import Annotated, ClassVar, Literal
 
@@ -20,6 +20,7 @@ from netfate.result import Metric
 from netfate.runner.intervals import unseen_share
 from netfate.runner.workers import Execution
 from netfate.settings import Duration, Flag, Period, Share
+from netfate.studies import keys
 from netfate.studies.base import Model, Study
 from netfate.studies.sampling import Sampling, SamplingMethod
 from netfate.studies.workload.accumulator import WorkloadAccumulator
@@ -82,6 +83,9 @@ class WorkloadStudy(Study):
                 )
                 raise InputError(message, "workload", "policies", name)
         return model.faults.trace(streams, context.horizon)
+
+    def keys_read(self, model: Model) -> Set[str]:
+        return keys.TRACE | keys.RUNS | {"planes"}
 
     def check(self, model: Model) -> None:
         context = self.run_context(model)
@@ -194,5 +198,3 @@ def _warn_of_model(context: RunContext) -> None:
             warn("No link or switch between the servers can fail, so the planes are not simulated.")
         if not np.isin(context.job.nodes, model.faults.fallible).any():
             warn("None of the job's servers can fail. Add failures or risk_groups.")
-    if model.service is not None or len(model.flows):
-        warn("A workload study ignores service and flows.")
