@@ -181,6 +181,22 @@ def is_close(found, released, tolerance):
     return abs(found - released) <= tolerance * size + 1e-14 * min(abs(released), 1) + 1e-24
 
 
+def is_cut_off_at_its_whole(row, released, found):
+    """Tell whether a row is a corrected part. In the release, the interval of a part could exceed that of its whole."""
+    parts = ("avoidable_downtime", "element_downtime", "late", "late_within", "unreachable")
+    is_part = row["name"] in parts or (
+        row["name"] in ("downtime", "outages") and {"cause", "longer_than"} & {*row["labels"]}
+    )
+    if not is_part or row["high"] is None or row["high"] >= (released["high"] or float("inf")):
+        return False
+    ends = (
+        1 - whole["low"] if whole["name"].startswith("reliability") else whole["high"]
+        for whole in found
+        if whole is not row and whole["high"] is not None and whole["low"] is not None
+    )
+    return any(is_close(end, row["high"], 1e-9) for end in ends)
+
+
 def assert_keeps_rows(found, released):
     """Assert that each released row is there, with its figures, in the released order. New rows may lie between."""
 
@@ -193,7 +209,8 @@ def assert_keeps_rows(found, released):
         match = next((other for other in remaining if identity(other) == identity(row)), None)
         assert match, f"This row is missing or out of order: {row}"
         same_kind = (match["unit"], match["method"]) == (row["unit"], row["method"])
-        same_figures = all(is_close(match[key], row[key], tolerance_of(row)) for key in ("value", "low", "high"))
+        keys = ("value", "low") if is_cut_off_at_its_whole(match, row, found) else ("value", "low", "high")
+        same_figures = all(is_close(match[key], row[key], tolerance_of(row)) for key in keys)
         assert same_kind and same_figures, f"The release gave {row}, and now it is {match}"
 
 

@@ -57,10 +57,25 @@ class Estimate(NamedTuple):
         return Estimate(1 - self.value, low, high, self.method)
 
     def capped(self, whole: "Estimate") -> "Estimate":
-        """Tighten the bound on a part with the upper end of the whole."""
-        if self.method != "bound" or whole.high is None:
+        """Return the estimate of a part, with its interval cut off at the upper end of the whole."""
+        if whole.high is None or self.low is None:
             return self
-        return self._replace(high=min(whole.high, math.inf if self.high is None else self.high))
+        return self._replace(high=max(self.value, min(whole.high, math.inf if self.high is None else self.high)))
+
+    def covering(self, *parts: "Estimate") -> "Estimate":
+        """Return the estimate of a whole, with neither end of its interval below that end of a measured part.
+
+        A part can have the higher end if it rests on a few large events, which the many small events of another part
+        hide in the whole. The part's end is then the more honest one.
+        """
+        if self.low is None or self.high is None:
+            return self
+        measured = [part for part in parts if part.method != "bound"]
+        low, high = (
+            max([self.low, *(part.low or 0 for part in measured)]),
+            max([self.high, *(part.high or 0 for part in measured)]),
+        )
+        return self._replace(low=min(low, self.value), high=high)
 
 
 def unseen_share(runs: int) -> float:

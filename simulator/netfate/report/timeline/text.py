@@ -168,7 +168,7 @@ def _of_planes(result: ResultData) -> Table:
     add("outages", "outages")
     add("over 50 ms", "outages", longer_than=0.05)
     add("mean outage", "outage_duration")
-    add("longest outage seen", "longest_outage")
+    add("longest, none forced" if named(result, "forced_samples") else "longest outage seen", "longest_outage")
     add(f"network misses {_target(result)}", "target_miss")
     add(f"a flow misses {_target(result)}", "flow_target_miss")
     note = (

@@ -79,7 +79,10 @@ class MigrationAccumulator(StudyAccumulator):
         for plane in self.model.planes:
             yield from self._plane_metrics(plane)
         for column, labels in self._total_and_steps():
-            yield self._share(("unreachable",), column).named("unreachable", **labels)
+            unreachable = self._share(("unreachable",), column)
+            for plane in self.model.planes:
+                unreachable = unreachable.capped(self._share(("lost", plane), column))
+            yield unreachable.named("unreachable", **labels)
         yield from self._damage_metrics()
         for plane, versus in self.pairs:
             yield from self._comparison(plane, versus)
@@ -181,7 +184,7 @@ class MigrationAccumulator(StudyAccumulator):
     def _late(self, plane: str, column: int) -> Estimate:
         if self.model.planes[plane].is_ideal:
             return Estimate(0.0, method="exact")
-        return self._share(("late", plane), column)
+        return self._share(("late", plane), column).capped(self._share(("lost", plane), column))
 
     def _paired_test(self, gains: Tally, column: int) -> tuple[Estimate, float | None, float | None]:
         """Return the mean gain as a share of the probes sent, its p-value and its effect size."""

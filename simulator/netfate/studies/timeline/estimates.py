@@ -72,6 +72,11 @@ class TimelineEstimates:
         return self._with_unsearched(self._limited_by_repairs(estimate), "flows")
 
     def downtime_by_cause(self, plane: str, cause: str) -> Estimate:
+        part = self._cause_alone(plane, cause).capped(self.downtime(plane))
+        return part if cause == "partition" else part.capped(self.avoidable_downtime(plane))
+
+    def _cause_alone(self, plane: str, cause: str) -> Estimate:
+        """Return the downtime by one cause, without regard to the interval of the total."""
         if cause == "partition":
             return self.partition_time(plane)
         if cause not in self.model.planes[plane].losses:
@@ -87,7 +92,7 @@ class TimelineEstimates:
             return estimate
         if estimate.high is not None:
             estimate = estimate._replace(high=min(estimate.high + self._unseen_recovery(plane), self.horizon))
-        return estimate.capped(self.downtime(plane))
+        return estimate
 
     def downtime(self, plane: str, measure: Measure = Measure.DOWNTIME) -> Estimate:
         """Return a plane's total downtime. Its upper end allows for the long outages of which the runs saw none."""
@@ -99,12 +104,23 @@ class TimelineEstimates:
         unseen = (
             partition.room if partition.method == "bound" else self.unsearched_time("flows")
         ) + self._unseen_avoidable(plane)
-        return total._replace(high=min(total.high + unseen, self.horizon))
+        total = total._replace(high=min(total.high + unseen, self.horizon))
+        if measure != Measure.DOWNTIME or not self.sampling.sampler:
+            return total
+        return total.covering(partition, self._avoidable_alone(plane))
 
     def avoidable_downtime(self, plane: str) -> Estimate:
         """Return what the average flow loses under a plane while a path exists."""
-        seen = self.time(Measure.AVOIDABLE_DOWNTIME, plane)
-        return seen.widened(0, self._unseen_avoidable(plane)).capped(self.downtime(plane))
+        return self._avoidable_alone(plane).capped(self.downtime(plane))
+
+    def _avoidable_alone(self, plane: str) -> Estimate:
+        if self.model.planes[plane].is_ideal:
+            return IMPOSSIBLE
+        seen = self.time(Measure.AVOIDABLE_DOWNTIME, plane).widened(0, self._unseen_avoidable(plane))
+        if not self.sampling.sampler:
+            return seen
+        whole = seen.covering(*(self._cause_alone(plane, cause) for cause in LOSSES if cause != "partition"))
+        return whole._replace(high=whole.high and min(whole.high, self.horizon))
 
     def downtime_difference(self, first: str, second: str) -> Estimate:
         """Return the second plane's downtime minus the first plane's."""
@@ -173,7 +189,7 @@ class TimelineEstimates:
 
     def _unseen_avoidable(self, plane: str) -> float:
         """Return the avoidable downtime that the runs may have missed."""
-        control = self.downtime_by_cause(plane, "control")
+        control = self._cause_alone(plane, "control")
         if control.method == "bound":
             unseen_control = control.room if self.control_can_fail(plane) else 0.0
         else:

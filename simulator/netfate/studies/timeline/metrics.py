@@ -38,10 +38,7 @@ def _downtime(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
     yield from _availability("availability", "nines", downtime.over(estimates.horizon), plane=plane)
     yield downtime.named("downtime", plane=plane)
     for cause in LOSSES:
-        part = estimates.downtime_by_cause(plane, cause)
-        yield (part.capped(downtime) if estimates.sampling.sampler else part).named(
-            "downtime", plane=plane, cause=cause
-        )
+        yield estimates.downtime_by_cause(plane, cause).named("downtime", plane=plane, cause=cause)
     if not estimates.model.planes[plane].is_ideal:
         yield estimates.avoidable_downtime(plane).named("avoidable_downtime", plane=plane)
     if estimates.totals.has(Measure.TRAFFIC_DOWNTIME, plane):
@@ -57,11 +54,11 @@ def _outages(estimates: TimelineEstimates, plane: str) -> Iterator[Metric]:
     if estimates.downtime(plane) == IMPOSSIBLE:
         yield IMPOSSIBLE.named("outages", plane=plane)
         return
-    outages = estimates.mean(Measure.OUTAGES, plane)
+    outages = longer = estimates.mean(Measure.OUTAGES, plane)
     yield outages.named("outages", plane=plane)
     for index, threshold in enumerate(THRESHOLDS, 1):
         if threshold < estimates.horizon:
-            longer = estimates.mean(Measure.OUTAGES, plane, index).capped(outages)
+            longer = estimates.mean(Measure.OUTAGES, plane, index).capped(longer)
             yield longer.named("outages", plane=plane, longer_than=threshold)
     if outages.value:
         yield ratio_of(estimates.totals.outage_durations[plane]).named("outage_duration", plane=plane)
@@ -81,8 +78,9 @@ def _worst(estimates: TimelineEstimates, plane: str, top: int) -> Iterator[Metri
         name = "--".join(model.elements.network.names[end] for end in model.flows.ends[flow])
         yield downtime.named("flow_downtime", plane=plane, flow=name)
     root_causes = (*model.faults.causes.names, UNCONNECTED)
+    total = estimates.downtime(plane)
     for root_cause, downtime in largest(Measure.DOWNTIME_BY_ROOT_CAUSE):
-        yield downtime.named("element_downtime", plane=plane, element=root_causes[root_cause])
+        yield downtime.capped(total).named("element_downtime", plane=plane, element=root_causes[root_cause])
 
 
 def _of_network(estimates: TimelineEstimates) -> Iterator[Metric]:
