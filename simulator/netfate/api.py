@@ -25,7 +25,6 @@ from netfate.scenario.answering import answer, for_checkpoint
 from netfate.scenario.loaded import LoadedScenario, ScenarioSource
 from netfate.scenario.scenario import Scenario, load, replay_of
 from netfate.scenario.validation import to_input_error
-from netfate.settings import written
 from netfate.units import readable_duration, ticks
 from netfate.version import FIRST_RELEASE, __version__
 
@@ -237,8 +236,7 @@ def fit(file: str | os.PathLike[str], **options: Any) -> Result:
     except ValidationError as error:
         raise to_input_error(error) from None
     with collect_warnings() as warnings, warnings_about(Path(file).name):
-        metrics, notes, select = fitting.answer()
-    request = {"fit": written(fitting) | {"select": select}, "notes": notes}
+        metrics, request = fitting.answer()
     return Result(request, dict(_library_versions()), warnings, FIT_METRICS.with_units(metrics))
 
 

@@ -12,8 +12,10 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    TypeAdapter,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from netfate.errors import InputError, listing, suggestion, tidy
 from netfate.units import CAPACITY, DURATION, LENGTH, SIZE, Measure, parse_share
@@ -203,3 +205,17 @@ Capacity = Annotated[float, _with_unit(CAPACITY), PlainSerializer(CAPACITY.write
 Size = Annotated[float, _with_unit(SIZE), AfterValidator(_above_zero), PlainSerializer(SIZE.write)]
 Value = str | bool | int | float
 """What an attribute can hold."""
+
+
+def changed_keys(settings: Settings, among: Callable[[str], bool] = bool) -> Iterator[str]:
+    """Yield the keys of a block that `among` accepts and that lack their default, which a saved scenario writes out."""
+    for key, field in type(settings).model_fields.items():
+        if key in settings.model_fields_set and among(key) and getattr(settings, key) != _default(field):
+            yield key
+
+
+def _default(field: FieldInfo) -> Any:
+    """Return the default of a key as its block holds it. Some defaults are declared as a user would write them."""
+    if not field.validate_default:
+        return field.default
+    return TypeAdapter(field.rebuild_annotation()).validate_python(field.default)

@@ -160,9 +160,7 @@ def test_what_is_allowed_but_probably_not_meant_gets_a_warning(text, words):
 
 def test_files_that_are_not_scenarios(tmp_path):
     assert "not a scenario" in refusal(tmp_path, "")
-    assert refusal(tmp_path, with_base("title: Köln").encode() + b"\xff").endswith(
-        "name its encoding (--encoding on the command line)."
-    )
+    assert refusal(tmp_path, with_base("title: Köln").encode() + b"\xff").endswith("Save it as UTF-8.")
 
 
 def test_an_override_is_not_blamed_on_a_line(tmp_path):

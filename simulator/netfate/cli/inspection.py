@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from netfate.cli.commands import print_warnings
 from netfate.diagnostics import collect_warnings, warnings_about
 from netfate.errors import InputError, listing, plural, printable
-from netfate.files.text import UserFile
+from netfate.files.text import UserFile, naming_flags
 from netfate.files.yaml import parse_yaml
 from netfate.network.export import export_texts
 from netfate.network.model import Network
@@ -35,7 +35,7 @@ def _is_scenario(path: Path) -> bool:
         return True
     if path.suffix.lower() not in (".yaml", ".yml", ".json", ""):
         return False
-    text = UserFile(path).text
+    text = UserFile(path, has_encoding_option=False).text
     if not re.search(r"""\b(topology|components)["']?\s*:""", text, re.IGNORECASE):
         return path.suffix.lower() in (".yaml", ".yml")
     return path.suffix.lower() == ".json" or not is_lab(parse_yaml(text, str(path))[0])
@@ -45,7 +45,8 @@ def _read(path: Path, options: Mapping[str, Any]) -> tuple[Network, Sequence[str
     if not options and _is_scenario(path):
         return (scenario := Scenario(path)).network, scenario.warnings
     try:
-        network = File.model_validate({"file": str(path), **options}).read_file()
+        with naming_flags():
+            network = File.model_validate({"file": str(path), **options}).read_file()
     except ValidationError as error:
         raise to_input_error(error) from None
     with collect_warnings() as warnings, warnings_about(path.name):

@@ -31,6 +31,8 @@ class OutageLog:
     until: float
     is_since_known: bool
     """Whether the start of the log is known. If it is not, `since` is the time of the earliest row."""
+    unused_options: dict[str, str]
+    """The options that cannot apply to this log, each with the reason."""
     names: list[str]
     """The name of each row's element. The names are empty if no column has them."""
     _times: list[float]
@@ -62,7 +64,11 @@ class OutageLog:
             table.file.notes.append(
                 f"Its times have no zone, and ignore changes of the clocks. For those, give {option('timezone')}."
             )
-        return cls(table, since, until, is_from_zero or options.since is not None, names, times, ends, is_start)
+        unused = dict.fromkeys(("dates", "timezone"), "the times are numbers") if reader.is_numeric else {}
+        if not reader.is_numeric and (has_events or "end" in table.column_of):
+            unused["unit"] = "the times are dates"
+        is_since_known = is_from_zero or options.since is not None
+        return cls(table, since, until, is_since_known, unused, names, times, ends, is_start)
 
     @property
     def span(self) -> float:

@@ -27,6 +27,8 @@ class Replay(LogOptions):
         with warnings_about(Path(self.file).name):
             log = self._read_log()
             outages = log.outages()
+            has_names = dict.fromkeys(["element"] if any(log.names) else [], "a column names the elements")
+            self.warn_of_unused(log.table.file, log.unused_options | has_names)
         rows = []
         for name, spans in outages.items():
             named = self._elements_named(name, log, elements)

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from netfate.errors import InputError, suggestion, tidy
-from netfate.files.text import MAX_BYTES, MAX_DEPTH, ZIP_SIGNATURE, UserFile
+from netfate.files.text import MAX_BYTES, MAX_DEPTH, UserFile
 
 Rows = Iterable[tuple[int, list[str]]]
 """The line number and the cells of each row."""
@@ -33,7 +33,7 @@ def candidate_readings(file: UserFile, sheet: str | None) -> Iterator[tuple[str,
     A workbook gives one reading for each sheet, and JSON gives one. Both have an empty delimiter. Other text gives one
     reading for each delimiter, starting with the delimiter that is in the most lines.
     """
-    if file.raw.startswith(ZIP_SIGNATURE):
+    if file.is_workbook:
         yield from ((name, "", rows) for name, rows in _sheets(file, sheet))
     elif re.match(r"""\s*(\[\s*)?\{\s*["}]""", file.text):
         yield "", "", _json_rows(file)

@@ -10,10 +10,11 @@ from functools import cached_property, partial
 from itertools import islice
 from typing import Literal, TypeVar
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, suggestion
 from netfate.files.rows import AMBIGUOUS_NUMBER, MAX_COLUMNS, MAX_HEADER_ROW, Rows, candidate_readings
 from netfate.files.text import UserFile, option
-from netfate.settings import Name, Settings
+from netfate.settings import Name, Settings, changed_keys
 from netfate.units import CAPACITY, DURATION, LENGTH, Measure
 
 T = TypeVar("T")
@@ -45,6 +46,18 @@ class TableOptions(Settings):
     """The decimal mark of numbers such as 1,234, which can be read in two ways."""
     columns: dict[str, Name] = {}  # noqa: RUF012
     """For a role, such as `from`, the header of its column."""
+
+    def unused(self, file: UserFile, reasons: Mapping[str, str]) -> dict[str, str]:
+        """Return the options that are given and cannot apply, each with the reason.
+
+        `reasons` has the caller's own. An option that only confirms what the file shows anyway is not unused.
+        """
+        of_file = {"encoding": "this is a workbook"} if file.is_workbook else {"sheet": "this is no workbook"}
+        return {key: why for key, why in (of_file | dict(reasons)).items() if key in changed_keys(self)}
+
+    def warn_of_unused(self, file: UserFile, reasons: Mapping[str, str]) -> None:
+        for key, reason in self.unused(file, reasons).items():
+            warn(f"{key} is ignored, because {reason}.")
 
 
 def normalize_header(header: str) -> str:

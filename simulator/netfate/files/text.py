@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ MAX_DEPTH = 100
 MAX_RECORDS = 10_000_000
 """The limit on the rows, objects or links of one file."""
 
-ZIP_SIGNATURE = b"PK\x03\x04"
+_ZIP_SIGNATURE = b"PK\x03\x04"
 """The first bytes of a zip archive, and so of an xlsx workbook."""
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -33,9 +34,22 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+_has_flags: ContextVar[bool] = ContextVar("has_flags", default=False)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Let the messages of a block name flags. Only `fit` and `inspect` have flags for reading a file."""
+    token = _has_flags.set(True)
+    try:
+        yield
+    finally:
+        _has_flags.reset(token)
+
+
 def option(key: str, flag: str = "") -> str:
-    """Return the words with which a message names an option: its scenario key, and its flag on the command line."""
-    return f"{key} (--{flag or key} on the command line)"
+    """Return the words with which a message names an option for reading a file, as a flag or as a scenario's key."""
+    return f"{key} (--{flag or key} on the command line)" if _has_flags.get() else f"{key} (a key next to file)"
 
 
 class UserFile:
@@ -44,7 +58,7 @@ class UserFile:
     def __init__(self, path: Path, encoding: str | None = None, has_encoding_option: bool = True) -> None:
         self.path, self._encoding = path, encoding
         self._has_encoding_option = has_encoding_option
-        """Whether the user can name this file's encoding, so that a warning may suggest it."""
+        """Whether the user can name this file's encoding, so that a message may suggest it."""
         self.notes: list[str] = []
         """Sentences that say how the file was read. Unlike warnings, they describe safe assumptions."""
 
@@ -83,10 +97,14 @@ class UserFile:
             raise self.error(f"it is larger than the limit of {MAX_BYTES / 1e6:,.0f} MB.")
         return raw
 
+    @property
+    def is_workbook(self) -> bool:
+        return self.raw.startswith(_ZIP_SIGNATURE)
+
     @cached_property
     def text(self) -> str:
         """The decoded text, in which every line ends with a line feed alone."""
-        if self.raw.startswith((_GZIP_SIGNATURE, ZIP_SIGNATURE, _XLS_SIGNATURE)):
+        if self.raw.startswith((_GZIP_SIGNATURE, _ZIP_SIGNATURE, _XLS_SIGNATURE)):
             raise self.error("this is an archive or a workbook of a kind not read here. Unpack it, or save it as CSV.")
         text = self._decode().replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" in text:
@@ -106,6 +124,7 @@ class UserFile:
         declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", start)
         guesses = ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
         error_position = None
+        other_way = f", or name its {option('encoding')}" if self._has_encoding_option else ""
         for attempt, name in enumerate([known] if known else guesses, 1):
             try:
                 text = raw.decode(name)
@@ -116,7 +135,6 @@ class UserFile:
                 continue
             if not known and attempt == len(guesses):
                 example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
-                other_way = f", or name its {option('encoding')}" if self._has_encoding_option else ""
                 warn(
                     f"It is not UTF-8, and is read as Windows-1252, which gives {example and example[0]}. "
                     f"If that is wrong, save it as UTF-8{other_way}."
@@ -124,7 +142,7 @@ class UserFile:
             return text
         if error_position is None:
             raise self.error(f"{known} is not an encoding. Some are: utf-8, cp1250, cp1251, cp1252, shift-jis.")
-        message = f"this is not {known or 'UTF-8'} text. Save it as UTF-8, or name its {option('encoding')}."
+        message = f"this is not {known or 'UTF-8'} text. Save it as UTF-8{other_way}."
         raise self.error(message, raw.count(b"\n", 0, error_position) + 1)
 
     def json(self) -> Any:

@@ -1,14 +1,18 @@
 """`netfate fit`: the distributions of lifetimes and repair times, from a table of lifetimes or an outage log."""
 
 from collections import defaultdict
+from typing import Any
 
 from netfate.faults.log_table import is_log
 from netfate.files.table import Table
-from netfate.fitting.guesses import guess_selector, is_outage_log
+from netfate.files.text import naming_flags
+from netfate.fitting.block_guesses import choose_selector
+from netfate.fitting.guesses import is_outage_log
 from netfate.fitting.lifetime_table import fit_lifetime_table
 from netfate.fitting.outage_log import fit_outage_log
 from netfate.fitting.settings import FitOptions
 from netfate.result import Metric
+from netfate.settings import written
 
 _MAX_GROUPS = 50
 
@@ -16,16 +20,18 @@ _MAX_GROUPS = 50
 class Fitting(FitOptions):
     """A request to fit distributions to one file."""
 
-    def answer(self) -> tuple[list[Metric], list[str], str]:
-        """Return the metrics, the notes on how the file was read, and the selector of the elements that it is about."""
+    @naming_flags()
+    def answer(self) -> tuple[list[Metric], dict[str, Any]]:
+        """Return the metrics, and what takes a scenario's place in the result: the options, the notes and guesses."""
         table = self.table(
             lambda roles: is_log(roles) or "time" in roles or "duration" in roles,
             "a lifetime, a start and an end, or a time and an event",
         )
         groups = self._rows_by_group(table)
-        fit_table = fit_outage_log if is_outage_log(table) else fit_lifetime_table
-        metrics = list(fit_table(table, groups, self))
-        return metrics, table.file.notes, self.select or guess_selector(table)
+        has_outages = is_outage_log(table)
+        metrics = list((fit_outage_log if has_outages else fit_lifetime_table)(table, groups, self))
+        select, guesses = choose_selector(table, self, has_outages)
+        return metrics, {"fit": written(self) | {"select": select}, "notes": table.file.notes, "guesses": guesses}
 
     def _rows_by_group(self, table: Table) -> dict[str, list[int]]:
         """Return the rows that have each value of the column `by`, in order of the value."""

@@ -1,4 +1,4 @@
-"""Guesses about what a user's table describes."""
+"""Telling an outage log from a table of lifetimes."""
 
 import re
 
@@ -8,15 +8,6 @@ from netfate.files.table import Table
 from netfate.fitting.lifetime_table import CENSORED_WORD
 
 _DATE = re.compile(r"\d[-/:.]\d+[-/:.]\d|[a-z]{3}\W.*\d{4}", re.IGNORECASE)
-_HEADERS_OF_SELECTORS = {"links": "link|circuit", "servers": "server|host|machine", "switches": "switch|router"}
-
-
-def guess_selector(table: Table) -> str:
-    """Return the class of elements that the table seems to be about, such as `links`."""
-    if "element" not in table.column_of or all("--" in name for name in table.texts("element")):
-        return "links"
-    header = table.header[table.column_of["element"]].lower()
-    return next((selector for selector, words in _HEADERS_OF_SELECTORS.items() if re.search(words, header)), "nodes")
 
 
 def is_outage_log(table: Table) -> bool:

@@ -13,6 +13,7 @@ from netfate.files.text import option
 from netfate.fitting.metrics import fit_metrics
 from netfate.fitting.sample import CensoredSample
 from netfate.fitting.settings import FitOptions
+from netfate.fitting.unused_options import refuse_unused
 from netfate.result import Metric
 
 _FAILED_WORD = re.compile(r"f|fail.*|1|true|yes|y|dead|died|death|event|observed|exact|broken|down")
@@ -27,6 +28,10 @@ _COUNT = 2
 
 def fit_lifetime_table(table: Table, groups: Mapping[str, list[int]], options: FitOptions) -> Iterator[Metric]:
     """Yield the metrics of the whole table, and then those of each group of rows."""
+    unused = dict.fromkeys(("since", "window", "dates", "timezone"), "this is a table of lifetimes, and no outage log")
+    if not options.population:
+        unused["until"] = f"it is the age of those that never failed, and {option('population')} is not given"
+    refuse_unused(table, options, unused, ("time", "duration", "event", "censored", "count", "element"))
     role = "time" if "time" in table.column_of else "duration"
     is_of_repairs = role == "duration" and "duration" not in table.header[table.column_of[role]].lower()
     times = options.durations(table, role, True)
@@ -48,6 +53,9 @@ def fit_lifetime_table(table: Table, groups: Mapping[str, list[int]], options: F
 
     yield Metric("elements", {}, float(observations[:, _COUNT].sum()))
     yield from fit_metrics(samples(range(len(observations))), {})
+    if groups and len(observations) > len(table.rows):
+        warn(f"The {options.by} of the population's survivors is not known, so no {options.by} has a fit of its own.")
+        return
     for name, rows in groups.items():
         yield from fit_metrics(samples(rows), {"group": name})
 

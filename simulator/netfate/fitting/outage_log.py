@@ -7,18 +7,21 @@ from netfate.diagnostics import collect_warnings, warn
 from netfate.errors import plural
 from netfate.faults.log import OutageLog
 from netfate.faults.log_events import Spans
+from netfate.faults.log_table import ROLES
 from netfate.files.table import Table
 from netfate.files.text import option
 from netfate.fitting.metrics import fit_metrics
 from netfate.fitting.risk_groups import suggest_risk_groups
 from netfate.fitting.sample import CensoredSample
 from netfate.fitting.settings import FitOptions
+from netfate.fitting.unused_options import refuse_unused
 from netfate.result import Label, Metric
 
 
 def fit_outage_log(table: Table, groups: Mapping[str, list[int]], options: FitOptions) -> Iterator[Metric]:
     """Yield the metrics of the whole log, then those of each group of rows, and then the suggested risk groups."""
     log = OutageLog.of(table, options)
+    refuse_unused(table, options, log.unused_options, ROLES.keys() - {"count", "censored"})
     outages = log.outages()
     population = _population(table, outages, options.population)
     yield Metric("observed_time", {}, log.span)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, under
 from netfate.network.elements import Elements
 from netfate.network.model import Network
@@ -124,6 +125,7 @@ def resolve_service(elements: Elements, service: Block | str) -> Requirement:
     if service.overlay:
         with under("overlay"):
             layers = service.overlay.layers(elements)
+            warn(*layers.logical.warnings)
         routes = [layers.given_routes.get(link, shortest) for link, shortest in enumerate(layers.shortest_routes)]
         return overlay_connected(layers, routes)
     key = "series" if service.series else "parallel" if service.parallel else "of"

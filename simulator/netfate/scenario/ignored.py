@@ -5,8 +5,9 @@ import numpy as np
 from netfate.diagnostics import warn
 from netfate.errors import listing
 from netfate.scenario.schema import ScenarioSettings
+from netfate.settings import changed_keys
 from netfate.studies.base import Model
-from netfate.studies.keys import changed_keys, unread_keys
+from netfate.studies.keys import unread_keys
 
 
 def warn_of_ignored_keys(settings: ScenarioSettings, model: Model) -> None:

@@ -3,16 +3,12 @@
 So a new study, and a new key, warn until someone has decided what the one does with the other.
 """
 
-from collections.abc import Callable, Collection, Iterator
-from typing import Any
-
-from pydantic import TypeAdapter
-from pydantic.fields import FieldInfo
+from collections.abc import Collection
 
 from netfate.faults.groups import RiskGroup
 from netfate.faults.model import FaultSettings
 from netfate.faults.rules import Rule
-from netfate.settings import Settings
+from netfate.settings import changed_keys
 
 EVERY_STUDY = frozenset({"format", "title", "topology", "study", "sweep", "seed"})
 LIFETIMES = frozenset(
@@ -25,20 +21,6 @@ REPAIRS = frozenset({"mttr", "repair"})
 TRACE = frozenset({"components", *FaultSettings.model_fields, *Rule.model_fields, *RiskGroup.model_fields})
 """All the keys that shape the fault trace of a run."""
 RUNS = frozenset({"runs", "first_run", "precision"})
-
-
-def changed_keys(settings: Settings, among: Callable[[str], bool]) -> Iterator[str]:
-    """Yield those of some keys of a block that do not have their default. A saved scenario writes its defaults out."""
-    for key, field in type(settings).model_fields.items():
-        if key in settings.model_fields_set and among(key) and getattr(settings, key) != _default(field):
-            yield key
-
-
-def _default(field: FieldInfo) -> Any:
-    """Return the default of a key as its block holds it. Some defaults are declared as a user would write them."""
-    if not field.validate_default:
-        return field.default
-    return TypeAdapter(field.rebuild_annotation()).validate_python(field.default)
 
 
 def unread_keys(settings: FaultSettings, read: Collection[str]) -> list[str]:

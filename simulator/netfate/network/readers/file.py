@@ -54,6 +54,8 @@ class File(LinkTable, Imported):
             with file.locating_errors(), _without_garbage_collection():
                 listing = read_tables(file, self) if file_format == "table" else READERS[file_format](file)
                 network = network_of(listing, self.units)
+            only_for_tables = () if file_format == "table" else ("columns", "decimal", "directed", "node_file")
+            self.warn_of_unused(file, dict.fromkeys(only_for_tables, f"this file is {file_format}, and no table"))
             _warn_of_missing_coordinates(network, needs_delays=self.link_delay is None)
         notes = (f"Format: {file_format}.", *file.notes, *network.notes)
         return replace(network, warnings=tuple(warnings), notes=notes)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Literal
 
-from netfate.files.text import ZIP_SIGNATURE, UserFile
+from netfate.files.text import UserFile
 from netfate.network.listing import Listing
 from netfate.network.readers.containerlab import read_containerlab
 from netfate.network.readers.dot import read_dot
@@ -58,7 +58,7 @@ def detect_format(file: UserFile) -> Format:
     """Return the format that the file's suffix implies, or else its start. A file of no known format is a table."""
     if by_suffix := _SUFFIXES.get(file.path.suffix.lower()):
         return by_suffix
-    if file.raw.startswith(ZIP_SIGNATURE):
+    if file.is_workbook:
         return "table"
     start = file.text[:20_000]
     for name, signature in _SIGNATURES.items():

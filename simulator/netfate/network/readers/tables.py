@@ -1,12 +1,12 @@
 """The reader of a table of links in CSV, TSV or xlsx, with an optional table of nodes."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from netfate.diagnostics import warn
+from netfate.diagnostics import warn, warnings_about
 from netfate.errors import listing as listed
 from netfate.errors import plural
 from netfate.files.table import Table, TableOptions, find_tables, header_synonyms, normalize_header, read_table
@@ -65,6 +65,10 @@ class LinkTable(TableOptions):
     directed: Flag | None = None
     """Whether the table has each link once for each direction."""
 
+    def unused(self, file: UserFile, reasons: Mapping[str, str]) -> dict[str, str]:
+        unused = super().unused(file, reasons)
+        return {key: reason for key, reason in unused.items() if not (key == "encoding" and self.node_file)}
+
 
 def _probability(table: Table, text: str) -> float:
     """Read a cell as a probability. It is a percentage if the cell or the column's header has a percent sign."""
@@ -108,13 +112,14 @@ def _node_table(file: UserFile, options: LinkTable) -> Table | None:
     node_options = options.model_copy(update={"sheet": None, "columns": headers})
     node_file = UserFile(Path(options.node_file), options.encoding) if options.node_file else file
     node_file.notes = file.notes
-    if node_file.raw.startswith(b"PK"):
+    if node_file.is_workbook:
         for name, table in find_tables(node_file, node_options, _NODE_ROLES, is_enough, None).items():
             if normalize_header(name) in ("nodes", "sites", "devices"):
                 return table()
     if not options.node_file:
         return None
-    return read_table(node_file, node_options, _NODE_ROLES, is_enough, "a column for the node's name")
+    with warnings_about(node_file.path.name):
+        return read_table(node_file, node_options, _NODE_ROLES, is_enough, "a column for the node's name")
 
 
 def read_tables(file: UserFile, options: LinkTable) -> Listing:

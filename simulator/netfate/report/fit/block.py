@@ -24,7 +24,7 @@ def failures_block(result: ResultData) -> str:
             rules.append(rule)
     if not rules:
         return ""
-    text = write_yaml({"failures": rules})
+    text = write_yaml({"failures": rules}) + "".join(f"# {guess}\n" for guess in result.scenario.get("guesses", ()))
     if risk_groups := [_risk_group(result, number) for number in series(result, "strikes", "risk_group")]:
         text += "# These failed together. The laws above include those failures, so with both they count twice.\n"
         text += "".join(f"# {line}\n" for line in write_yaml({"risk_groups": risk_groups}).splitlines())
@@ -34,7 +34,7 @@ def failures_block(result: ResultData) -> str:
 def _selector(result: ResultData, group: Group) -> Any:
     """Return the selector of a group's elements. It is empty if the group is a kind of failure in a log."""
     options = result.scenario["fit"]
-    if not group:
+    if not (group and options["select"]):
         return options["select"]
     is_log = find(result, "observed_time") is not None
     return members_of(result, **group) if is_log else {options.get("by"): group["group"]}
