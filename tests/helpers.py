@@ -1,8 +1,9 @@
 """Short ways to write scenarios, and strategies for random ones."""
 
+import io
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 import netfate
+import netfate.cli
 from netfate.planes.detection import DetectingPlane, Protocol
 
 ROOT = Path(__file__).parents[1]
@@ -134,6 +136,19 @@ def netfate_command(*arguments, status=0, **options):
     done = subprocess.run([sys.executable, "-m", "netfate", *arguments], capture_output=True, text=True, **options)
     assert done.returncode == status, done.stderr
     return done
+
+
+def command_here(*arguments, status=0):
+    """Like `netfate_command`, but in this process, which is much quicker."""
+    output, errors, code = io.TextIOWrapper(io.BytesIO(), "utf-8", newline=""), io.StringIO(), 0
+    with patch.object(sys, "argv", ["netfate", *map(str, arguments)]), redirect_stdout(output), redirect_stderr(errors):
+        try:
+            netfate.cli.main()
+        except SystemExit as stop:
+            code = stop.code or 0
+    assert code == status, (code, errors.getvalue())
+    output.flush()
+    return subprocess.CompletedProcess(arguments, code, output.buffer.getvalue().decode(), errors.getvalue())
 
 
 JUNK = st.sampled_from(

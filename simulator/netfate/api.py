@@ -17,13 +17,18 @@ from netfate.files.yaml import plain
 from netfate.fitting.specs import FIT_METRICS
 from netfate.report.emulation.specs import EMULATION_METRICS
 from netfate.report.result import Result, with_network
-from netfate.result import DEFAULTS_KEY, FirstReleaseScenario, Metric
+from netfate.result import DEFAULTS_KEY, FirstReleaseScenario, Metric, ResultData
 from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.cluster import Cluster
 from netfate.runner.workers import Execution, Progress
 from netfate.scenario.answering import answer, for_checkpoint
-from netfate.scenario.loaded import LoadedScenario, ScenarioSource
+from netfate.scenario.copies import INPUTS_KEY, file_versions
+from netfate.scenario.inputs import InputFiles
+from netfate.scenario.loaded import LoadedScenario
+from netfate.scenario.resuming import with_aliases
+from netfate.scenario.saved import inputs_of, paths_of
 from netfate.scenario.scenario import Scenario, load, replay_of
+from netfate.scenario.source import ScenarioSource, saved_fit
 from netfate.scenario.validation import to_input_error
 from netfate.settings import written
 from netfate.units import readable_duration, ticks
@@ -44,7 +49,8 @@ def run(
     Parameters
     ----------
     scenario : path, dict or Scenario
-        A scenario file, a saved result or its folder, or a dict with the keys of a scenario file.
+        A scenario file, a saved result or its folder, or a dict with the keys of a scenario file. A saved fit is
+        fitted again.
     workers : int or None, default 1
         The number of cores to use. None uses all cores if the job is long. Workers may be new processes that import
         your script, so a script that uses them needs `if __name__ == "__main__":`.
@@ -86,8 +92,11 @@ def run(
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}.")
+    if saved := saved_fit(scenario):
+        return _repeat_fit(*saved)
     saving = Checkpoint(None if checkpoint is None else Path(checkpoint), news or (lambda text: None))
     loaded = for_checkpoint(load(scenario), saving)
+    saving = with_aliases(saving, loaded)
     with closing(Cluster(cluster)) if cluster else nullcontext() as remote, collect_warnings() as warnings:
         metrics = answer(loaded, Execution(workers, progress, remote, saving))
     data = scenario.to_dict() if isinstance(scenario, Scenario) and loaded is load(scenario) else loaded.with_defaults()
@@ -230,16 +239,43 @@ def fit(file: str | os.PathLike[str], **options: Any) -> Result:
     >>> round(result.metric("mean", of="lifetime", law="exponential").value / 3600)
     300
     """
+    path = str(Path(file).absolute())
+    return _fit({"file": os.fspath(file), **plain(options)}, InputFiles([path], {}), path)
+
+
+def _repeat_fit(saved: ResultData, folder: Path) -> Result:
+    options = saved.scenario["fit"]
+    if not saved.scenario.get(INPUTS_KEY):
+        message = f"this fit has no copy of its file. Repeat it with netfate fit {options['file']}."
+        raise InputError(message, origin=str(folder))
+    given = {key: value for key, value in options.items() if key in saved.scenario.get("given", options)}
+    return _fit(given, inputs_of(saved, folder), paths_of(saved.scenario)[0])
+
+
+def _fit(options: dict[str, Any], inputs: InputFiles, path: str) -> Result:
+    """Fit the file that has this path among the inputs. The options name it as the user did."""
     from netfate.fitting.fit import Fitting
 
     try:
-        fitting = Fitting.model_validate({"file": os.fspath(file), **plain(options)})
+        fitting = Fitting.model_validate(options)
     except ValidationError as error:
         raise to_input_error(error) from None
-    with collect_warnings() as warnings, warnings_about(Path(file).name):
-        metrics, notes, select = fitting.answer()
-    request = {"fit": written(fitting) | {"select": select}, "notes": notes}
-    return Result(request, dict(_library_versions()), warnings, FIT_METRICS.with_units(metrics))
+    place = inputs.place_of(path)
+    readable = fitting if Path(place) == Path(fitting.file).absolute() else fitting.model_copy(update={"file": place})
+    with collect_warnings() as warnings, inputs.naming_errors():
+        with warnings_about(Path(fitting.file).name):
+            metrics, notes, select = readable.answer()
+        copies = inputs.copies_of([path])
+    given = sorted(fitting.model_fields_set)
+    request = {"fit": written(fitting) | {"select": select}, "given": given, "notes": notes, **copies}
+    versions = _library_versions() | file_versions(inputs.digests)
+    return Result(request, versions, [*inputs.notes, *warnings], FIT_METRICS.with_units(metrics))
+
+
+def unfinished_study(scenario: Scenario) -> Result:
+    """Return a result without metrics. Its scenario is as it was given, so that it finds all that it has saved."""
+    loaded = load(scenario)
+    return _result(loaded, loaded.document.data, {}, [], [])
 
 
 @cache
@@ -259,9 +295,10 @@ def _result(
     warnings: list[str],
     metrics: list[Metric],
 ) -> Result:
-    files = {f"file {Path(path).name}": digest[:12] for path, digest in loaded.file_digests.items()}
-    versions = {**_library_versions(), **program_versions, **files}
+    versions = {**_library_versions(), **program_versions, **loaded.input_versions()}
+    with collect_warnings() as too_large:
+        data = loaded.with_copies(data)
     if loaded.is_of_first_release:
         data, versions[DEFAULTS_KEY] = FirstReleaseScenario(data), FIRST_RELEASE
-    result = Result(data, versions, warnings, metrics)
+    result = Result(data, versions, [*warnings, *too_large], metrics)
     return with_network(result, loaded.first.model.elements.network)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 RESULT_FILE = "result.json"
+UNFINISHED_FILE = "unfinished-study.json"
+"""A result without metrics, which holds the scenario of an interrupted study."""
 Method = Literal["exact", "approximate", "bound", "simulated", "emulated", "fitted"]
 Label = str | int | float
 
@@ -208,11 +210,12 @@ class ResultData:
                     origin=origin,
                 )
             metrics = [Metric(**row) for row in data["metrics"]]
+            _check_types(data, metrics)
             scenario = (
                 FirstReleaseScenario(data["scenario"]) if _has_first_defaults(data["versions"]) else data["scenario"]
             )
             return cls(scenario, data["versions"], data["warnings"], metrics)
-        except (json.JSONDecodeError, KeyError, TypeError) as error:
+        except (json.JSONDecodeError, RecursionError, KeyError, TypeError) as error:
             raise InputError(f"this is not a netfate result ({error}).", origin=origin) from None
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
@@ -222,6 +225,19 @@ class ResultData:
             for row in self.metrics
         ]
         return ["name", *keys, "value", "low", "high", "unit", "method"], rows
+
+
+def _check_types(data: dict[str, Any], metrics: Iterable[Metric]) -> None:
+    """Raise `TypeError` if a part of a saved result is not of its type."""
+    for key, kind in (("scenario", dict), ("versions", dict), ("warnings", list)):
+        if not isinstance(data[key], kind):
+            raise TypeError(f"its key {key} is damaged")
+    if not all(isinstance(text, str) for text in (*data["versions"].values(), *data["warnings"])):
+        raise TypeError("a version or a warning is not text")
+    for row in metrics:
+        numbers = (row.value, row.low or 0, row.high or 0)
+        if not isinstance(row.labels, dict) or not all(isinstance(number, int | float) for number in numbers):
+            raise TypeError(f"a row of {row.name} is damaged")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -44,7 +44,7 @@ def test_swept_files_are_relative_to_the_scenario(tmp_path):
     assert [m.value for m in result.metrics if m.name == "components" and m.labels["step"] == 3] == [3, 3]
     (tmp_path / "3.graphml").unlink()
     result.save(tmp_path / "out")
-    assert "is not drawn" in netfate.Result.load(tmp_path / "out").to_html()
+    assert netfate.Result.load(tmp_path / "out").to_html() == result.to_html()
 
 
 @pytest.mark.parametrize(

@@ -94,9 +94,11 @@ def run(
 ) -> None:
     """Run a scenario, print the answer, and write a report."""
     with _loading():
-        from netfate.cli.commands import load, run_scenario
+        from netfate.cli.commands import load, repeat_fit, run_scenario
 
     folder = out or (None if as_json else Path("results") / _name_of(scenario))
+    if not assignments and seed is None and runs is None and repeat_fit(scenario, folder, as_json):
+        return
     run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers, cluster)
 
 

@@ -1,11 +1,11 @@
 """What the commands do. `inspect` is in `inspection.py`."""
 
-import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -17,20 +17,26 @@ from rich.progress import Progress as Bars
 from rich.text import Text
 
 from netfate.api import emulate, fit, run
+from netfate.cli.folders import CHECKPOINT_FOLDER, claimed, keeping_scenario
+from netfate.diagnostics import collect_warnings
 from netfate.errors import InputError, plural, printable
 from netfate.examples import bundled
 from netfate.files.yaml import write_yaml
 from netfate.report.comparison.merging import side_by_side
+from netfate.report.earlier import FIGURES_FOLDER
 from netfate.report.emulation.text import finding
 from netfate.report.planes import planes_of
 from netfate.report.result import Result, present
-from netfate.report.saving import FIGURES_FOLDER, save_result
+from netfate.report.saving import save_result
 from netfate.report.terminal import show
 from netfate.result import RESULT_FILE, csv_text
 from netfate.runner.more_runs import MoreRunsWarning
 from netfate.runner.workers import Progress
 from netfate.scenario.document import read_assignment
+from netfate.scenario.saved import input_changes, without_copies
 from netfate.scenario.scenario import Scenario
+from netfate.scenario.scenario import load as inside
+from netfate.scenario.source import file_of, saved_fit
 from netfate.units import DURATION, readable_duration
 
 
@@ -51,10 +57,13 @@ def print_warnings(warnings: Iterable[str]) -> None:
 def run_scenario(
     scenario: Scenario, folder: Path | None, as_json: bool, workers: int | None, cluster: str | None
 ) -> None:
-    if folder:
-        _check_writable(folder)
+    with claimed(folder, inside(scenario).file_digests, CHECKPOINT_FOLDER), keeping_scenario(scenario, folder):
+        _run(scenario, folder, as_json, workers, cluster)
+
+
+def _run(scenario: Scenario, folder: Path | None, as_json: bool, workers: int | None, cluster: str | None) -> None:
     print_warnings(scenario.warnings)
-    checkpoint, shown = folder and folder / "checkpoint", set[str]()
+    checkpoint, shown = folder and folder / CHECKPOINT_FOLDER, set[str]()
     next_step = "The same command goes on from what was saved." if folder else "Nothing was saved."
 
     def say(news: str) -> None:
@@ -103,22 +112,31 @@ class _Pace:
         self._done, self._time = done, now
 
 
-def redraw(saved: Path, folder: Path | None, kinds: Iterable[str]) -> None:
-    result, folder = Result.load(saved), folder or (saved if saved.is_dir() else saved.parent)
-    _check_writable(folder)
-    _deliver(result, folder, as_json=False)
-    for kind in kinds:
-        print(
-            f"Figures: {len(result.save_figures(folder / FIGURES_FOLDER, kind))} as {kind}, in "
-            f"{printable(str(folder / FIGURES_FOLDER))}"
-        )
+def redraw(saved: Path, folder: Path | None, kinds: Sequence[str]) -> None:
+    home = file_of(saved).parent
+    folder = folder or home
+    with claimed(folder, subfolder=FIGURES_FOLDER if kinds else None):
+        result = Result.load(saved)
+        print_warnings(input_changes(result, home))
+        _deliver(result, folder, as_json=False)
+        for kind in kinds:
+            print(
+                f"Figures: {len(result.save_figures(folder / FIGURES_FOLDER, kind))} as {kind}, in "
+                f"{printable(str(folder / FIGURES_FOLDER))}"
+            )
 
 
 def compare_results(first: Path, second: Path, folder: Path | None, as_json: bool) -> None:
     names = [(path.absolute().parent if path.name == RESULT_FILE else path.absolute()).name for path in (first, second)]
     names = names if names[0] != names[1] else ["the first", "the second"]
-    both = side_by_side(dict(zip(names, map(Result.load, (first, second)), strict=True)))
-    _deliver(Result(both.scenario, both.versions, both.warnings, both.metrics), folder, as_json)
+    with claimed(folder):
+        results = {}
+        for name, path in zip(names, (first, second), strict=True):
+            result = Result.load(path)
+            print_warnings(f"{name}: {change}" for change in input_changes(result, file_of(path).parent))
+            results[name] = replace(result, scenario=without_copies(result.scenario))
+        both = side_by_side(results)
+        _deliver(Result(both.scenario, both.versions, both.warnings, both.metrics), folder, as_json)
 
 
 def emulate_scenario(
@@ -131,11 +149,16 @@ def emulate_scenario(
     strict: bool,
     options: dict[str, Any],
 ) -> None:
-    if folder:
-        _check_writable(folder)
-    elif capture:
+    if capture and not folder:
         raise InputError("with --json nothing is written. Say where with --out.", origin="--capture")
     options |= {"probe_interval": _seconds(probe_interval, "--probe-interval"), "at": _seconds(at, "--at")}
+    with claimed(folder, inside(scenario).file_digests):
+        _emulate(scenario, folder, as_json, capture, strict, options)
+
+
+def _emulate(
+    scenario: Scenario, folder: Path | None, as_json: bool, capture: bool, strict: bool, options: dict[str, Any]
+) -> None:
     captures = (
         next(path for n in count(1) if not (path := folder / f"captures-{n}").exists()) if folder and capture else None
     )
@@ -175,9 +198,17 @@ def _news() -> Iterator[Callable[[str], None]]:
 
 
 def fit_file(file: Path, options: dict[str, Any], folder: Path | None, as_json: bool) -> None:
-    if folder:
-        _check_writable(folder)
-    _deliver(fit(file, **options), folder, as_json)
+    with claimed(folder, [str(file)]):
+        _deliver(fit(file, **options), folder, as_json)
+
+
+def repeat_fit(saved: Path, folder: Path | None, as_json: bool) -> bool:
+    """Fit a saved fit again. Return False, and do nothing, if the path is not that of a fit."""
+    if not saved_fit(saved):
+        return False
+    with claimed(folder):
+        _deliver(run(saved), folder, as_json)
+    return True
 
 
 def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
@@ -191,7 +222,9 @@ def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0
         sys.stdout.flush()
         print_warnings(result.warnings[warned:])
     finally:  # The result is saved even if the pipe was closed.
-        report = save_result(presentation, folder) if presentation and folder else None
+        with collect_warnings() as about_files:
+            report = save_result(presentation, folder) if presentation and folder else None
+    print_warnings(about_files)
     if presentation and report:
         files = [(file.title, report.with_name(file.name)) for file, _ in presentation.extra_files()]
         for title, path in [("\nReport", report), *files]:
@@ -199,6 +232,7 @@ def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0
 
 
 def print_trace(scenario: Scenario, run: int | None, as_csv: bool) -> None:
+    print_warnings(inside(scenario).input_changes)
     replay = scenario.replay(run)
     if as_csv:
         text = csv_text(("seconds", "element", "change", "silent", "cause"), map(_as_row, replay["events"]))
@@ -211,13 +245,6 @@ def _as_row(change: dict[str, Any]) -> list[Any]:
     action = "fail" if "fail" in change else "repair"
     seconds = "before" if change["at"] == "before" else f"{DURATION.parse(change['at']):.6f}"
     return [seconds, change[action], action, "true" if change.get("silent") else "", change.get("cause")]
-
-
-def _check_writable(folder: Path) -> None:
-    """Refuse a folder that cannot be written to. This comes before the runs, so that none is done in vain."""
-    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} is not a folder that can be written to. Choose another with --out.")
 
 
 @contextmanager

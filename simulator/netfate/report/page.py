@@ -8,6 +8,7 @@ from markupsafe import Markup
 from netfate.errors import plural
 from netfate.files.yaml import write_yaml
 from netfate.report.drawing import svg
+from netfate.scenario.saved import without_copies
 
 if TYPE_CHECKING:
     from netfate.report.presentation import Presentation
@@ -24,7 +25,7 @@ def render_template(name: str, **values: Any) -> Markup:
 def render(presentation: "Presentation") -> str:
     """Return the text of `report.html`."""
     result, command = presentation.result, presentation.report.command
-    scenario = write_yaml(result.scenario).splitlines()
+    scenario = write_yaml(without_copies(result.scenario)).splitlines()
     if (hidden := len(scenario) - _MAX_SCENARIO_LINES) > 0:
         scenario[_MAX_SCENARIO_LINES:] = [f"# and {plural(hidden, 'more line')}, in result.json"]
     page = render_template(
@@ -40,3 +41,13 @@ def render(presentation: "Presentation") -> str:
         svg=svg,
     )
     return str(page)
+
+
+def is_report(page: bytes) -> bool:
+    """Return whether netfate drew this page."""
+    return page.startswith(b"<!doctype html>") and b'<p class="answer">' in page and b"Made with" in page
+
+
+def has_map(page: bytes) -> bool:
+    """Return whether a report was drawn with its network at hand."""
+    return is_report(page) and b'<p class="warning">The network is not drawn' not in page

@@ -6,14 +6,21 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from netfate.errors import InputError
+from netfate.files.locking import locked
 from netfate.files.text import UserFile
 from netfate.network.model import Network
 from netfate.report.saving import save_charts, save_result
-from netfate.result import RESULT_FILE, ResultData
-from netfate.scenario.saved import network_of
+from netfate.result import UNFINISHED_FILE, ResultData
+from netfate.scenario.copies import catalog_changes
+from netfate.scenario.saved import inputs_of, network_of
+from netfate.scenario.source import file_of
 
 if TYPE_CHECKING:
     from netfate.report.presentation import Presentation
+
+_PATIENCE = 20
+"""The seconds for which `save` waits for a folder, which is enough for another `save` to end."""
 
 
 class Result(ResultData):
@@ -24,7 +31,8 @@ class Result(ResultData):
     Attributes
     ----------
     scenario : dict
-        The scenario with every default filled in. For a fit, it holds the options.
+        The scenario with every default filled in. For a fit, it holds the options. If there are input files, its
+        key `inputs` holds a compressed copy of each.
     versions : dict
         The versions of netfate and its libraries, and a digest of each input file.
     warnings : list of str
@@ -46,6 +54,9 @@ class Result(ResultData):
     >>> result.warnings
     []
     """
+
+    _folder: Path | None = None
+    """The folder from which the result was loaded. Files of which it has no copy are looked for near it."""
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -73,8 +84,12 @@ class Result(ResultData):
         >>> netfate.Result.load("ring").metrics == result.metrics
         True
         """
-        file = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
-        return cls.from_json(UserFile(file).text, str(file))
+        file = file_of(path)
+        result = cls.from_json(UserFile(file).text, str(file))
+        if not result.metrics and file.name == UNFINISHED_FILE:
+            raise InputError("this study is not finished. Run its folder to go on.", origin=str(file))
+        object.__setattr__(result, "_folder", file.absolute().parent)
+        return result
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `result.json`, `metrics.csv`, `report.html`, and any extra file of the study.
@@ -92,6 +107,8 @@ class Result(ResultData):
 
         Raises
         ------
+        InputError
+            If another netfate keeps writing to the folder, or if a file would take the place of an input.
         OSError
             If a file cannot be written.
 
@@ -102,7 +119,8 @@ class Result(ResultData):
         >>> result.save("ring").as_posix()
         'ring/report.html'
         """
-        return save_result(present(self), Path(folder), self.to_html)
+        with locked(Path(folder), _PATIENCE):
+            return save_result(present(self), Path(folder), self.to_html)
 
     def save_figures(self, folder: str | os.PathLike[str], kind: str = "svg") -> list[Path]:
         """Write the map and the charts of the report, each to a file.
@@ -156,7 +174,7 @@ class Result(ResultData):
 
     @cached_property
     def _network(self) -> Network | None:
-        return network_of(self.scenario)
+        return None if catalog_changes(self.versions) else network_of(self.scenario, inputs_of(self, self._folder))
 
     def _repr_html_(self) -> str:
         return f'<iframe sandbox style="width:100%;height:44rem;border:0" srcdoc="{escape(self.to_html())}"></iframe>'

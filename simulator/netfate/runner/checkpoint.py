@@ -2,12 +2,12 @@
 
 import io
 import json
-import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from netfate.runner.accumulator import State
 from netfate.version import __version__
 
 FORMAT = 1
-_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
+_DAMAGE = Exception
+"""What reading a damaged file may raise. zipfile, zlib and NumPy have a dozen kinds of error for it."""
 
 
 class SavedRuns(NamedTuple):
@@ -41,10 +42,21 @@ class Checkpoint:
     """A digest of all that the variant's runs depend on."""
     _in_memory: dict[str, SavedRuns] = field(default_factory=dict)
     """The latest state, by the digest of the first batch."""
+    _aliases: Mapping[str, str] = field(default_factory=dict)
+    """For a key, the key of the same variant with its defaults filled in."""
+    _stored_keys: Mapping[str, str] = field(default_factory=dict)
+    """For a key, the one that the variant's files have."""
+
+    def with_aliases(self, aliases: Mapping[str, str]) -> Self:
+        """Return a checkpoint in which a variant also finds the runs that were saved with the same alias."""
+        files = {path.name.partition("-")[0]: path for path in self.folder.glob("*-*.npz")} if self.folder else {}
+        by_alias = {str(_about(path).get("alias")): key for key, path in files.items() if key not in aliases}
+        stored = {key: key if key in files else by_alias.get(alias, key) for key, alias in aliases.items()}
+        return replace(self, _aliases={stored[key]: alias for key, alias in aliases.items()}, _stored_keys=stored)
 
     def of(self, key: str) -> Self:
         """Return the checkpoint of the variant with this key, in the same folder."""
-        return replace(self, key=key, _in_memory={})
+        return replace(self, key=self._stored_keys.get(key, key), _in_memory={})
 
     def _files(self) -> dict[int, Path]:
         paths = self.folder.glob(f"{self.key}-*.npz") if self.folder else ()
@@ -55,11 +67,7 @@ class Checkpoint:
 
     def is_of_first_release(self) -> bool:
         """Return whether the first release saved any of these runs. It did not write its version into the files."""
-        for path in self._files().values():
-            with suppress(*_DAMAGE), np.load(path, allow_pickle=False) as file:
-                if "netfate" not in json.loads(str(file["about"])):
-                    return True
-        return False
+        return any(about and "netfate" not in about for about in map(_about, self._files().values()))
 
     def load(self, max_runs: int, first_digest: str) -> SavedRuns | None:
         """Return the saved state with the most runs, up to `max_runs`, whose first batch had this digest."""
@@ -67,23 +75,27 @@ class Checkpoint:
         for runs, path in sorted(self._files().items(), reverse=True):
             if (latest.runs if latest else 0) < runs <= max_runs:
                 try:
-                    with np.load(path, allow_pickle=False) as file:
-                        state = dict(file)
-                    about = json.loads(str(state.pop("about")))
-                    if (about["format"], about["first"]) == (FORMAT, first_digest):
-                        self.say(f"Going on from the {runs:,} runs that are saved.")
-                        return SavedRuns(runs, state)
-                    self.say(f"{path} is not used: its first run came out differently, or its format is a later one.")
+                    state, about = _read_state(path, runs)
+                    is_usable = (about["format"], about["first"]) == (FORMAT, first_digest)
                 except _DAMAGE:
-                    self.say(f"{path} is damaged, and is not used.")
+                    self._tell_of_damage(path)
+                    continue
+                if is_usable:
+                    self.say(f"Going on from the {runs:,} runs that are saved.")
+                    return SavedRuns(runs, state)
+                self.say(f"{path} is not used: its first run came out differently, or its format is a later one.")
         return latest if latest and latest.runs <= max_runs else None
+
+    def _tell_of_damage(self, path: Path) -> None:
+        self.say(f"warning: {path} is damaged, and is not used. Only the work that it held is done again.")
 
     def save(self, runs: int, first_digest: str, state: State, replaced_runs: int | None) -> None:
         """Save the state after this many runs, and delete the file of `replaced_runs`."""
         self._in_memory[first_digest] = SavedRuns(runs, state)
         if self.folder:
-            about = json.dumps({"format": FORMAT, "first": first_digest, "netfate": __version__})
-            np.savez_compressed(content := io.BytesIO(), about=about, **state)
+            about = {"format": FORMAT, "first": first_digest, "netfate": __version__}
+            about |= {"runs": runs, "fields": len(state), "alias": self._aliases.get(self.key)}
+            np.savez_compressed(content := io.BytesIO(), about=json.dumps(about), **state)
             self.folder.mkdir(parents=True, exist_ok=True)
             write_atomically(self.folder / f"{self.key}-{runs}.npz", content.getvalue())
             if replaced_runs not in (None, runs):
@@ -97,15 +109,20 @@ class Checkpoint:
 
         `request` is a digest of the keys that change the answer but not the runs, such as their number.
         """
+        answer = None
         if (path := self._answer_file(request)) and path.exists():
-            answer = ResultData.from_json(path.read_text(encoding="utf-8"), str(path))
-        else:
+            try:
+                answer = _read_answer(path)
+            except _DAMAGE:
+                self._tell_of_damage(path)
+        if answer is None:
             with collect_warnings() as warnings:
                 metrics = work()
             answer = ResultData({}, {"netfate": __version__}, warnings, metrics)
             if path:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_atomically(path, answer.to_json().encode())
+                checked = replace(answer, versions={**answer.versions, "checksum": _checksum(answer)})
+                write_atomically(path, checked.to_json().encode())
         warn(*answer.warnings)
         return list(answer.metrics)
 
@@ -116,5 +133,34 @@ class Checkpoint:
     def note_changes(self, keys: list[str]) -> None:
         """Tell the user if the folder has saved runs, but none for any of these keys."""
         saved = {path.name.partition("-")[0] for path in self.folder.glob("[0-9a-f]*-*")} if self.folder else set()
-        if saved and saved.isdisjoint(keys):
+        if saved and saved.isdisjoint(self.of(key).key for key in keys):
             self.say("The scenario or one of its files has changed since the saved runs, so the study starts afresh.")
+
+
+def _about(path: Path) -> dict[str, Any]:
+    """Return what a file of runs says of itself, or nothing if it is damaged."""
+    with suppress(_DAMAGE), path.open("rb") as file:
+        return dict(json.loads(str(np.load(file, allow_pickle=False)["about"])))
+    return {}
+
+
+def _read_state(path: Path, runs: int) -> tuple[State, dict[str, Any]]:
+    """Return the state in a file, and what the file says of itself. The archive has a checksum for each array."""
+    with path.open("rb") as file:
+        state = dict(np.load(file, allow_pickle=False))
+    about = json.loads(str(state.pop("about")))
+    if not state or (about.get("runs", runs), about.get("fields", len(state))) != (runs, len(state)):
+        raise ValueError("arrays are missing, or the file was renamed")
+    return state, about
+
+
+def _read_answer(path: Path) -> ResultData:
+    """Return the answer of a finished variant. The first release wrote no checksum."""
+    answer = ResultData.from_json(path.read_text(encoding="utf-8"), str(path))
+    if not answer.metrics or answer.versions.get("checksum") not in (None, _checksum(answer)):
+        raise ValueError("the checksum is wrong")
+    return answer
+
+
+def _checksum(answer: ResultData) -> str:
+    return sha256(replace(answer, versions={}).to_json().encode()).hexdigest()[:20]

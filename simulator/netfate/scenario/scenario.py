@@ -6,7 +6,8 @@ from typing import Any
 from netfate.faults.model import FaultSettings
 from netfate.network.model import Network
 from netfate.planes.routing_graph import RoutingGraph
-from netfate.scenario.loaded import LoadedScenario, ScenarioSource
+from netfate.scenario.loaded import LoadedScenario
+from netfate.scenario.source import ScenarioSource
 from netfate.settings import written
 
 _NOT_IN_A_REPLAY = {*FaultSettings.model_fields, "advice"} - {"own_failures"}
@@ -73,7 +74,8 @@ class Scenario:
         >>> netfate.Scenario(ring).to_dict()["runs"]
         100
         """
-        return self._loaded.with_defaults()
+        data = self._loaded.with_defaults()
+        return self._loaded.with_copies(data) if self._loaded.has_copies else data
 
     def replay(self, run: int | None = None) -> dict[str, Any]:
         """Return a scenario that repeats one run, with the faults of that run as its `events`.
@@ -86,7 +88,7 @@ class Scenario:
         Returns
         -------
         dict
-            The scenario that `netfate trace` prints.
+            The scenario that `netfate trace` prints. It holds a copy of each file that it names.
 
         Raises
         ------
@@ -112,7 +114,8 @@ def replay_of(loaded: LoadedScenario, run: int | None) -> dict[str, Any]:
         trace = study.trace(model, RoutingGraph(model.elements, model.flows), streams)
     kept = {key: value for key, value in data.items() if key not in _NOT_IN_A_REPLAY}
     events = trace.as_events(model.faults.causes.names)
-    return kept | {"study": written(study.for_replay()), "events": events, "own_failures": False}
+    replay = kept | {"study": written(study.for_replay()), "events": events, "own_failures": False}
+    return loaded.with_copies(loaded.inputs.named(replay))
 
 
 def load(scenario: ScenarioSource | Scenario) -> LoadedScenario:

@@ -12,8 +12,8 @@ from netfate.network.elements import Elements
 from netfate.network.selection import select
 from netfate.report.lookup import named, series
 from netfate.result import ResultData
-from netfate.scenario.document import Document
-from netfate.scenario.resolved import build_network, validate
+from netfate.scenario.resolved import build_network
+from netfate.scenario.saved import network_settings
 from netfate.studies.availability.improve import Improve
 from netfate.studies.availability.study import Availability
 
@@ -45,10 +45,9 @@ def chosen_design(result: ResultData) -> ChosenDesign:
 
 def _read_offer(scenario: Mapping[str, Any]) -> tuple[Improve, Elements]:
     """Return the `improve` block of a saved scenario, and its elements apart from the controllers."""
-    needed = {key: plain(scenario[key]) for key in ("topology", "components", "study") if key in scenario}
-    settings = validate(Document(needed))
-    assert isinstance(settings.study, Availability) and settings.study.improve is not None
-    return settings.study.improve, elements_of(build_network(settings), [], settings.components)
+    with network_settings(scenario) as settings:
+        assert isinstance(settings.study, Availability) and settings.study.improve is not None
+        return settings.study.improve, elements_of(build_network(settings), [], settings.components)
 
 
 def _in_link_order(links: list[Link], improve: Improve, elements: Elements) -> list[Link]:
