@@ -93,6 +93,13 @@ def test_a_users_files_with_the_names_of_a_result_are_moved_with_a_warning(has_t
     assert {path.name: path.read_text() for path in Path("earlier-1").iterdir()} == dict.fromkeys(moved, "mine")
 
 
+def test_saving_a_page_of_ones_own_twice_moves_nothing(monkeypatch):
+    monkeypatch.setattr(netfate.Result, "to_html", lambda _: "our page")
+    for _ in range(2):
+        netfate.run("s.yaml").save("out")
+    assert files_in("out") == USUAL
+
+
 def test_report_keeps_an_edited_scenario():
     netfate.run(parse(RING) | IMPROVE).save("out")
     assert not command_here("report", "out").stderr

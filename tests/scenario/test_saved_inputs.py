@@ -79,7 +79,7 @@ def test_result_json_alone_gives_the_same_report_and_the_same_result(name, proje
     page = result.save("results/s").read_text(encoding="utf-8")
     send(project, "result.json")
     loaded = netfate.Result.load("sent")
-    assert "The network" in page and ("The worst incidents" in page) == (name == "nodes and log")
+    assert "<svg" in page and ("The worst incidents" in page) == (name == "nodes and log")
     assert "is not drawn" not in page and loaded.to_html() == page
     assert loaded == result == netfate.run("sent") == netfate.run(json.loads(result.to_json())["scenario"])
     assert netfate.run(netfate.Scenario("sent").to_dict()) == result

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,9 +39,11 @@ def save_result(presentation: "Presentation", folder: Path, to_html: Callable[[]
     result, report = presentation.result, folder / REPORT_FILE
     extras = {folder / file.name: text.encode() for file, text in presentation.extra_files()}
     files = {folder / RESULT_FILE: result.to_json().encode(), folder / METRICS_FILE: result.to_csv().encode(), **extras}
+    page = cache(lambda: (to_html() if to_html else render(presentation)).encode())
     refuse_inputs_in_the_way(paths_of(result.scenario), folder, [path.name for path in extras])
     if _holds(folder / RESULT_FILE, files[folder / RESULT_FILE]):
-        own, in_the_way = [], [] if is_report(_content_of(report)) else [report]
+        is_foreign = not is_report(old_page := _content_of(report)) and old_page != page()
+        own, in_the_way = [], [report] if is_foreign else []
         if _content_of(folder / METRICS_FILE).splitlines() not in ([], files[folder / METRICS_FILE].splitlines()):
             in_the_way.append(folder / METRICS_FILE)
     else:
@@ -57,7 +60,7 @@ def save_result(presentation: "Presentation", folder: Path, to_html: Callable[[]
     if presentation.report.command and presentation.network is None and has_map(_content_of(report)):
         warn(f"{report} is kept as it is, since a new report would lack the network.")
     else:
-        write_atomically(report, (to_html() if to_html else render(presentation)).encode())
+        write_atomically(report, page())
     return report
 
 
