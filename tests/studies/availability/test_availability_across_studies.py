@@ -56,4 +56,4 @@ def test_components_alone_work_in_a_timeline():
     text += "study: {kind: timeline, horizon: 30d}"
     result = netfate.run(parse(text))
     assert_estimates(result.metric("service_availability"), 0.9)
-    assert "cannot be read" not in netfate.Result.from_json(result.to_json(), "").to_html()
+    assert "is not drawn" not in netfate.Result.from_json(result.to_json(), "").to_html()

@@ -7,8 +7,8 @@ from netfate.errors import InputError
 from netfate.files.yaml import plain
 from netfate.network.inline import Inline
 from netfate.network.overlay import OverlaySettings
-from netfate.network.readers.file import File
 from netfate.result import ResultData
+from netfate.scenario.saved import network_of
 
 
 def link_order(result: ResultData) -> Sequence[str]:
@@ -20,7 +20,8 @@ def link_order(result: ResultData) -> Sequence[str]:
     try:
         with collect_warnings():  # The study has given these warnings already.
             if "file" in study:
-                return File(file=study["file"]).read().link_names
+                logical = network_of({**result.scenario, "topology": {"file": study["file"]}})
+                return logical.link_names if logical else ()
             links = OverlaySettings.model_validate({"links": plain(study["links"])}).links
             return Inline.model_construct(links=links).read().link_names
     except InputError:
