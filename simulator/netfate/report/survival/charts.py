@@ -13,6 +13,7 @@ from netfate.report.base import Chart
 from netfate.report.drawing import band, colour, in_percent, label, marker
 from netfate.report.lookup import find, series
 from netfate.report.survival.curves import ALL_ACCESSIBLE, ASR, PATH_LENGTH, Curve, Points, curves
+from netfate.report.survival.shares import share_down
 from netfate.report.survival.text import failing
 from netfate.report.variants import SweepVariant
 from netfate.report.wording import interval_note
@@ -106,8 +107,12 @@ def _lines(
 
 
 def against_fer(panels: Panels, curve: Curve, figure: Figure) -> None:
-    """Draw a curve of each variant against the FER."""
-    for fail, axes in _lines(figure, panels, curve, lambda result: curves(result, "fer").get(curve, {})):
+    """Draw a curve of each variant against the mean share of the elements that is really down at each FER."""
+
+    def line(result: ResultData) -> Points:
+        return {share_down(result, fer): metric for fer, metric in curves(result, "fer").get(curve, {}).items()}
+
+    for fail, axes in _lines(figure, panels, curve, line):
         axes.set_xlabel(f"{label(fail)} down")
         in_percent(axes.xaxis)
 
@@ -178,7 +183,8 @@ def heat_maps(variants: Sequence[SweepVariant], figure: Figure) -> None:
                 ink = "black" if value > 0.6 else "white"
                 axes.text(column + 0.5, row + 0.5, f"{100 * value:.0f}", color=ink, size=8, ha="center", va="center")
         also = first.scenario["study"]["also"][0]["fail"]
-        axes.set(xlabel=f"{failing(first)} down", ylabel=f"{label(also) if isinstance(also, str) else 'others'} down")
+        others = label(also) if isinstance(also, str) else "others"
+        axes.set(xlabel=f"FER of {failing(first)}", ylabel=f"FER of {others}")
         axes.set_title(label(name), size=9)
     figure.colorbar(
         mesh, ax=all_axes, format=PercentFormatter(1), shrink=1 / math.ceil(len(all_axes) / _PANELS_PER_ROW)

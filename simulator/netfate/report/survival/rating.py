@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from netfate.report.lookup import named
 from netfate.report.summary import Cell, Row, Table
+from netfate.report.survival.shares import share_down
 from netfate.report.variants import SweepVariant
 from netfate.result import ResultData
 
 FER = 0.4
 """The FER at which a network is rated."""
+_MAX_ROUNDING = 0.05
+"""A network is too small to rate if the share that is really down is this far from `FER`."""
 _EXCELLENT, _POOR = 1.0, 0.6
 """The paper's two references: the ASRs of DCell3 and of the fat-tree with 40% of their switches down."""
 _MIDDLE, _NEAR = 0.8, 0.01
@@ -18,8 +21,8 @@ _SHORT, _LONG = 6, 12
 _MAX_SERVER_PORTS = 3
 """The paper does not rate configurations whose servers have more ports than this."""
 _NOTE = (
-    "By the rules of Couto et al., at a FER of 40%. A column rates all the configurations of one kind together. "
-    "Those whose servers have more than three ports stand apart, as the paper leaves them out."
+    "By the rules of Couto et al., at a FER of 40%, in whole elements. A column rates all the configurations of one "
+    "kind together. Those whose servers have more than three ports stand apart, as the paper leaves them out."
 )
 
 
@@ -45,9 +48,11 @@ def path_quality(lengths: Sequence[float]) -> str:
 def is_rated(result: ResultData) -> bool:
     """Return whether the rules apply. They need one whole class of equal elements that fail in a random order."""
     scenario, study = result.scenario, result.scenario["study"]
-    is_plain = not (study["also"] or scenario["risk_groups"] or scenario["events"] or len(scenario["failures"]) > 1)
+    is_plain = not (study["also"] or any(map(scenario.get, ("risk_groups", "events", "log"))))
     is_class = study.get("fail") in ("links", "switches", "servers") and study["order"] == "random"
-    if not (is_plain and is_class and FER in study["fer"]):
+    if not (is_plain and is_class and len(scenario["failures"]) <= 1 and FER in study["fer"]):
+        return False
+    if result.metric("failed", fer=FER).method != "exact" or abs(share_down(result, FER) - FER) >= _MAX_ROUNDING:
         return False
     return result.metric("elements").value == result.metric(study["fail"]).value
 
@@ -57,8 +62,10 @@ def ratings(results: Sequence[ResultData]) -> dict[str, str]:
 
     If servers fail, the ASR is taken among the servers that still work. Path quality needs every path length.
     """
-    working_share = 1 - FER if results[0].scenario["study"]["fail"] == "servers" else 1
-    ratios = [result.metric("asr", fer=FER).value / working_share for result in results]
+    servers_fail = results[0].scenario["study"]["fail"] == "servers"
+    ratios = [
+        result.metric("asr", fer=FER).value / (1 - share_down(result, FER) if servers_fail else 1) for result in results
+    ]
     by_criterion = {"reachability": reachability(ratios)}
     lengths = [row.value for result in results for row in named(result, "path_length") if row.labels.get("fer") == FER]
     if len(lengths) == len(results):

@@ -7,6 +7,8 @@ from netfate.report.lookup import find, named
 from netfate.report.summary import Row, Summary, Table, cell
 from netfate.report.survival import rating
 from netfate.report.survival.curves import ASR, PATH_LENGTH, Along, curves
+from netfate.report.survival.cuts_text import describe_cuts
+from netfate.report.survival.shares import is_as_asked, percent, real_percent, with_down
 from netfate.report.wording import basis, joined, spoken, with_interval
 from netfate.result import Metric, ResultData
 from netfate.units import DURATION
@@ -35,19 +37,31 @@ _ORDER_PHRASES = {
     "central": ", the most central first",
     "listed": " in the order listed",
 }
-ASSUMPTIONS = (
-    "A server is accessible while some path leads from it to a gateway. Routing finds any path, and links never fill.",
-    "Nothing is repaired, and the gateways' own links to the outside do not fail.",
-    "Failures are independent, except through risk groups. Without lifetimes in the scenario, they are exponential.",
-    "The intervals cover chance alone. They do not cover wrong lifetimes, or a disaster too rare for any run to show.",
-)
+_CLASSES = {name: (name,) for name in ("links", "switches", "servers", "gateways")} | {"nodes": ("switches", "servers")}
+"""The classes of elements that `fail` can name, each with the metrics that count its members."""
 _MAX_ROWS = 50
 
 
 def failing(result: ResultData) -> str:
-    """Return a plural noun for the elements that fail."""
+    """Return a plural noun for the elements that fail. It names a class only if the FER is a share of all of it."""
     fail = result.scenario["study"].get("fail")
-    return fail if fail in ("links", "switches", "servers", "gateways", "nodes") else "elements"
+    counts = _CLASSES.get(fail, ()) if isinstance(fail, str) else ()
+    return fail if result.metric("elements").value == sum(result.metric(name).value for name in counts) else "elements"
+
+
+def _assumptions(result: ResultData) -> tuple[str, ...]:
+    is_targeted = result.scenario["study"]["order"] != "random"
+    return (
+        "A server is accessible while some path leads from it to a gateway. Routing finds any path, and links never "
+        "fill.",
+        "Nothing is repaired, and the gateways' own links to the outside do not fail.",
+        "A targeted order is fixed in the intact network, and its ties are broken at random."
+        if is_targeted
+        else "Failures are independent, except through risk groups. Without lifetimes in the scenario, they are "
+        "exponential.",
+        "The intervals cover chance alone. They do not cover wrong lifetimes, or a disaster too rare for any run to "
+        "show.",
+    )
 
 
 def summarise(result: ResultData) -> Summary:
@@ -59,13 +73,13 @@ def summarise(result: ResultData) -> Summary:
     equipment = [Row(title, [cell(find(result, name))]) for name, title in EQUIPMENT_TITLES.items()]
     return Summary(
         title=result.scenario.get("title", "Survival study"),
-        sentences=[_first_cut(result), *_what_is_left(result)],
+        sentences=[_first_cut(result), *_what_is_left(result), *_besides(result)],
         basis=basis(result, f"{elements} failing without repair"),
         decision=list(_remarks(result)),
         tables=[*tables, *_curve_tables(result, "time"), *_curve_tables(result, "fer")],
         winner=None,
         details=[Table("Equipment", [""], equipment)],
-        assumptions=ASSUMPTIONS,
+        assumptions=_assumptions(result),
     )
 
 
@@ -76,11 +90,7 @@ def headline(result: ResultData) -> dict[str, dict[str, Metric]]:
 
 def point_name(along: Along, point: float) -> str:
     """Write a time as a duration, or a FER as a percentage."""
-    return DURATION.write(point) if along == "time" else _percent(point)
-
-
-def _percent(fer: float) -> str:
-    return f"{100 * fer:g}%"
+    return DURATION.write(point) if along == "time" else percent(point)
 
 
 def _first_cut(result: ResultData) -> str:
@@ -89,15 +99,16 @@ def _first_cut(result: ResultData) -> str:
     start = f"As {failing(result)} fail{_ORDER_PHRASES[result.scenario['study']['order']]},"
     if not fer:
         return f"{start} there are runs in which no server is ever cut off."
-    if not fer.value:
+    if not (mttf or fer).value:
         return "Some server is cut off from the start."
+    down = f"{cell(fer).value} of them are" if fer.value else "none of them is"
     if mttf:
-        when = f"after {with_interval(mttf)} on average, when {cell(fer).value}"
+        when = f"after {with_interval(mttf)} on average, when {down}"
     elif normalized:
-        when = f"after {with_interval(normalized)} of their mean lifetime on average, when {cell(fer).value}"
+        when = f"after {with_interval(normalized)} of their mean lifetime on average, when {down}"
     else:
-        when = f"when on average {with_interval(fer)}"
-    return f"{start} the first server is cut off {when} of them are down."
+        when = f"when on average {with_interval(fer)} of them are"
+    return f"{start} the first server is cut off {when} down."
 
 
 def _what_is_left(result: ResultData) -> Iterator[str]:
@@ -105,34 +116,41 @@ def _what_is_left(result: ResultData) -> Iterator[str]:
     for along in ("time", "fer"):
         if by_curve := curves(result, along):
             point, asr = list(by_curve[ASR].items())[-1]
-            when = f"After {spoken(DURATION.write(point))}" if along == "time" else f"With {_percent(point)} down"
-            yield f"{when}, {with_interval(asr)} of the servers are accessible."
+            when = f"After {spoken(DURATION.write(point))}" if along == "time" else f"With {with_down(result, point)}"
+            if asr.value:
+                yield f"{when}, {with_interval(asr)} of the servers are accessible."
+            else:
+                yield f"{when}, no server is accessible{'' if asr.method == 'exact' else ' in any run'}."
+
+
+def _besides(result: ResultData) -> Iterator[str]:
+    """Say that more is down than the shares tell, if the study has `also`."""
+    pools = [
+        f"{percent(also['fer'])} for {also['fail'] if isinstance(also['fail'], str) else 'a selection'}"
+        for also in result.scenario["study"]["also"]
+        if also["fer"]
+    ]
+    if pools:
+        yield f"Besides these, other elements are down from the start, at a FER of {joined(pools)}."
 
 
 def _remarks(result: ResultData) -> Iterator[str]:
-    """Yield a sentence each on the min-cuts, the path lengths and the rating, as far as the result has them."""
-    if size := find(result, "min_cut_size"):
-        yield _min_cuts(size, find(result, "min_cut_count"))
+    """Yield the sentences on the min-cuts, the path lengths and the rating, as far as the result has them."""
+    yield from describe_cuts(result, failing(result))
     if len(lengths := list(curves(result, "fer").get(PATH_LENGTH, {}).items())) > 1:
         (lowest_fer, before), (highest_fer, after) = lengths[0], lengths[-1]
         yield (
-            f"The average path between servers has {cell(before).value} links with {_percent(lowest_fer)} down, "
-            f"and {cell(after).value} with {_percent(highest_fer)}."
+            f"The average path between servers has {cell(before).value} links with {with_down(result, lowest_fer)}, "
+            f"and {cell(after).value} with {with_down(result, highest_fer)}."
         )
     if rating.is_rated(result):
         rated = [f"{criterion} is {grade}" for criterion, grade in rating.ratings([result]).items()]
         yield f"By the rules of Couto et al., {joined(rated)}."
 
 
-def _min_cuts(size: Metric, count: Metric | None) -> str:
-    start = f"It takes {plural(int(size.value), 'failure')} at the least to cut a server off"
-    if not count:
-        return f"{start}."
-    if size.value == 1:
-        return f"There {'is' if count.value == 1 else 'are'} {plural(int(count.value), 'single point')} of failure."
-    if count.value == 1:
-        return f"{start}, and there is 1 such set."
-    return f"{start}, and there are {count.value:,} such sets."
+def _row_name(result: ResultData, along: Along, point: float) -> str:
+    is_off = along == "fer" and not is_as_asked(result, point)
+    return point_name(along, point) + (f", really {real_percent(result, point)}" if is_off else "")
 
 
 def _curve_tables(result: ResultData, along: Along) -> Iterator[Table]:
@@ -150,7 +168,7 @@ def _curve_tables(result: ResultData, along: Along) -> Iterator[Table]:
     for name, title in titles.items():
         if column := {point: metric for point in shown if (metric := find(result, name, **{along: point}))}:
             columns[title] = column
-    rows = [Row(point_name(along, point), [cell(column.get(point)) for column in columns.values()]) for point in shown]
+    rows = [Row(_row_name(result, along, at), [cell(column.get(at)) for column in columns.values()]) for at in shown]
     note = "Server connectivity is the share of the pairs of accessible servers that can reach each other."
     if sources := next((metric.labels.get("sources") for metric in named(result, "path_length")), None):
         note += f" Paths are measured from {plural(int(sources), 'server')} a run, and their intervals allow for that."

@@ -8,6 +8,7 @@ from netfate.report.lookup import named
 from netfate.result import Label, ResultData
 from netfate.scenario.saved import network_of
 from netfate.settings import lower_keys, read_name
+from netfate.studies.workload.differences import between
 
 Labels = dict[str, Label]
 SortKey = Callable[[Label], int]
@@ -43,7 +44,7 @@ def pairs_of(result: ResultData) -> Iterator[Labels]:
     for baseline, case in combinations(cases, 2):
         differing = [key for key in baseline if baseline[key] != case[key]]
         if len(differing) == 1 and baseline["failures"] == CORRELATED:
-            labels = case | {"versus": baseline[differing[0]]}
+            labels = case | {"versus": baseline[differing[0]]} | between(cases, differing[0])
             if labels["failures"] == CORRELATED:
                 del labels["failures"]
             yield labels

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from netfate.report.base import Chart
 from netfate.report.drawing import band, colour, in_percent, in_time, label, marker
 from netfate.report.lookup import find, series
+from netfate.report.wording import interval_note
 from netfate.report.workload.cases import cases_of, failure_models, name_of
 from netfate.result import ResultData
 
@@ -15,11 +16,15 @@ from netfate.result import ResultData
 def charts(result: ResultData) -> Iterator[Chart]:
     """Yield a chart of the cases if there are several, and a chart for each curve that the study has."""
     if len(cases_of(result)) * len(failure_models(result)) > 1:
-        yield Chart("Reliability and completion time", "Bars are 95% intervals.", partial(_draw_cases, result))
+        yield Chart(
+            "Reliability and completion time", interval_note("Bars", result).strip(), partial(_draw_cases, result)
+        )
     for key, title in (("fraction", "the fraction moved"), ("at", "the instant of reallocation")):
         if any(key in metric.labels for metric in result.metrics):
             yield Chart(
-                f"Reliability against {title}", "Bands are 95% intervals.", partial(_draw_curves, result, key, title)
+                f"Reliability against {title}",
+                interval_note("Bands", result).strip(),
+                partial(_draw_curves, result, key, title),
             )
 
 

@@ -20,6 +20,7 @@ from netfate.report.workload.cases import (
 )
 from netfate.result import Label, Metric, ResultData
 from netfate.runner.precision import is_immaterial
+from netfate.studies.workload.differences import between, rank
 
 _ROW_TITLES = {
     "service_reliability": "service reliability",
@@ -45,10 +46,12 @@ _ASSUMPTIONS = (
 )
 _MAX_ROWS, _MAX_DIFFERENCE_ROWS = 50, 100
 _MAX_MOVES_IN_SENTENCE = 3
+_ABOUT_AS_OFTEN = 0.05
+"""Two cases succeed about as often if the whole interval of their difference is within this share of the runs."""
 
 
 def headline(result: ResultData) -> Headline:
-    """Return each case's service reliability under each failure model, and its completion time."""
+    """Return each case's service reliability under each failure model, its deadline met and its time."""
     cases = cases_of(result)
 
     def by_case(name: str, **labels: Label) -> dict[str, Metric]:
@@ -57,6 +60,7 @@ def headline(result: ResultData) -> Headline:
     tables = {"service reliability": by_case("service_reliability")}
     for failures, meaning in UNCORRELATED.items():
         tables[f"with independent failures, {meaning}"] = by_case("service_reliability", failures=failures)
+    tables["deadline met"] = by_case("deadline_met")
     tables["completion time"] = by_case("completion_time")
     return {title: metrics for title, metrics in tables.items() if metrics}
 
@@ -70,7 +74,7 @@ def summarise(result: ResultData) -> Summary:
     details = [_difference_table(result), _move_table(result, order), _allocation_table(initial_tasks, order)]
     return Summary(
         title=result.scenario.get("title", "Workload study"),
-        sentences=list(_describe_best(result, ranked)),
+        sentences=[" ".join(_describe_best(result, ranked))],  # A sweep quotes it whole, with the deadline.
         basis=basis(result, f"{plural(task_count, 'task')} on {plural(len(initial_tasks), 'server')}"),
         decision=[
             *_compare_with_best(result, ranked),
@@ -89,13 +93,8 @@ def _success(result: ResultData, case: Labels) -> Metric:
 
 
 def _ranked(result: ResultData) -> list[Labels]:
-    """Return the cases, the best first: by how often they meet the deadline or else finish, and then by their time."""
-
-    def key(case: Labels) -> tuple[float, float]:
-        time = find(result, "completion_time", **case)
-        return -_success(result, case).value, time.value if time else 0
-
-    return sorted(cases_of(result), key=key)
+    """Return the cases, the best first."""
+    return sorted(cases_of(result), key=lambda case: rank(lambda name: find(result, name, **case)))
 
 
 def _share_of_runs(metric: Metric) -> str:
@@ -111,7 +110,8 @@ def _describe_best(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
     opening = f"With {name_of(best)}{praise}, the" if len(ranked) > 1 else "The"
     if not reliability.value:
         served = result.metric("tasks_served", **best)
-        yield f"The job finished in no run. {opening} share of its tasks served is {with_interval(served)}."
+        share = with_interval(served) if served.value else "0"
+        yield f"The job finished in no run. {opening} share of its tasks served is {share}."
         return
     time = cell(result.metric("completion_time", **best)).value
     yield f"{opening} job finishes in {_share_of_runs(reliability)}, after {time} on average."
@@ -120,15 +120,21 @@ def _describe_best(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
         yield f"It meets the deadline of {deadline} in {_share_of_runs(deadline_met)}."
 
 
+def _is_one_random_run(result: ResultData) -> bool:
+    """Return whether the differences are chance, and have no interval that says so."""
+    runs = done.value if (done := find(result, "runs")) else result.scenario["runs"]
+    return runs == 1 and any(row.low is not None for row in named(result, "service_reliability"))
+
+
 def _gain_and_delay(result: ResultData, case: Labels, other: Labels) -> tuple[Metric | None, Metric | None]:
     """Return how much more often a case succeeds than another, and how much longer the other takes.
 
     Only cases that differ in the policy alone, or in the plane alone, have paired differences.
     """
-    if len(differing := [key for key in case if case[key] != other[key]]) != 1:
+    if len(differing := [key for key in case if case[key] != other[key]]) != 1 or _is_one_random_run(result):
         return None, None
     key, gain_name = differing[0], "deadline_difference" if named(result, "deadline_met") else "reliability_difference"
-    shared = {name: value for name, value in case.items() if name != key}
+    shared = {name: value for name, value in case.items() if name != key} | between(cases_of(result), key)
     gain = difference(result, gain_name, str(case[key]), str(other[key]), key, **shared)
     return gain, difference(result, "completion_difference", str(other[key]), str(case[key]), key, **shared)
 
@@ -160,6 +166,17 @@ def _immaterial_gaps(result: ResultData, best: Labels, gain: Metric, delay: Metr
     return [subject for subject, is_small in gaps.items() if is_small]
 
 
+def _compare_times(result: ResultData, cases: tuple[Labels, Labels], verb: str, gain: Metric, delay: Metric) -> str:
+    """Say how much longer or shorter the second case takes, if it does not clearly succeed less often."""
+    other = name_of(cases[1])
+    takes = f"takes {with_interval(delay)} longer" if delay.value > 0 else f"takes {with_interval(negated(delay))} less"
+    if any(result.metric("service_reliability", **case).value < 1 for case in cases):
+        takes += " in the runs in which both finish"
+    if is_immaterial(gain, 1, _ABOUT_AS_OFTEN):
+        return f"With {other} it {verb} about as often, {'but' if delay.value > 0 else 'and'} {takes}."
+    return f"With {other} it {takes}. The runs are too few to tell which {verb} more often."
+
+
 def _compare_with_best(result: ResultData, ranked: list[Labels]) -> Iterator[str]:
     """Compare the first case with each case that differs from it only in the policy, or only in the plane."""
     best, alike = ranked[0], []
@@ -170,10 +187,8 @@ def _compare_with_best(result: ResultData, ranked: list[Labels]) -> Iterator[str
             continue
         if is_clear(gain):
             yield f"With {name_of(other)} it {verb} in {with_interval(gain)} fewer of the runs."
-        elif delay and is_clear(delay):
-            yield f"With {name_of(other)} it {verb} about as often, but takes {with_interval(delay)} longer."
-        elif delay and is_clear(negated(delay)):
-            yield f"With {name_of(other)} it {verb} about as often, and takes {with_interval(negated(delay))} less."
+        elif delay and (is_clear(delay) or is_clear(negated(delay))):
+            yield _compare_times(result, (best, other), verb, gain, delay)
         else:
             alike.append(name_of(other))
         if not is_clear(gain) and (gaps := _immaterial_gaps(result, best, gain, delay)):
@@ -189,12 +204,13 @@ def _describe_correlation(result: ResultData, best: Labels) -> Iterator[str]:
     """Say how the best case's reliability differs from its reliability under each model without correlation."""
     for failures, meaning in UNCORRELATED.items():
         if gap := find(result, "reliability_difference", **best, failures=failures, versus=CORRELATED):
-            if not gap.value or (gap.low is not None and gap.high is not None and gap.low <= 0 <= gap.high):
+            if _is_one_random_run(result) or not (is_clear(gap) or is_clear(negated(gap))):
                 effect = "does not clearly change"
             else:
                 effect = "lowers" if gap.value > 0 else "raises"
-            other = cell(result.metric("service_reliability", **best, failures=failures)).value
-            yield f"Correlation {effect} its reliability, against the {other} of independent failures with {meaning}."
+            other = result.metric("service_reliability", **best, failures=failures)
+            share = cell(other).value if 0 < other.value < 1 else f"{other.value:.0%}"
+            yield f"Correlation {effect} its reliability, against the {share} of independent failures with {meaning}."
 
 
 def _describe_searches(result: ResultData, order: SortKey) -> Iterator[str]:
@@ -254,11 +270,20 @@ def _uncorrelated_table(result: ResultData) -> Table:
 
 def _difference_table(result: ResultData) -> Table:
     names = [name for name in _DIFFERENCE_TITLES if named(result, name)]
+    pairs = list(islice(pairs_of(result), _MAX_DIFFERENCE_ROWS + 1))
     rows = [
-        Row(f"{name_of(pair)} minus {pair['versus']}", [cell(find(result, name, **pair)) for name in names])
-        for pair in islice(pairs_of(result), _MAX_DIFFERENCE_ROWS)
+        Row(
+            f"{name_of(pair)} minus {'the plane ' if pair.get('between') == 'planes' else ''}{pair['versus']}",
+            [cell(find(result, name, **pair)) for name in names],
+        )
+        for pair in pairs[:_MAX_DIFFERENCE_ROWS]
     ]
-    note = "All meet the same faults and tasks, so their differences are known far better than their totals."
+    note = (
+        "Policies and planes meet the same faults and tasks, and are compared run by run. Completion times are "
+        "compared in the runs in which both finish."
+    )
+    if len(rows) < len(pairs):
+        note += " Only some rows are shown; metrics.csv has them all."
     return Table("Paired differences", [_DIFFERENCE_TITLES[name] for name in names], rows, note)
 
 

@@ -10,10 +10,16 @@ from netfate.diagnostics import warn
 from netfate.errors import listing
 from netfate.result import Label, Metric
 from netfate.runner.intervals import Estimate, mean_of, ratio_of
+from netfate.runner.parts import part_of
 from netfate.runner.tally import RatioTally, Sample, Tally
 from netfate.runner.workers import StudyAccumulator
 from netfate.studies.survival.batch import CUT_FER, CUT_TIME, Outcomes
 from netfate.studies.survival.failure_process import FailureProcess, TimedFailures
+
+_MAX_EXCESS = 1.1
+"""More failures than this many times those of a FER, on average, get a warning."""
+_ALL_ACCESSIBLE = 2
+"""Its index along the last axis of `Outcomes.losses`."""
 
 
 def _estimate(sample: Sample, is_certain: bool, ceiling: float = np.inf) -> Estimate:
@@ -72,15 +78,17 @@ class SurvivalAccumulator(StudyAccumulator):
         """Yield `asr`, `sc`, `all_accessible` and `rcr` at each point."""
         for column, (name, labels) in enumerate(self._shares):
             for point, is_certain in enumerate(self._process.is_certain):
-                lost = _estimate(self._losses[point * len(self._shares) + column], is_certain, 1)
+                first = point * len(self._shares)
+                lost = _estimate(self._losses[first + column], is_certain, 1)
+                if name in ("asr", "rcr"):  # These are lost only in the runs that cut some server off.
+                    lost = part_of(lost, _estimate(self._losses[first + _ALL_ACCESSIBLE], is_certain, 1))
                 yield lost.complement().named(name, **self._points[point], **labels)
 
     def failed(self) -> Iterator[Metric]:
         """Yield the number of counted elements that are down at each point."""
         for point, labels in enumerate(self._points):
-            sample = self._failed[point]
-            is_certain = self._process.is_certain[point] or ("fer" in labels and sample.minimum == sample.maximum)
-            yield _estimate(sample, is_certain, len(self._process.counted)).named("failed", **labels)
+            is_certain = self._process.is_certain[point] or ("fer" in labels and self._process.fails_one_by_one)
+            yield _estimate(self._failed[point], is_certain, len(self._process.counted)).named("failed", **labels)
 
     def times(self) -> Iterator[Metric]:
         """Yield the mean time at which each FER is reached, if every run reaches it."""
@@ -111,3 +119,17 @@ class SurvivalAccumulator(StudyAccumulator):
         if self._is_unreached.any():
             fers = listing(f"{self._points[point]['fer']:g}" for point in np.flatnonzero(self._is_unreached).tolist())
             warn(f"Some runs never reach a FER of {fers}. They count with all that ever fails in them.")
+
+    def warn_of_passed(self) -> None:
+        """Warn if clearly more elements are down at a FER than it stands for."""
+        counts, elements = self._process.fer_counts.tolist(), len(self._process.counted)
+        passed = [
+            f"{self._failed[point].mean / elements:.1%} at a FER of {self._points[point]['fer']:g}"
+            for point, count in enumerate(counts)
+            if self._failed[point].mean > _MAX_EXCESS * count
+        ]
+        if passed:
+            warn(
+                "Elements that fail at once, or are down from the start, pass the FERs that were asked for. The "
+                f"figures are for the mean shares that are then down: {listing(passed, 4)}."
+            )

@@ -12,7 +12,10 @@ import numpy as np
 from scipy.special import digamma
 
 from netfate.arrays import Bools, Floats, Ints
+from netfate.faults.distributions import Empirical, Fixed
 from netfate.faults.lifetimes import Lifetimes
+from netfate.faults.model import FaultModel
+from netfate.faults.rules import IndependentFailures
 from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import BEFORE
 from netfate.kernels.shuffle import shuffle
@@ -72,6 +75,8 @@ class FailureProcess(ABC):
         """The number of counted failures that each FER stands for."""
         self.starts_intact = not any(pool.down for pool in pools)
         """Whether every run starts with nothing down."""
+        self.fails_one_by_one = True
+        """Whether every run stops at exactly the number of failures that a FER stands for."""
         self._start_is_certain = all(pool.down in (0, len(pool.elements)) for pool in pools)
 
     @property
@@ -145,9 +150,9 @@ class TimedFailures(FailureProcess):
         self,
         seed: int,
         counted: Ints,
+        faults: FaultModel,
         lifetimes: Lifetimes,
         can_fail: Ints,
-        is_random: bool,
         fers: Sequence[float],
         times: Sequence[float],
         pools: Sequence[Pool],
@@ -155,7 +160,11 @@ class TimedFailures(FailureProcess):
         """`can_fail` lists all the nodes and links that may be down at some time, whether they are counted or not."""
         super().__init__(seed, counted, fers, pools)
         self.lifetimes, self._can_fail, self._point_times = lifetimes, can_fail.astype(np.int32), times
-        self._is_random = is_random or not self._start_is_certain
+        self._is_random = faults.is_random or not self._start_is_certain
+        self.fails_one_by_one = not (faults.static_sources or len(faults.script.element)) and all(
+            isinstance(source, IndependentFailures) and not isinstance(source.renewals.lifetime, Fixed | Empirical)
+            for source in faults.renewal_sources
+        )
         self.starts_intact = self.starts_intact and not lifetimes.can_start_down[can_fail].any()
         self._is_counted = np.zeros(len(lifetimes.mean_life), bool)
         self._is_counted[counted] = True

@@ -9,7 +9,6 @@ from netfate.arrays import Floats, Ints
 from netfate.diagnostics import warn
 from netfate.errors import InputError, plural, under
 from netfate.faults.lifetimes import Lifetimes
-from netfate.faults.trace import NEVER
 from netfate.network.elements import Elements
 from netfate.network.model import Network
 from netfate.network.selection import Selector, select
@@ -17,6 +16,7 @@ from netfate.settings import AS_WRITTEN, Count, Duration, Flag, Settings, Share,
 from netfate.studies.base import Model
 from netfate.studies.survival.capacity import Capacities
 from netfate.studies.survival.failure_process import FailureProcess, OrderedFailures, Pool, TimedFailures, failure_count
+from netfate.studies.survival.left_out import warn_of_left_out_faults
 from netfate.studies.survival.targets import Order, ranked
 
 MAX_POINTS = 1001
@@ -159,18 +159,12 @@ class SurvivalSettings(Settings):
                 f"The FER leaves out {plural(len(selected) - len(counted), 'element')} of fail that no fault gives a "
                 "time to fail."
             )
-        has_lifetime = np.zeros(len(elements), bool)
-        for source in faults.renewal_sources:
-            has_lifetime[source.elements] = True
-        if spared := int((has_lifetime & in_network & ~is_selected).sum()):
-            warn(f"Failures and risk groups spare {plural(spared, 'element')} that fail does not select.")
-        if any(source.renewals.repair for source in faults.renewal_sources) or (faults.script.end < NEVER).any():
-            warn("A survival study ignores repairs: what fails stays down, and a risk group strikes once.")
+        warn_of_left_out_faults(faults, is_selected)
         can_fail = in_network & (lifetimes.can_fail_later | lifetimes.can_start_down)
         for pool in pools:
             can_fail[pool.elements] = True
         return TimedFailures(
-            model.seed, counted, lifetimes, np.flatnonzero(can_fail), faults.is_random, self.fer, self.times, pools
+            model.seed, counted, faults, lifetimes, np.flatnonzero(can_fail), self.fer, self.times, pools
         )
 
 

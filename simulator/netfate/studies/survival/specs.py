@@ -31,14 +31,25 @@ _OF_RELIABLE_PHASE = [
     MetricSpec(
         "min_cut_size",
         COUNT,
-        "The smallest number of elements whose failure cuts a server off. It is left out if no set of the elements "
-        "does so, if anything can be down or cut off from the start, or if finding it would take too long.",
+        "The smallest number of elements whose failure cuts a server off. An element counts once with all its spares. "
+        "It is left out if no set of the elements does so, if anything can be down or cut off from the start, or if "
+        "finding it would take too long.",
     ),
     MetricSpec(
         "min_cut_count",
         COUNT,
         "The number of min-cuts: the sets of `min_cut_size` elements whose failure cuts a server off. It is left out "
         "if counting them would take too long.",
+    ),
+    MetricSpec(
+        "single_points",
+        COUNT,
+        "The number of single failures that can cut a server off. `of` is `elements` for nodes and links that one "
+        "failure of a unit or part takes down, `strikes` for risk groups, or `events` for the instants of events and "
+        "of a log. `such_as` names the first such group or instant. The rows exist only with spares, risk groups or "
+        "events. They are left out if anything can be down or cut off from the start, or if counting would take too "
+        "long.",
+        labels=("of", "such_as"),
     ),
     MetricSpec(
         "mttf_approx",

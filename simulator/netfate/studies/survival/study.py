@@ -10,10 +10,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from netfate.arrays import Ints
 from netfate.diagnostics import warn
 from netfate.errors import InputError, plural, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, NEVER, DownIntervals, Trace
+from netfate.network.model import Network
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Label, Metric
 from netfate.runner.workers import Execution
@@ -26,6 +28,7 @@ from netfate.studies.survival.failure_process import FailureProcess, TimedFailur
 from netfate.studies.survival.min_cuts import find_min_cuts
 from netfate.studies.survival.reliable_phase import first_cut_metrics, min_cut_metrics
 from netfate.studies.survival.settings import DEFAULT_SOURCE_COUNT, SurvivalSettings
+from netfate.studies.survival.single_points import single_point_metrics
 from netfate.studies.survival.specs import SURVIVAL_METRICS
 from netfate.studies.survival.targets import gateway_distances
 from netfate.units import LONGEST, TICKS_PER_SECOND, ticks
@@ -56,7 +59,7 @@ class Survival(SurvivalSettings, Study):
         with under("study"):
             self.failure_process(model)
             self.resource_shares(network)
-        if len(stranded := np.flatnonzero(network.is_server & np.isinf(gateway_distances(network)))):
+        if len(stranded := _stranded(network)):
             warn(
                 f"Even with nothing down, no gateway can be reached from {plural(len(stranded), 'server')}, "
                 f"such as {network.names[stranded[0]]}. So the MTTF is 0."
@@ -79,6 +82,7 @@ class Survival(SurvivalSettings, Study):
         make_job = partial(BatchJob, network, capacities, process, source_count)
         execution.gather(accumulator, make_job, model.runs, batch_size(network, source_count), in_threads=True)
         accumulator.warn_of_unreached()
+        accumulator.warn_of_passed()
         sampled: dict[str, Label] = {"sources": source_count} if source_count < network.is_server.sum() else {}
         return [
             *equipment_metrics(network),
@@ -103,6 +107,8 @@ class Survival(SurvivalSettings, Study):
         network = model.elements.network
         cuts = find_min_cuts(model.topology, network, self.fail, process.counted) if process.starts_intact else None
         metrics = list(min_cut_metrics(cuts))
+        if isinstance(process, TimedFailures) and process.starts_intact and not _stranded(network).size:
+            metrics += single_point_metrics(model, process.counted, cuts)
         if first_cut := accumulator.first_cut():
             time, fer = first_cut
             if self.order == "random":
@@ -110,3 +116,8 @@ class Survival(SurvivalSettings, Study):
             else:
                 metrics.append(fer.named("critical_fer"))
         return metrics
+
+
+def _stranded(network: Network) -> Ints:
+    """Return the servers that reach no gateway even with nothing down."""
+    return np.flatnonzero(network.is_server & np.isinf(gateway_distances(network)))

@@ -11,6 +11,7 @@ from netfate.kernels.reallocation import MOVED, RETURNED, STRANDED, TIME, UNSERV
 from netfate.result import Metric
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of, unseen_share
 from netfate.runner.more_runs import warn_of_more_runs
+from netfate.runner.parts import part_of
 from netfate.runner.tally import Sample, Tally
 from netfate.runner.workers import StudyAccumulator
 from netfate.studies.workload.cases import Design
@@ -109,21 +110,25 @@ class WorkloadAccumulator(StudyAccumulator):
         for labels, tally, times in zip(self._labels, self._case_tallies, self._completion_times, strict=True):
             if not labels:  # The case serves only as a control variate.
                 continue
-            yield self._mean(tally[FAILED], ceiling=1).complement().named("service_reliability", **labels)
-            yield self._mean(tally[_UNSERVED_SHARE], ceiling=1).complement().named("tasks_served", **labels)
+            # A run that fails is late too, and only a run that fails leaves tasks unserved.
+            late, moved = self._mean(tally[LATE], ceiling=1), self._mean(tally[_MOVED])
+            failed = part_of(self._mean(tally[FAILED], ceiling=1), late)
+            unserved = part_of(self._mean(tally[_UNSERVED_SHARE], ceiling=1), failed)
+            yield failed.complement().named("service_reliability", **labels)
+            yield unserved.complement().named("tasks_served", **labels)
             if self._deadline:
-                yield self._mean(tally[LATE], ceiling=1).complement().named("deadline_met", **labels)
+                yield late.complement().named("deadline_met", **labels)
             if times.runs:
                 yield self._mean(times[0]).named("completion_time", **labels)
-            yield self._mean(tally[_MOVED]).named("tasks_moved", **labels)
+            yield moved.named("tasks_moved", **labels)
             if tally[_RETURNED].mean:
-                yield self._mean(tally[_RETURNED]).named("tasks_returned", **labels)
+                yield part_of(self._mean(tally[_RETURNED]), moved).named("tasks_returned", **labels)
             if tally[_UNFINISHED].mean:
-                yield self._mean(tally[_UNFINISHED], ceiling=1).named("unfinished", **labels)
+                yield part_of(self._mean(tally[_UNFINISHED], ceiling=1), failed).named("unfinished", **labels)
 
     def _difference_metrics(self) -> Iterator[Metric]:
         for pairing, shares, times in zip(self._pairings, self._share_differences, self._time_differences, strict=True):
-            labels = self._labels[pairing.case] | {"versus": pairing.versus}
+            labels = self._labels[pairing.case] | pairing.labels
             for column, name in _DIFFERENCES.items():
                 if column != LATE or self._deadline:
                     yield self._share_difference(shares, column, len(_DIFFERENCES)).named(name, **labels)

@@ -9,6 +9,7 @@ import numpy as np
 from netfate.diagnostics import warn
 from netfate.result import Label, Metric
 from netfate.studies.workload.context import RunContext
+from netfate.studies.workload.differences import between
 from netfate.studies.workload.hybrid_method import HybridMethod
 from netfate.studies.workload.plan_search import PlanSearch
 from netfate.studies.workload.policies import Optimal, Timed
@@ -27,8 +28,8 @@ class Pairing(NamedTuple):
     """The index of the case that gives the difference its labels."""
     baseline: int
     """The index of the case that is subtracted."""
-    versus: Label
-    """The baseline's value of the label in which the two differ."""
+    labels: dict[str, Label]
+    """The labels that name the baseline."""
 
 
 class ControlVariate(NamedTuple):
@@ -95,7 +96,7 @@ class Design:
             if isinstance(policy, Timed):
                 self.cases += _curve_points(case, fractions, instants)
 
-        self.pairings = list(_pairings(main_cases))
+        self.pairings = list(_pairings(main_cases, [case.labels for case in self.cases]))
         self.control_variates: list[ControlVariate] = []
         hybrid_method = HybridMethod(context, self.risks)
         for name in job.workload.policies:
@@ -143,9 +144,11 @@ def _curve_points(case: Case, fractions: Sequence[float], instants: Sequence[flo
         yield case._replace(labels=case.labels | {"at": instant}, plan=plan)
 
 
-def _pairings(main_cases: dict[_Factors, int]) -> Iterator[Pairing]:
+def _pairings(main_cases: dict[_Factors, int], cases: Sequence[dict[str, Label]]) -> Iterator[Pairing]:
     """Pair each case that has the scenario's failure model with each later case that differs from it in one factor."""
     for baseline, factors in combinations(main_cases, 2):
-        differing = [level for level, other_level in zip(baseline, factors, strict=True) if level != other_level]
+        levels = zip(_Factors._fields, baseline, factors, strict=True)
+        differing = [(factor, level) for factor, level, other_level in levels if level != other_level]
         if len(differing) == 1 and baseline.failure_model == _CORRELATED:
-            yield Pairing(main_cases[factors], main_cases[baseline], differing[0])
+            ((factor, level),) = differing
+            yield Pairing(main_cases[factors], main_cases[baseline], {"versus": level, **between(cases, factor)})

@@ -49,7 +49,7 @@ def default_horizon(faults: FaultModel, job: Job, deadline: float | None) -> int
     """Return a horizon in ticks by which nearly every run has finished, if it can finish at all.
 
     It is a multiple of the time to work through the longest queue, to transfer it, and to wait for the longest repair
-    or maintenance. The time of the last scripted repair is added, and the horizon is not before the deadline.
+    or maintenance. The scripted outages within it do not count, and the horizon is not before the deadline.
     """
     checkpoint, longest_queue = job.workload.checkpoint, int(job.tasks.max())
     downtimes = [source.renewals.repair.expectation for source in faults.renewal_sources if source.renewals.repair]
@@ -59,6 +59,22 @@ def default_horizon(faults: FaultModel, job: Job, deadline: float | None) -> int
         extra_seconds += checkpoint.restart + checkpoint.cost * (1 + longest_queue / checkpoint.every)
     longest_transfer = float((job.base + longest_queue * job.per_task).max())
     expected_time = job.longest_queue_time + longest_transfer + ticks(extra_seconds)
-    last_repair = int(faults.script.end[faults.script.end < NEVER].max(initial=0))
-    horizon = max(round(_HORIZON_FACTOR * expected_time) + last_repair, ticks(deadline or 0))
+    horizon = max(_with_scripted_outages(round(_HORIZON_FACTOR * expected_time), faults, job), ticks(deadline or 0))
     return min(horizon, ticks(LONGEST) - faults.warmup)
+
+
+def _with_scripted_outages(length: int, faults: FaultModel, job: Job) -> int:
+    """Return when `length` ticks have passed in which no event or log holds up the job. Later outages do not matter."""
+    elements, covered = faults.elements, 0
+    can_hold_up = np.zeros(len(elements), bool)
+    can_hold_up[elements.nodes], can_hold_up[job.nodes] = elements.network.forwards, True
+    can_hold_up[elements.links.start : elements.controllers.stop] = True
+    can_hold_up[list(elements.whole_of)] = can_hold_up[list(elements.whole_of.values())]
+    script = faults.script
+    counts = can_hold_up[script.element] & (script.end < NEVER)
+    for start, end in sorted(zip(script.start[counts].tolist(), script.end[counts].tolist(), strict=True)):
+        if start >= length:
+            break
+        if end > covered:
+            length, covered = length + end - max(start, covered), end
+    return length

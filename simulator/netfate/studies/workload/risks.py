@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from netfate.arrays import Floats, Ints
-from netfate.faults.groups import CommonCauseShock, StrikeTarget
+from netfate.faults.groups import CommonCauseShock
 from netfate.faults.lifetimes import Lifetimes
 from netfate.faults.model import FaultModel
 from netfate.faults.rules import IndependentFailures
-from netfate.faults.streams import RandomStreams, keys_of
+from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, NEVER
+from netfate.studies.workload.twins import BorrowedShock, FirstBorrowedStrikes, separate_shock, spread_shocks
 from netfate.units import TICKS_PER_SECOND
 
 NO_SERVER = -1
@@ -97,43 +98,49 @@ class Risks:
 
     @cached_property
     def _lifetimes(self) -> Lifetimes:
-        return Lifetimes(self.faults, self.server_of != NO_SERVER)
+        faults = copy(self.faults)
+        faults.renewal_sources = [source for source in faults.renewal_sources if not isinstance(source, BorrowedShock)]
+        return Lifetimes(faults, self.server_of != NO_SERVER)
+
+    @cached_property
+    def _borrowed_strikes(self) -> list[FirstBorrowedStrikes]:
+        layers: dict[int, list[BorrowedShock]] = {}
+        for shock in self.shocks:
+            if isinstance(shock, BorrowedShock):
+                layers.setdefault(id(shock.hits), []).append(shock)
+        return list(map(FirstBorrowedStrikes, layers.values()))
 
     def first_failures(self, streams: RandomStreams) -> Floats:
         """Draw the time of each server's first failure, in ticks, with the shape (*streams.shape, servers).
 
         The time is `BEFORE` for a server that starts down, and infinite for one that never fails.
         """
-        seconds = self._lifetimes.draw(streams)[..., self.nodes]
+        of_elements = self._lifetimes.draw(streams)
+        for strikes in self._borrowed_strikes:
+            strikes.shorten(of_elements, streams)
+        seconds = of_elements[..., self.nodes]
         return np.ascontiguousarray(np.where(seconds < 0, BEFORE, np.rint(seconds * TICKS_PER_SECOND)))
 
     def uncorrelated(self, is_spread: bool) -> "Risks":
-        """Return a model in which servers fail independently, and as many of them fail on average by any time.
+        """Return a model in which servers fail independently, and as many of them are struck on average by any time.
 
-        Each server gets a separate, independent copy of each group's strikes. The copy takes the server down with the
-        same probability as the group's strike did, or if `is_spread`, with the mean probability over all the servers.
-        Members that are not servers of the job keep their common strikes.
+        Each server gets a separate, independent copy of the strikes of each of its groups, or if `is_spread`, of those
+        of a server that each run draws. Members that are not servers of the job keep their common strikes.
         """
-        faults = copy(self.faults)
+        faults, names = copy(self.faults), [self.faults.elements.names[node] for node in self.nodes]
         vars(faults).pop("fallible", None)  # The cached value is that of the original sources.
         faults.renewal_sources = [source for source in faults.renewal_sources if source not in self.shocks]
-        for shock in self.shocks:
+        hits = np.array(list(map(self._mean_hit_probabilities, self.shocks)))
+        for shock, of_servers in zip(self.shocks, hits, strict=True):
             outside_job = [
                 replace(target, hit=np.where(self.server_of[target.members] == NO_SERVER, target.hit, 0.0))
                 for target in shock.targets
             ]
             if any(target.hit.any() for target in outside_job):
                 faults.renewal_sources.append(replace(shock, targets=outside_job))
-            hits = self._mean_hit_probabilities(shock)
-            if is_spread:
-                hits = np.full(len(hits), hits.mean())
-            for node, hit in zip(self.nodes, hits, strict=True):
-                if hit:
-                    faults.renewal_sources.append(self._separate_shock(shock, node, hit))
+            for server in () if is_spread else np.flatnonzero(of_servers):
+                separate = separate_shock(shock, self.nodes[server], names[server], of_servers[server])
+                faults.renewal_sources.append(separate)
+        if is_spread:
+            faults.renewal_sources += spread_shocks(self.shocks, hits, self.nodes, names)
         return Risks(faults, self.nodes)
-
-    def _separate_shock(self, shock: CommonCauseShock, node: int, hit: float) -> CommonCauseShock:
-        """Return a copy of a shock that has its separate random stream, and that can take down only one node."""
-        keys = keys_of([f"{shock.name}\0{self.faults.elements.names[node]}\0alone"])
-        target = StrikeTarget(shock.name, shock.targets[0].cause, np.array([node]), np.array([hit]), keys)
-        return CommonCauseShock(shock.name, replace(shock.renewals, keys=keys), [target], np.ones(1))

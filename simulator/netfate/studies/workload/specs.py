@@ -5,7 +5,7 @@ from netfate.metric_specs import COUNT, FLAG, RATIO, SHARE, TIME, MetricSpec, Me
 from netfate.studies.sampling import FORCED_SAMPLES
 
 _CASE = ("policy", "plane", "failures")
-_PAIR = (*_CASE, "versus")
+_PAIR = (*_CASE, "versus", "between")
 _CURVES = ("fraction", "at")
 
 _OF_CASES = [
@@ -141,7 +141,8 @@ WORKLOAD_METRICS = MetricTable(
     "`independent` or `spread` for the [models without correlation](workload.md#correlation), and is absent for the "
     "scenario's failures. `fraction`, and `at` in seconds, mark the points that `fractions` and `instants` ask for. "
     "A difference compares two cases that differ in one thing. Its label `versus` names the other policy or the other "
-    "plane, or is `correlated` for the scenario's failures.",
+    "plane, or is `correlated` for the scenario's failures. If a policy and a plane have the same name, the label "
+    "`between` says whether `policies` or `planes` are compared.",
     [
         *_OF_CASES,
         *_OF_PAIRS,

@@ -128,7 +128,7 @@ class _Chooser:
         self._context, self._risks, self._exposure, self._processes = context, models[0], exposure, processes
         self._checkpoint, has_tasks = context.job.workload.checkpoint, (context.job.tasks > 0).tolist()
         self._threats_by_model = [list(threats_of(model, processes, has_tasks)) for model in models]
-        distinct = {(t.processes, t.conditions, *t.servers): t for threats in self._threats_by_model for t in threats}
+        distinct = {(t.processes, t.conditions, t.role, *t.servers): t for ts in self._threats_by_model for t in ts}
         self._threats = list(distinct.values())
         if self._checkpoint:
             delays = [
@@ -150,7 +150,7 @@ class _Chooser:
     def _pools(self, threat: Threat) -> tuple[Pool, ...]:
         if len(threat.processes) > 1 or self._processes.is_static[threat.processes[0]]:
             return pools_of(threat.processes, {}, self._processes)
-        conditions = {threat.processes[0]: threat.conditions}
+        conditions = {threat.processes[0]: (*threat.conditions, *threat.role)}
         return (Pool(np.array(threat.processes), np.ones(1), 0.5 if self._checkpoint else 0.1, conditions=conditions),)
 
     def server_chains(self) -> Iterator[_Chain]:

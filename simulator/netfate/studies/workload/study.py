@@ -108,6 +108,8 @@ class WorkloadStudy(Study):
             raise InputError("this is after the horizon.", "study", "deadline")
         _warn_of_policies(job, risks)
         _warn_of_model(context)
+        if self.uncorrelated:
+            _warn_of_twins(context, risks)
         if not context.only_first_failures_matter(risks):
             with under("study", "horizon"):
                 model.faults.check(context.horizon)
@@ -188,6 +190,17 @@ def _warn_of_policies(job: Job, risks: Risks) -> None:
         warn(
             "Under Eq. 3, a server that a strike is sure to take keeps no tasks, if it can send them out of its group."
         )
+
+
+def _warn_of_twins(context: RunContext, risks: Risks) -> None:
+    """Warn where the models without correlation differ from the scenario in more than that."""
+    if any(shock.renewals.crew is not None for shock in risks.shocks):
+        warn(
+            "Without correlation, each server's strike needs a crew of its own. Repairs then wait longer, so these "
+            "models have more servers down than the scenario. Remove crews to see the effect of correlation alone."
+        )
+    if not context.has_waits and context.model.elements.network.forwards[context.job.nodes].any():
+        warn("Under spread, servers that forward can fail too. Their failures do not hold up the batches of others.")
 
 
 def _warn_of_model(context: RunContext) -> None:

@@ -14,6 +14,7 @@ from netfate.rare.patterns import Condition, Window
 from netfate.rare.processes import Processes
 from netfate.studies.workload.context import RunContext
 from netfate.studies.workload.risks import NO_SERVER, Risks
+from netfate.studies.workload.twins import ROLE, BorrowedShock
 from netfate.units import TICKS_PER_SECOND
 
 _LIKELY_HITS = 0.5
@@ -29,11 +30,13 @@ class Threat(NamedTuple):
     """It is the same for threats that differ only in their server, such as those of one rule."""
     conditions: tuple[Condition, ...] = ()
     """The target and the hit that a strike must have."""
+    role: tuple[Condition, ...] = ()
+    """The role that the server of a borrowed shock must take. Its shocks share that, so no longer chain forces it."""
 
     @property
     def share(self) -> float:
         """The share of the failures that meet the conditions."""
-        return float(np.prod([condition.high - condition.low for condition in self.conditions]))
+        return float(np.prod([condition.high - condition.low for condition in (*self.conditions, *self.role)]))
 
 
 def joint_model(context: RunContext, models: Sequence[Risks]) -> FaultModel:
@@ -69,7 +72,19 @@ def threats_of(risks: Risks, processes: Processes, has_tasks: Sequence[bool]) ->
             if server != NO_SERVER:
                 yield Threat(tuple(process_of[key] for key in units), [server], (id(source), has_tasks[server]))
     for shock in risks.shocks:
-        yield from _strikes(shock, process_of[int(shock.renewals.keys[0])], risks, has_tasks)
+        process = process_of[int(shock.renewals.keys[0])]
+        if isinstance(shock, BorrowedShock):
+            yield from _borrowed_strikes(shock, process, risks, has_tasks)
+        else:
+            yield from _strikes(shock, process, risks, has_tasks)
+
+
+def _borrowed_strikes(shock: BorrowedShock, process: int, risks: Risks, has_tasks: Sequence[bool]) -> Iterator[Threat]:
+    server = int(risks.server_of[shock.targets[0].members[0]])
+    group = (id(risks), id(shock.hits), has_tasks[server])
+    for low, high, hit in shock.threatening_roles():
+        hitting = (Condition("hit", int(shock.targets[0].keys[0]), 0, hit),) if hit < _LIKELY_HITS else ()
+        yield Threat((process,), [server], group, hitting, (Condition(ROLE, int(shock.role_key[0]), low, high),))
 
 
 def _strikes(shock: CommonCauseShock, process: int, risks: Risks, has_tasks: Sequence[bool]) -> Iterator[Threat]:
