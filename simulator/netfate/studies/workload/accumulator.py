@@ -107,31 +107,33 @@ class WorkloadAccumulator(StudyAccumulator):
             warn_of_more_runs(text, ENOUGH_RUNS - runs)
 
     def _case_metrics(self) -> Iterator[Metric]:
-        for labels, tally, times in zip(self._labels, self._case_tallies, self._completion_times, strict=True):
+        for case, (labels, tally) in enumerate(zip(self._labels, self._case_tallies, strict=True)):
             if not labels:  # The case serves only as a control variate.
                 continue
             # A run that fails is late too, and only a run that fails leaves tasks unserved.
-            late, moved = self._mean(tally[LATE], ceiling=1), self._mean(tally[_MOVED])
-            failed = part_of(self._mean(tally[FAILED], ceiling=1), late)
-            unserved = part_of(self._mean(tally[_UNSERVED_SHARE], ceiling=1), failed)
+            late, moved = self._loss(case, LATE), self._mean(tally[_MOVED])
+            failed = part_of(self._loss(case, FAILED), late)
+            unserved = part_of(self._loss(case, _UNSERVED_SHARE), failed)
             yield failed.complement().named("service_reliability", **labels)
             yield unserved.complement().named("tasks_served", **labels)
             if self._deadline:
                 yield late.complement().named("deadline_met", **labels)
-            if times.runs:
+            if (times := self._completion_times[case]).runs:
                 yield self._mean(times[0]).named("completion_time", **labels)
             yield moved.named("tasks_moved", **labels)
             if tally[_RETURNED].mean:
                 yield part_of(self._mean(tally[_RETURNED]), moved).named("tasks_returned", **labels)
             if tally[_UNFINISHED].mean:
-                yield part_of(self._mean(tally[_UNFINISHED], ceiling=1), failed).named("unfinished", **labels)
+                yield part_of(self._loss(case, _UNFINISHED), failed).named("unfinished", **labels)
 
     def _difference_metrics(self) -> Iterator[Metric]:
         for pairing, shares, times in zip(self._pairings, self._share_differences, self._time_differences, strict=True):
             labels = self._labels[pairing.case] | pairing.labels
             for column, name in _DIFFERENCES.items():
                 if column != LATE or self._deadline:
-                    yield self._share_difference(shares, column, len(_DIFFERENCES)).named(name, **labels)
+                    gain = self._share_difference(shares, column, len(_DIFFERENCES))
+                    unseen = (self._unseen_loss(case, column) for case in (pairing.case, pairing.baseline))
+                    yield gain.widened(*unseen).named(name, **labels)
             if times.runs:
                 yield self._signed_mean(times, 0).named("completion_difference", **labels)
 
@@ -142,6 +144,14 @@ class WorkloadAccumulator(StudyAccumulator):
             else:  # No run moved a task, so the simplified job is the real one.
                 estimate = Estimate(integral, method="approximate")
             yield estimate.named("hybrid_reliability", **self._labels[case])
+
+    def _loss(self, case: int, column: int) -> Estimate:
+        """Estimate a share that a case loses."""
+        return self._mean(self._case_tallies[case][column], ceiling=1).widened(0, self._unseen_loss(case, column))
+
+    def _unseen_loss(self, case: int, column: int) -> float:
+        """Return by how much a loss can exceed the interval that its tally gives. Plain runs leave out nothing."""
+        return 0.0
 
     def _mean(self, sample: Sample, ceiling: float = np.inf) -> Estimate:
         """Estimate a mean. If all runs agree it has no interval, except that a share of a random job gets a bound."""

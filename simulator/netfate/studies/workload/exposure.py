@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netfate.arrays import Floats
+from netfate.arrays import Floats, Ints
 from netfate.kernels.reallocation import decide_moves
 from netfate.rare.patterns import Window
 from netfate.studies.workload.context import RunContext
@@ -37,6 +37,8 @@ class Schedule(NamedTuple):
     """It is 0 for an idle server."""
     transfer: tuple[float, float] | None
     """The departure of the batches and the time that the longest takes, unless the plan never moves a task."""
+    tasks: Ints
+    """The number of tasks that each server completes."""
 
     def work_of(self, servers: Sequence[int]) -> tuple[float, float] | None:
         """Return for how long, and from when, any of these servers works. Return None if all are idle."""
@@ -57,8 +59,8 @@ class Exposure:
         plans, points = list[Plan](), list[Plan]()
         for policy in job.workload.policies.values():
             plan = policy.plan(job, risks)
-            if isinstance(policy, Optimal) or plan.user_policy:  # Its moves are not known yet, so speed stands in.
-                plan = Plan(plan.at, np.tile(job.speeds, (len(job), 1)), is_listed=False)
+            if isinstance(policy, Optimal) or plan.user_policy:
+                plan = self._stand_in(plan)
             plans.append(plan)
             if isinstance(policy, Timed):
                 points += [plan._replace(fraction=float(fraction)) for fraction in fractions]
@@ -68,6 +70,17 @@ class Exposure:
         self._of_all_plans = self.schedules + list(map(self._schedule, points))
         self.length = self._with_planned_outages(max(float(s.busy_until.max()) for s in self._of_all_plans))
         """The length of the job under its slowest plan."""
+
+    def _stand_in(self, plan: Plan) -> Plan:
+        """Return the plan that balances by speed, in place of one whose moves are not known."""
+        job = self._context.job
+        return Plan(plan.at, np.tile(job.speeds, (len(job), 1)), is_listed=False)
+
+    def schedule_of(self, plan: Plan) -> Schedule:
+        """Return the schedule of any plan, with the delay from events and maintenance."""
+        schedule = self._schedule(self._stand_in(plan) if plan.user_policy else plan)
+        length = float(schedule.busy_until.max())
+        return schedule._replace(busy_until=schedule.busy_until + self._with_planned_outages(length) - length)
 
     def _schedule(self, plan: Plan) -> Schedule:
         job = self._context.job
@@ -82,7 +95,8 @@ class Exposure:
         busy_from = np.where(own_work > 0, 0, np.where(received > 0, arrivals, np.inf))
         duration = float(durations.max() if moves.any() else (job.base + job.per_task).max())
         transfer = (plan.at, duration) if plan.fraction else None
-        return Schedule(busy_from, np.maximum(own_work, arrivals) + received * self._task_time, transfer)
+        busy_until = np.maximum(own_work, arrivals) + received * self._task_time
+        return Schedule(busy_from, busy_until, transfer, job.tasks - moves.sum(axis=1) + received)
 
     def _with_planned_outages(self, length: float) -> float:
         """Add the time for which events and maintenance can hold up the job."""

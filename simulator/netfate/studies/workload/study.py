@@ -136,8 +136,11 @@ class WorkloadStudy(Study):
         job, sampler = context.job, sampling.sampler
         design = Design(context, self.uncorrelated, self.fractions, self.instants, is_forced=bool(sampler))
         is_random = model.faults.is_random or job.is_random or self.uncorrelated
-        kind = WeightedWorkloadAccumulator if sampler else WorkloadAccumulator
-        accumulator = kind(design, int(job.tasks.sum()), self.deadline, is_random)
+        accumulator = (
+            WeightedWorkloadAccumulator(design, int(job.tasks.sum()), self.deadline, self._slow_runs(context, design))
+            if sampler
+            else WorkloadAccumulator(design, int(job.tasks.sum()), self.deadline, is_random)
+        )
         if not all(policy.fits_workers for policy in job.workload.policies.values()):
             execution = execution.in_this_process
         if sampler:
@@ -160,6 +163,17 @@ class WorkloadStudy(Study):
             for name, tasks in zip(job.names, job.tasks.tolist(), strict=True)
         ]
         return [*accumulator.metrics(), *design.metrics, *initial_tasks, *_describe(sampling, len(model.runs))]
+
+    def _slow_runs(self, context: RunContext, design: Design) -> list[list[float]]:
+        """Return for each case how likely a run without failures can be to miss the horizon, and the deadline."""
+        from netfate.studies.workload.exposure import Exposure
+        from netfate.studies.workload.slow_runs import chance_of_slow_run
+
+        exposure, limits = Exposure(context, design.risks, (), ()), (self.horizon, self.deadline or self.horizon)
+        return [
+            [chance_of_slow_run(context.job, schedule, ticks(limit)) if limit else 0.0 for limit in limits]
+            for schedule in (exposure.schedule_of(case.plan) for case in design.cases)
+        ]
 
 
 def _describe(sampling: Sampling, runs: int) -> list[Metric]:

@@ -7,11 +7,12 @@ import numpy as np
 
 from netfate.arrays import Floats
 from netfate.runner.accumulator import Accumulator
-from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of
+from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, unseen_share
 from netfate.runner.more_runs import warn_of_more_runs
 from netfate.runner.tally import RatioTally, Sample
 from netfate.runner.weighted_tally import WeightedTally
 from netfate.studies.workload.accumulator import ENOUGH_RUNS, FAILED, LATE, WorkloadAccumulator
+from netfate.studies.workload.cases import Design
 from netfate.studies.workload.runs import WeightedOutcomes
 
 _PARTS = 3
@@ -65,7 +66,22 @@ class ConditionalTally(Accumulator):
 class WeightedWorkloadAccumulator(WorkloadAccumulator):
     """It gives the same metrics as `WorkloadAccumulator`."""
 
+    constant: ClassVar = (*WorkloadAccumulator.constant, "_slow_runs")
     _parts: ClassVar = _PARTS
+
+    def __init__(
+        self, design: Design, task_count: int, deadline: float | None, slow_runs: Sequence[Sequence[float]]
+    ) -> None:
+        """`slow_runs` has each case's `chance_of_slow_run`, for the horizon and for the deadline."""
+        super().__init__(design, task_count, deadline, is_random=True)
+        self._slow_runs = slow_runs
+
+    def _unseen_loss(self, case: int, column: int) -> float:
+        """Allow for slow runs, until the interval is as wide as that of plain runs which show none."""
+        tally = self._case_tallies[case]
+        room = self._mean(tally[column], ceiling=1).room
+        most = min(unseen_share(tally.runs), 1 - tally[column].mean)
+        return max(min(self._slow_runs[case][column == LATE], most - room), 0.0)
 
     def _new_tally(self, size: int, is_conditional: bool = False) -> Any:
         return ConditionalTally(size) if is_conditional else WeightedTally(size)
@@ -102,3 +118,11 @@ class WeightedWorkloadAccumulator(WorkloadAccumulator):
         for subject, fewest in carrying.items():
             text = f"A few heavily weighted samples carry most of {subject}."
             warn_of_more_runs(text, runs * (ENOUGH_RUNS / fewest - 1))
+        reported = (case for case, labels in enumerate(self._labels) if labels)
+        if any(
+            self._unseen_loss(case, column) > self._case_tallies[case][column].mean > 0
+            for case in reported
+            for column in (FAILED, LATE)
+        ):
+            text = "Slow tasks or transfers alone may miss the time limit, too seldom for these runs to show."
+            warn_of_more_runs(f"{text} The intervals allow for that.", 9 * runs, "narrow them")
