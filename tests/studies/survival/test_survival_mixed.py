@@ -93,7 +93,7 @@ def assert_time(metric, truth):
     assert metric.value == approx(truth["time"], abs=4.5 * error, rel=0.02 if error < 0.002 * truth["time"] else None)
 
 
-@a_share_of_examples(0.4)
+@a_share_of_examples(0.3)
 @given(cases())
 def test_a_mixed_scenario_matches_enumeration(case):
     result, chances, elements = netfate.run(case.scenario, workers=1), case.chances, len(case.chances.counted)

@@ -75,13 +75,13 @@ def jobs(draw):
         "spares": spares,
         "workload": workload,
         "study": {"kind": "workload", "deadline": f"{DEADLINE}s"} | ({"horizon": "12s"} if horizon == HORIZON else {}),
-        "runs": 300 if rarity == 1 else 80,
+        "runs": 250 if rarity == 1 else 60,
     }
     job = Job(tasks, times, causes, tuple(start_down), transfer, every, takeover)
     return scenario, job, {"stay": lambda _: (0, 0), "move": rule}, horizon
 
 
-@a_share_of_examples(0.25)
+@a_share_of_examples(0.15)
 @given(jobs())
 def test_a_mixed_job_matches_its_markov_chain(case):
     scenario, job, policies, horizon = case

@@ -91,6 +91,13 @@ def test_forced_failures_do_not_hide_a_deadline_that_slow_tasks_can_miss():
     assert far.metric("deadline_met").low > 1 - 1e-6 and not any("Slow" in warning for warning in far.warnings)
 
 
+def test_forced_failures_do_not_favour_a_server_whose_slow_task_can_miss_the_horizon():
+    times = "task_time: [{select: a, time: 1s}, {select: b, time: {law: exponential, mean: 2s}}]\n"
+    workload = "tasks: {a: 1}\n" + times + STAY_OR_MOVE.replace("5", "1")
+    gain = run_job("failures: [{select: a, mttf: 1d}]", workload, 60, horizon="14s").metric("reliability_difference")
+    assert gain.low < 1 / 86_400 - math.exp(-7) < 0 < gain.value
+
+
 @pytest.mark.parametrize(("count", "slack"), [(1, 9), (10, 20), (1000, 150), (100_000, 1500)])
 def test_the_bound_on_a_slow_sum_holds_and_is_near(count, slack):
     truth = stats.gamma(count).sf(count + slack)

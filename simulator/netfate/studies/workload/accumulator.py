@@ -44,7 +44,7 @@ class WorkloadAccumulator(StudyAccumulator):
         "_delays": "_time_differences",
         "_corrections": "_corrections",
     }
-    constant: ClassVar = ("_labels", "_pairings", "_control_variates", "_deadline")
+    constant: ClassVar[tuple[str, ...]] = ("_labels", "_pairings", "_control_variates", "_deadline")
     _parts: ClassVar[int] = 2
     """A tally of differences has two columns for each quantity: its positive part and its negative part."""
 
@@ -132,8 +132,9 @@ class WorkloadAccumulator(StudyAccumulator):
             for column, name in _DIFFERENCES.items():
                 if column != LATE or self._deadline:
                     gain = self._share_difference(shares, column, len(_DIFFERENCES))
-                    unseen = (self._unseen_loss(case, column) for case in (pairing.case, pairing.baseline))
-                    yield gain.widened(*unseen).named(name, **labels)
+                    down = self._unseen_loss(pairing.case, column, gain.complement().room)
+                    up = self._unseen_loss(pairing.baseline, column, gain.room)
+                    yield gain.widened(down, up).named(name, **labels)
             if times.runs:
                 yield self._signed_mean(times, 0).named("completion_difference", **labels)
 
@@ -147,10 +148,11 @@ class WorkloadAccumulator(StudyAccumulator):
 
     def _loss(self, case: int, column: int) -> Estimate:
         """Estimate a share that a case loses."""
-        return self._mean(self._case_tallies[case][column], ceiling=1).widened(0, self._unseen_loss(case, column))
+        loss = self._mean(self._case_tallies[case][column], ceiling=1)
+        return loss.widened(0, self._unseen_loss(case, column, loss.room))
 
-    def _unseen_loss(self, case: int, column: int) -> float:
-        """Return by how much a loss can exceed the interval that its tally gives. Plain runs leave out nothing."""
+    def _unseen_loss(self, case: int, column: int, room: float) -> float:
+        """Return how much more a case can lose than the `room` of an interval allows. Plain runs leave out nothing."""
         return 0.0
 
     def _mean(self, sample: Sample, ceiling: float = np.inf) -> Estimate:

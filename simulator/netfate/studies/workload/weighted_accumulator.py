@@ -76,10 +76,9 @@ class WeightedWorkloadAccumulator(WorkloadAccumulator):
         super().__init__(design, task_count, deadline, is_random=True)
         self._slow_runs = slow_runs
 
-    def _unseen_loss(self, case: int, column: int) -> float:
+    def _unseen_loss(self, case: int, column: int, room: float) -> float:
         """Allow for slow runs, until the interval is as wide as that of plain runs which show none."""
         tally = self._case_tallies[case]
-        room = self._mean(tally[column], ceiling=1).room
         most = min(unseen_share(tally.runs), 1 - tally[column].mean)
         return max(min(self._slow_runs[case][column == LATE], most - room), 0.0)
 
@@ -91,6 +90,11 @@ class WeightedWorkloadAccumulator(WorkloadAccumulator):
         for weights, of_samples in outcomes:
             for tally, values, rows in self._observations(of_samples):
                 tally.add(values[rows], weights[rows])
+
+    def _is_mostly_unseen(self, case: int, column: int) -> bool:
+        """Return whether the room for slow runs exceeds the loss that the samples show."""
+        seen = self._mean(self._case_tallies[case][column], ceiling=1)
+        return self._unseen_loss(case, column, seen.room) > seen.value > 0
 
     def _split(self, differences: Floats) -> Floats:
         return np.concatenate([super()._split(differences), differences], axis=1)
@@ -118,11 +122,7 @@ class WeightedWorkloadAccumulator(WorkloadAccumulator):
         for subject, fewest in carrying.items():
             text = f"A few heavily weighted samples carry most of {subject}."
             warn_of_more_runs(text, runs * (ENOUGH_RUNS / fewest - 1))
-        reported = (case for case, labels in enumerate(self._labels) if labels)
-        if any(
-            self._unseen_loss(case, column) > self._case_tallies[case][column].mean > 0
-            for case in reported
-            for column in (FAILED, LATE)
-        ):
+        losses = ((case, column) for case, labels in enumerate(self._labels) if labels for column in (FAILED, LATE))
+        if any(self._is_mostly_unseen(case, column) for case, column in losses):
             text = "Slow tasks or transfers alone may miss the time limit, too seldom for these runs to show."
             warn_of_more_runs(f"{text} The intervals allow for that.", 9 * runs, "narrow them")
