@@ -11,6 +11,7 @@ from netfate.kernels.reallocation import MOVED, RETURNED, STRANDED, TIME, UNSERV
 from netfate.result import Metric
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of, unseen_share
 from netfate.runner.more_runs import warn_of_more_runs
+from netfate.runner.parts import part_of
 from netfate.runner.tally import Sample, Tally
 from netfate.runner.workers import StudyAccumulator
 from netfate.studies.workload.cases import Design
@@ -43,7 +44,7 @@ class WorkloadAccumulator(StudyAccumulator):
         "_delays": "_time_differences",
         "_corrections": "_corrections",
     }
-    constant: ClassVar = ("_labels", "_pairings", "_control_variates", "_deadline")
+    constant: ClassVar[tuple[str, ...]] = ("_labels", "_pairings", "_control_variates", "_deadline")
     _parts: ClassVar[int] = 2
     """A tally of differences has two columns for each quantity: its positive part and its negative part."""
 
@@ -106,27 +107,34 @@ class WorkloadAccumulator(StudyAccumulator):
             warn_of_more_runs(text, ENOUGH_RUNS - runs)
 
     def _case_metrics(self) -> Iterator[Metric]:
-        for labels, tally, times in zip(self._labels, self._case_tallies, self._completion_times, strict=True):
+        for case, (labels, tally) in enumerate(zip(self._labels, self._case_tallies, strict=True)):
             if not labels:  # The case serves only as a control variate.
                 continue
-            yield self._mean(tally[FAILED], ceiling=1).complement().named("service_reliability", **labels)
-            yield self._mean(tally[_UNSERVED_SHARE], ceiling=1).complement().named("tasks_served", **labels)
+            # A run that fails is late too, and only a run that fails leaves tasks unserved.
+            late, moved = self._loss(case, LATE), self._mean(tally[_MOVED])
+            failed = part_of(self._loss(case, FAILED), late)
+            unserved = part_of(self._loss(case, _UNSERVED_SHARE), failed)
+            yield failed.complement().named("service_reliability", **labels)
+            yield unserved.complement().named("tasks_served", **labels)
             if self._deadline:
-                yield self._mean(tally[LATE], ceiling=1).complement().named("deadline_met", **labels)
-            if times.runs:
+                yield late.complement().named("deadline_met", **labels)
+            if (times := self._completion_times[case]).runs:
                 yield self._mean(times[0]).named("completion_time", **labels)
-            yield self._mean(tally[_MOVED]).named("tasks_moved", **labels)
+            yield moved.named("tasks_moved", **labels)
             if tally[_RETURNED].mean:
-                yield self._mean(tally[_RETURNED]).named("tasks_returned", **labels)
+                yield part_of(self._mean(tally[_RETURNED]), moved).named("tasks_returned", **labels)
             if tally[_UNFINISHED].mean:
-                yield self._mean(tally[_UNFINISHED], ceiling=1).named("unfinished", **labels)
+                yield part_of(self._loss(case, _UNFINISHED), failed).named("unfinished", **labels)
 
     def _difference_metrics(self) -> Iterator[Metric]:
         for pairing, shares, times in zip(self._pairings, self._share_differences, self._time_differences, strict=True):
-            labels = self._labels[pairing.case] | {"versus": pairing.versus}
+            labels = self._labels[pairing.case] | pairing.labels
             for column, name in _DIFFERENCES.items():
                 if column != LATE or self._deadline:
-                    yield self._share_difference(shares, column, len(_DIFFERENCES)).named(name, **labels)
+                    gain = self._share_difference(shares, column, len(_DIFFERENCES))
+                    down = self._unseen_loss(pairing.case, column, gain.complement().room)
+                    up = self._unseen_loss(pairing.baseline, column, gain.room)
+                    yield gain.widened(down, up).named(name, **labels)
             if times.runs:
                 yield self._signed_mean(times, 0).named("completion_difference", **labels)
 
@@ -137,6 +145,15 @@ class WorkloadAccumulator(StudyAccumulator):
             else:  # No run moved a task, so the simplified job is the real one.
                 estimate = Estimate(integral, method="approximate")
             yield estimate.named("hybrid_reliability", **self._labels[case])
+
+    def _loss(self, case: int, column: int) -> Estimate:
+        """Estimate a share that a case loses."""
+        loss = self._mean(self._case_tallies[case][column], ceiling=1)
+        return loss.widened(0, self._unseen_loss(case, column, loss.room))
+
+    def _unseen_loss(self, case: int, column: int, room: float) -> float:
+        """Return how much more a case can lose than the `room` of an interval allows. Plain runs leave out nothing."""
+        return 0.0
 
     def _mean(self, sample: Sample, ceiling: float = np.inf) -> Estimate:
         """Estimate a mean. If all runs agree it has no interval, except that a share of a random job gets a bound."""
