@@ -1,15 +1,16 @@
 """Roughly when a job is exposed to failures: how long its servers work, and when its batches travel.
 
-These times only decide where failures are forced. No estimate depends on their accuracy. All times are ticks.
+These times only decide where failures are forced, and never bias an estimate. All times are ticks.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from netfate.arrays import Floats, Ints
+from netfate.arrays import Bools, Floats, Ints
 from netfate.kernels.reallocation import decide_moves
 from netfate.rare.patterns import Window
 from netfate.studies.workload.context import RunContext
@@ -22,7 +23,10 @@ _MARGIN = 1.25
 _MAIN_SHARE = 0.7
 _DEFENSIVE = ((2.5, 0.12), (5, 0.08), (10, 0.05), (20, 0.05))
 """Longer windows for the runs that take longer than expected: a multiple of the job's length, and a share."""
-_MAX_TRANSFER_WINDOWS = 8
+_MAX_TRANSFER_WINDOWS, _MAX_ROUTES, _MAX_COMPARISONS = 8, 8, 45
+_LITTLE_SLACK, _FEW_PAIRS = 0.1, 0.25
+"""Batches are critical if their receivers finish within this share of the job's end. They get a route of their own if
+they are under the second share of their route."""
 
 Windows = list[tuple[Window, float]]
 """Windows, each with its share of the forced samples."""
@@ -39,11 +43,41 @@ class Schedule(NamedTuple):
     """The departure of the batches and the time that the longest takes, unless the plan never moves a task."""
     tasks: Ints
     """The number of tasks that each server completes."""
+    batches: Ints
+    """The sender and the receiver of each batch, with the shape (batches, 2)."""
+
+    @property
+    def slack(self) -> Floats:
+        """For each server, how long before the end of the job it finishes."""
+        return self.busy_until.max() - self.busy_until
 
     def work_of(self, servers: Sequence[int]) -> tuple[float, float] | None:
         """Return for how long, and from when, any of these servers works. Return None if all are idle."""
         start, end = float(self.busy_from[servers].min()), float(self.busy_until[servers].max())
         return (end - start, start) if start < end else None
+
+
+class Stake(NamedTuple):
+    """The work that decides one answer: all the work of a policy, or that in which two policies differ."""
+
+    start: Floats
+    end: Floats
+    """The work of each server lasts from `start` to `end`. A server has none unless `start` is the earlier."""
+    slack: Floats
+    """For each server, the delay that does not yet delay the job."""
+    lead: float | None = None
+    """By how much one of the two policies is faster while nothing fails."""
+
+
+class Route(NamedTuple):
+    """Pairs of servers between which the same plans send batches."""
+
+    pairs: Ints
+    """The shape is (pairs, 2)."""
+    transfers: list[tuple[float, float]]
+    """The departure and the duration of the batches under each of those plans."""
+    used_share: float = 1.0
+    """Roughly the least share of the route's failures that a plan meets. It is below 1 if the moves are not known."""
 
 
 class Exposure:
@@ -56,11 +90,13 @@ class Exposure:
         self._task_time = TICKS_PER_SECOND / job.speeds
         if checkpoint := job.workload.checkpoint:
             self._task_time = self._task_time + ticks(checkpoint.cost) / checkpoint.every
-        plans, points = list[Plan](), list[Plan]()
+        self.rework = self._task_time * checkpoint.every + ticks(checkpoint.restart) if checkpoint else 0 * job.speeds
+        """For each server, the most time that a failure costs apart from its repair."""
+        plans, points, self._has_unknown_moves = list[Plan](), list[Plan](), False
         for policy in job.workload.policies.values():
             plan = policy.plan(job, risks)
             if isinstance(policy, Optimal) or plan.user_policy:
-                plan = self._stand_in(plan)
+                plan, self._has_unknown_moves = self._stand_in(plan), True
             plans.append(plan)
             if isinstance(policy, Timed):
                 points += [plan._replace(fraction=float(fraction)) for fraction in fractions]
@@ -70,6 +106,12 @@ class Exposure:
         self._of_all_plans = self.schedules + list(map(self._schedule, points))
         self.length = self._with_planned_outages(max(float(s.busy_until.max()) for s in self._of_all_plans))
         """The length of the job under its slowest plan."""
+        self._balances = any(plan.fraction and not plan.is_listed for plan in plans + points)
+        self._decides_again = any(plan.again for plan in plans)
+        self.works: Bools = np.any([s.busy_from < s.busy_until for s in self._of_all_plans], axis=0)
+        """Whether each server has work under some plan while nothing fails."""
+        self.may_work: Bools = self.works | self._balances
+        """Whether each server can get work. A balancing policy turns to other servers when some are down."""
 
     def _stand_in(self, plan: Plan) -> Plan:
         """Return the plan that balances by speed, in place of one whose moves are not known."""
@@ -96,7 +138,7 @@ class Exposure:
         duration = float(durations.max() if moves.any() else (job.base + job.per_task).max())
         transfer = (plan.at, duration) if plan.fraction else None
         busy_until = np.maximum(own_work, arrivals) + received * self._task_time
-        return Schedule(busy_from, busy_until, transfer, job.tasks - moves.sum(axis=1) + received)
+        return Schedule(busy_from, busy_until, transfer, job.tasks - moves.sum(axis=1) + received, np.argwhere(moves))
 
     def _with_planned_outages(self, length: float) -> float:
         """Add the time for which events and maintenance can hold up the job."""
@@ -129,30 +171,78 @@ class Exposure:
         first = min(round(start), horizon - 1)
         return warmup + first, warmup + min(first + max(round(length), 1), horizon)
 
-    def work_windows(self, servers: Sequence[int]) -> Windows:
-        """Return the windows in which a failure of these servers can meet their work, under any plan."""
+    def work_windows(self, servers: Sequence[int], is_defensive: bool) -> Windows:
+        """Return the windows in which a failure of these servers can meet their work, under any plan.
+
+        The defensive windows are far longer than the job. They cost much time if failures are frequent.
+        """
         works = sorted(work for schedule in self._of_all_plans if (work := schedule.work_of(servers)))
         chosen = [(self.length, 0.0)]
         for length, start in (works[-1], works[len(works) // 2], works[0]) if works else ():
             if length * _MARGIN < chosen[-1][0]:
                 chosen.append((length, start))
         main = [(self.window(_MARGIN * length, start), _MAIN_SHARE / len(chosen)) for length, start in chosen]
-        return main + [(self.window(factor * self.length), share) for factor, share in _DEFENSIVE]
+        longer = _DEFENSIVE if is_defensive else _DEFENSIVE[:1]
+        return main + [(self.window(factor * self.length), share) for factor, share in longer]
+
+    def stakes(self) -> list[Stake]:
+        """Return the stake of each policy, and those of the differences between the policies."""
+        schedules = list({s.busy_until.tobytes(): s for s in self.schedules}.values())
+        stakes = [Stake(s.busy_from, s.busy_until, s.slack) for s in schedules]
+        for one, other in islice(combinations(schedules, 2), _MAX_COMPARISONS):
+            is_longer, lead = one.busy_until > other.busy_until, abs(one.busy_until.max() - other.busy_until.max())
+            start = np.maximum(np.minimum(one.busy_until, other.busy_until), np.minimum(one.busy_from, other.busy_from))
+            end, slack = np.maximum(one.busy_until, other.busy_until), np.where(is_longer, one.slack, other.slack)
+            stakes.append(Stake(start, end, slack, float(lead)))
+        return stakes
+
+    def windows_around(self, start: float, end: float) -> Windows:
+        """Return the windows for some work of a stake. Slow tasks and other failures can shift it."""
+        wider = [(self.window(factor * self.length), share) for factor, share in ((_MARGIN, 0.3), (2.5, 0.1))]
+        return [(self.window(_MARGIN * (end - start), start), 0.6), *wider]
 
     def takeover_windows(self) -> Windows:
         """Return the windows in which further servers can fail after they have taken over a queue."""
         lengths = (self.length, (self.length * self.alone) ** 0.5, self.alone, 3 * self.alone)
         return [(self.window(_MARGIN * length), 1 / len(lengths)) for length in lengths]
 
-    def transfer_windows(self) -> Windows:
-        """Return the windows in which batches can be on their way. There are none if no plan moves a task."""
-        transfers = sorted({s.transfer for s in self._of_all_plans if s.transfer and s.transfer[0] < self.length})
-        if not transfers:
-            return []
-        transfers = transfers[:: math.ceil(len(transfers) / _MAX_TRANSFER_WINDOWS)]
+    def routes(self) -> list[Route]:
+        """Return the routes of the batches. There are none if no plan moves a task."""
+        job = self._context.job
+        moving = [s for s in self._of_all_plans if s.transfer and s.transfer[0] < self.length]
+        users, is_critical = np.zeros((len(job), len(job)), np.int64), np.zeros((len(job), len(job)), bool)
+        for index, schedule in enumerate(self._of_all_plans):
+            senders, receivers = schedule.batches.T
+            # Each policy has a bit. The points of the curves, and the policies of a long list, share the last one.
+            users[senders, receivers] |= 1 << min(index, len(self.schedules), 62)
+            is_critical[senders, receivers] |= schedule.slack[receivers] <= _LITTLE_SLACK * schedule.busy_until.max()
+        users, is_critical = np.triu(users | users.T), is_critical | is_critical.T
+        kinds, sizes = np.unique(users[users > 0], return_counts=True)
+        kinds = kinds[np.argsort(sizes, kind="stable")]
+        sets = [np.isin(users, chosen) for chosen in (*kinds[: _MAX_ROUTES - 1], kinds[_MAX_ROUTES - 1 :])]
+        sets += [pairs & is_critical for pairs in sets if (pairs & is_critical).sum() < _FEW_PAIRS * pairs.sum()]
+        routes = [
+            Route(np.argwhere(pairs), transfers)
+            for pairs in sets
+            if (transfers := _transfers(s for s in moving if pairs[tuple(np.sort(s.batches).T)].any()))
+        ]
+        # A balancing policy sends other batches if servers are down, or if the tasks have been slow.
+        is_covered = (users.any(axis=0) | users.any(axis=1)).all() and not self._decides_again
+        if moving and (self._has_unknown_moves or (self._balances and not is_covered)):
+            share = 2 / len(job) if self._has_unknown_moves else 1
+            routes.append(Route(np.argwhere(np.triu(job.connected, 1)), _transfers(moving), share))
+        return routes
+
+    def transfer_windows(self, route: Route) -> Windows:
+        """Return the windows in which the batches of a route can be on their way."""
+        transfers = route.transfers[:: math.ceil(len(route.transfers) / _MAX_TRANSFER_WINDOWS)]
         windows = [
             (self.window(factor * max(duration, self.length / 1000), departure), share / len(transfers))
             for departure, duration in transfers
             for factor, share in ((_MARGIN, 0.6), (5, 0.2))
         ]
-        return [*windows, (self.window(_MARGIN * self.length), 0.2)]
+        return [*windows, (self.window(_MARGIN * self.length), min(0.2, 0.5 / len(transfers)))]
+
+
+def _transfers(schedules: Iterable[Schedule]) -> list[tuple[float, float]]:
+    return sorted({schedule.transfer for schedule in schedules if schedule.transfer})

@@ -34,6 +34,7 @@ from netfate.studies.workload.risks import Risks
 from netfate.studies.workload.runs import CaseRunner, WeightedCaseRunner, runs_per_call
 from netfate.studies.workload.settings import Workload
 from netfate.studies.workload.specs import WORKLOAD_METRICS
+from netfate.studies.workload.unforced import JobSampling
 from netfate.studies.workload.weighted_accumulator import WeightedWorkloadAccumulator
 from netfate.units import TICKS_PER_SECOND, readable_duration, ticks
 
@@ -116,9 +117,9 @@ class WorkloadStudy(Study):
         if context.has_waits:
             TransferFlows(model, job).model.check_planes()
 
-    def sampling(self, model: Model) -> Sampling:
+    def sampling(self, model: Model) -> JobSampling:
         if self.method == "plain" or len(model.runs) == 1 or not (model.faults.is_random or self.uncorrelated):
-            return Sampling()
+            return JobSampling()
         from netfate.studies.workload.exposure import Exposure
         from netfate.studies.workload.strata import job_sampling
 
@@ -162,7 +163,8 @@ class WorkloadStudy(Study):
             Metric("initial_tasks", {"server": name}, tasks)
             for name, tasks in zip(job.names, job.tasks.tolist(), strict=True)
         ]
-        return [*accumulator.metrics(), *design.metrics, *initial_tasks, *_describe(sampling, len(model.runs))]
+        estimates = sampling.allow_for_unforced(accumulator.metrics(), len(model.runs))
+        return [*estimates, *design.metrics, *initial_tasks, *_describe(sampling, len(model.runs))]
 
     def _slow_runs(self, context: RunContext, design: Design) -> list[list[float]]:
         """Return for each case how likely a run without failures can be to miss the horizon, and the deadline."""

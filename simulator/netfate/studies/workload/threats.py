@@ -1,13 +1,15 @@
 """The random processes that can stop a job's servers, under the scenario's failure model and its uncorrelated ones."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from netfate.faults.groups import CommonCauseShock
+from netfate.arrays import Bools
+from netfate.faults.groups import CommonCauseShock, StrikeTarget
 from netfate.faults.model import FaultModel
 from netfate.faults.rules import IndependentFailures, StaticFailures
 from netfate.rare.patterns import Condition, Window
@@ -18,7 +20,7 @@ from netfate.studies.workload.twins import ROLE, BorrowedShock
 from netfate.units import TICKS_PER_SECOND
 
 _LIKELY_HITS = 0.5
-"""Hits are forced if a strike on a target takes down fewer servers than this, on average."""
+"""Hits are forced if a strike on a target takes down fewer of the members that matter than this, on average."""
 
 
 class Threat(NamedTuple):
@@ -32,6 +34,28 @@ class Threat(NamedTuple):
     """The target and the hit that a strike must have."""
     role: tuple[Condition, ...] = ()
     """The role that the server of a borrowed shock must take. Its shocks share that, so no longer chain forces it."""
+    hits: tuple[Condition, ...] = ()
+    """For a strike that is left to hit its servers by chance, the condition that it hits each of them."""
+
+    @property
+    def aim(self) -> tuple[Condition, ...]:
+        """The target that a strike must have, if it has several."""
+        return tuple(condition for condition in self.conditions if condition.purpose == "target")
+
+    def on(self, matters: Bools) -> list["Threat"]:
+        """Return the threat to those servers that matter. A strike that seldom hits them has one threat for each."""
+        kept = np.flatnonzero(matters[self.servers]).tolist()
+        if not (self.hits and kept):
+            return [self] if kept else []
+        part = self._replace(servers=[self.servers[i] for i in kept], hits=tuple(self.hits[i] for i in kept))
+        return [part] if sum(hit.high for hit in part.hits) >= _LIKELY_HITS else part.by_server()
+
+    def by_server(self) -> list["Threat"]:
+        """Return one threat for each server, which surely takes it down."""
+        return [
+            self._replace(servers=[server], conditions=self.conditions + (hit,) * (hit.high < 1), hits=())
+            for server, hit in zip(self.servers, self.hits, strict=False)
+        ] or [self]
 
     @property
     def share(self) -> float:
@@ -87,21 +111,43 @@ def _borrowed_strikes(shock: BorrowedShock, process: int, risks: Risks, has_task
         yield Threat((process,), [server], group, hitting, (Condition(ROLE, int(shock.role_key[0]), low, high),))
 
 
-def _strikes(shock: CommonCauseShock, process: int, risks: Risks, has_tasks: Sequence[bool]) -> Iterator[Threat]:
+def _targets(shock: CommonCauseShock) -> Iterator[tuple[StrikeTarget, tuple[Condition, ...], list[Condition]]]:
+    """Yield each target that can be struck, with the conditions that a strike falls on it, and hits each member."""
     bounds = (np.append(0, np.cumsum(shock.probabilities)) / shock.probabilities.sum()).clip(0, 1).tolist()
     for target, low, high in zip(shock.targets, bounds, bounds[1:], strict=False):
         aim = (Condition("target", int(shock.renewals.keys[0]), low, high),) if high - low < 1 else ()
+        if low < high:
+            members = zip(target.keys.tolist(), target.hit.tolist(), strict=True)
+            yield target, aim, [Condition("hit", key, 0, hit) for key, hit in members]
+
+
+def _strikes(shock: CommonCauseShock, process: int, risks: Risks, has_tasks: Sequence[bool]) -> Iterator[Threat]:
+    for target, aim, hits in _targets(shock):
         servers = risks.server_of[target.members]
-        is_threatened = (servers != NO_SERVER) & (target.hit > 0) & (low < high)
+        members = np.flatnonzero((servers != NO_SERVER) & (target.hit > 0)).tolist()
         for is_working in (True, False):
-            members = np.flatnonzero(is_threatened & (np.array(has_tasks)[servers] == is_working))
             group = (id(risks), id(shock.renewals.lifetime), is_working)
-            if target.hit[members].sum() >= _LIKELY_HITS:
-                yield Threat((process,), servers[members].tolist(), group, aim)
-                continue
-            for member in members:
-                hit = Condition("hit", int(target.keys[member]), 0, float(target.hit[member]))
-                yield Threat((process,), [int(servers[member])], group, (*aim, hit))
+            threat = Threat((process,), servers[members].tolist(), group, aim, hits=tuple(hits[i] for i in members))
+            yield from threat.on(np.array(has_tasks) == is_working)
+
+
+def strikes_on(shock: CommonCauseShock, matters: Bools) -> Iterator[tuple[Condition, ...]]:
+    """Yield the sets of conditions under which a strike is likely to take down an element that matters."""
+    for target, aim, hits in _targets(shock):
+        members = np.flatnonzero(matters[target.members] & (target.hit > 0)).tolist()
+        if target.hit[members].sum() >= _LIKELY_HITS:
+            yield aim
+        else:
+            yield from ((*aim, hits[member]) for member in members)
+
+
+def distinct_incidents(counts: Iterable[tuple[Threat, float]]) -> float:
+    """Add up how often some threats are met. A strike counts once, however many servers it hits."""
+    by_strike = defaultdict(list)
+    for threat, count in counts:
+        hit = next((condition.high for condition in threat.conditions if condition.purpose == "hit"), 1)
+        by_strike[threat.processes, threat.aim].append((count, hit))
+    return sum(sum(count for count, _ in rows) / max(sum(hit for _, hit in rows), 1) for rows in by_strike.values())
 
 
 def failures_in(processes: Processes, process: int, window: Window) -> float:
