@@ -14,6 +14,7 @@ from netfate.network.flows import FlowChoice
 from netfate.network.service import WholeService
 from netfate.network.topology import Topology
 from netfate.planes.registry import AnyPlane
+from netfate.scenario.copies import INPUTS_KEY
 from netfate.settings import Count, Name, Settings, Share, Whole
 from netfate.studies.registry import AnyStudy
 from netfate.studies.workload.settings import Workload
@@ -85,7 +86,9 @@ class _ForEditors(GenerateJsonSchema):
 
 def json_schema() -> dict[str, Any]:
     """Return the JSON Schema. It has its descriptions and types only if `settings.DESCRIBES` is set."""
-    return ScenarioSettings.model_json_schema(schema_generator=_ForEditors)
+    schema = ScenarioSettings.model_json_schema(schema_generator=_ForEditors)
+    schema["properties"][INPUTS_KEY] = {"type": "object", "description": "Copies of the input files, made by netfate."}
+    return schema
 
 
 if __name__ == "__main__":
