@@ -259,19 +259,14 @@ def _fit(options: dict[str, Any], inputs: InputFiles, path: str) -> Result:
         fitting = Fitting.model_validate(options)
     except ValidationError as error:
         raise to_input_error(error) from None
-<<<<<<< HEAD
-    with collect_warnings() as warnings, warnings_about(Path(file).name):
-        metrics, request = fitting.answer()
-    return Result(request, dict(_library_versions()), warnings, FIT_METRICS.with_units(metrics))
-=======
     place = inputs.place_of(path)
     readable = fitting if Path(place) == Path(fitting.file).absolute() else fitting.model_copy(update={"file": place})
     with collect_warnings() as warnings, inputs.naming_errors():
         with warnings_about(Path(fitting.file).name):
-            metrics, notes, select = readable.answer()
+            metrics, request = readable.answer()
         copies = inputs.copies_of([path])
-    given = sorted(fitting.model_fields_set)
-    request = {"fit": written(fitting) | {"select": select}, "given": given, "notes": notes, **copies}
+    request["fit"]["file"] = fitting.file
+    request |= {"given": sorted(fitting.model_fields_set), **copies}
     versions = _library_versions() | file_versions(inputs.digests)
     return Result(request, versions, [*inputs.notes, *warnings], FIT_METRICS.with_units(metrics))
 
@@ -280,7 +275,6 @@ def unfinished_study(scenario: Scenario) -> Result:
     """Return a result without metrics. Its scenario is as it was given, so that it finds all that it has saved."""
     loaded = load(scenario)
     return _result(loaded, loaded.document.data, {}, [], [])
->>>>>>> saved
 
 
 @cache
