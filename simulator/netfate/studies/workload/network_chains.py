@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from netfate.network.flows import Flows
 from netfate.network.service import Connected, Requirement, all_of, any_of
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.rare.allocation import Risk
-from netfate.rare.cut_sets import CutSearch
+from netfate.rare.cut_sets import Cuts, CutSearch, SingleCauses
 from netfate.rare.design import risks_of
 from netfate.rare.impact import exposure_of, flows_subject, service_subject
 from netfate.rare.patterns import Pool, Window
@@ -23,12 +24,30 @@ from netfate.studies.workload.threats import strikes_on
 
 _MAX_CUTS, _MAX_GAPS, _MAX_PATH_POOLS = 200, 20, 10
 """The most cut sets of a route, cut sets of a plane's controllers, and pools of failures that follow each of those."""
+_MIN_WAIT = 1e-3
+"""Control gaps are forced if they add so many seconds to the mean wait after a failure. Any rerouting takes longer."""
+
+_Failures = tuple[object, tuple[Pool, ...]]
+"""A group, and the pools of some failures."""
 
 
 def _within(windows: Windows, times: Sequence[Window]) -> Windows:
     """Return the parts of the windows that lie in some times, such as those of planned work."""
     parts = (((max(start, first), min(end, last)), share) for (start, end), share in windows for first, last in times)
     return [(window, share) for window, share in parts if window[0] < window[1]]
+
+
+def _without(gaps: Cuts, partitions: Cuts) -> Cuts:
+    """Return the cut sets of the controllers that do not partition a route, since those hold up every plane."""
+    alone = [process for members, _ in partitions.singles for process in members.tolist()]
+    whole = {cut.processes for cut in partitions.larger if not cut.conditions}
+    singles = [
+        SingleCauses(members[kept], shares[kept])
+        for members, shares in gaps.singles
+        if (kept := ~np.isin(members, alone)).any()
+    ]
+    larger = [cut for cut in gaps.larger if cut.processes not in whole and set(cut.processes).isdisjoint(alone)]
+    return gaps._replace(singles=singles, larger=larger)
 
 
 class NetworkChains:
@@ -68,18 +87,25 @@ class NetworkChains:
         model, maker = self._context.model, self._maker
         graph = RoutingGraph(model.elements, Flows(self._context.job.nodes[route.pairs]))
         windows = maker.exposure.transfer_windows(route)
-        chains = list(self._partitions(graph, route, windows, index))
-        if not all(plane.is_ideal for plane in model.planes.values()):
-            on_path = list(self._path_pools(graph))
-            for group, pool in on_path:
-                chains += self._both_starts((pool,), windows, (index, "reroute", group), route)
-            # A failure that is off the paths can matter too, as when a spanning tree is built again.
-            for group, pool in self._single_pools(self._is_network & (exposure_of(graph) == 0)):
-                off_path = self._both_starts((pool,), windows, (index, "elsewhere", group), route)
-                chains += [chain._replace(loss=0, ends_with=None) for chain in off_path if chains]
-            gaps = self._control_gaps(graph, windows, on_path[:_MAX_PATH_POOLS], route, index)
-            self.control += maker.rare(gaps)
-        self.network += maker.rare(chains)
+        cuts = self._search.cuts(flows_subject(graph))
+        self.is_searched &= cuts.is_complete
+        chains = list(self._partitions(cuts, route, windows, index))
+        if all(plane.is_ideal for plane in model.planes.values()):
+            self.network += maker.rare(chains)
+            return
+        is_on_path = exposure_of(graph) > 0
+        on_path = list(self._path_pools(self._is_network & is_on_path))
+        reroutes = [c for group, pool in on_path for c in self._both_starts((pool,), windows, (index, group), route)]
+        self.network += (forced := maker.rare([*chains, *reroutes]))
+        # A failure that is off the paths can matter too, as when a spanning tree is built again.
+        for source, pool in self._single_pools(self._is_network & ~is_on_path):
+            if forced or source not in dict(on_path):
+                off_path = self._both_starts((pool,), windows, "elsewhere", route)
+                self.network += [chain._replace(loss=0) for chain in off_path if 0 < chain.expected < RARE]
+        gaps = maker.rare(self._control_gaps(graph, cuts, windows, on_path[:_MAX_PATH_POOLS], route))
+        wait = sum(gap.expected * self._processes.residual[gap.ends_with] for gap in gaps)
+        if wait > _MIN_WAIT * sum(chain.expected for chain in reroutes if not chain.carried_in):
+            self.control += [gap._replace(group=(index, gap.group)) for gap in gaps]
 
     def _both_starts(self, pools: tuple[Pool, ...], windows: Windows, group: object, route: Route) -> list[Chain]:
         """Return the chains of some failures. If a route is not known, any one of its pairs may be all that it uses."""
@@ -93,16 +119,13 @@ class NetworkChains:
 
     def _group_of(self, risk: Risk) -> object:
         """Return what cut sets have in common if they are about as likely and last as long."""
-        first = risk.pools[0]
         sources = sorted(
             int(self._processes.source_of[p.processes[place % len(p.processes)]]) for place, p in enumerate(risk.pools)
         )
-        return *sources, sum(map(len, first.conditions.values())), risk.windows
+        return *sources, sum(map(len, risk.pools[-1].conditions.values())), risk.windows
 
-    def _partitions(self, graph: RoutingGraph, route: Route, windows: Windows, index: int) -> Iterator[Chain]:
+    def _partitions(self, cuts: Cuts, route: Route, windows: Windows, index: int) -> Iterator[Chain]:
         """Yield the chains of the route's cut sets, also behind busy crews."""
-        cuts = self._search.cuts(flows_subject(graph))
-        self.is_searched &= cuts.is_complete
         risks, chains = self._cut_sets(risks_of(cuts, self._processes)), []
         for risk in risks[:_MAX_CUTS]:
             if times := _within(windows, risk.windows):
@@ -116,8 +139,8 @@ class NetworkChains:
             if count < RARE:
                 self._maker.leave_out(f"A cut set beyond the {_MAX_CUTS} likeliest", count * rest, delay)
 
-    def _single_pools(self, matters: Bools) -> Iterator[tuple[object, Pool]]:
-        """Yield the pools of the failures and strikes that take down any of some elements, each with its group."""
+    def _single_pools(self, matters: Bools) -> Iterator[tuple[int, Pool]]:
+        """Yield the pools of the failures and strikes that take down any of some elements, each with its source."""
         processes, takes = self._processes, self._of_processes(matters.astype(float)) > 0
         for index, source in enumerate(processes.sources):
             members = processes.of_source(index)
@@ -129,31 +152,49 @@ class NetworkChains:
             else:
                 yield index, Pool(members, np.ones(len(members)), 0.3)
 
-    def _path_pools(self, graph: RoutingGraph) -> Iterator[tuple[object, Pool]]:
+    def _path_pools(self, is_on_path: Bools) -> Iterator[tuple[object, Pool]]:
         """Yield the pools of the failures on the route's usual paths, and those of the silent ones among them."""
-        for group, pool in self._single_pools(self._is_network & (exposure_of(graph) > 0)):
-            yield group, pool
+        for source, pool in self._single_pools(is_on_path):
+            yield source, pool
             if 0 < self._processes.silent_share(int(pool.processes[0])) < 1:
-                yield (group, "silent"), replace(pool, silent=set(pool.processes.tolist()), long_repair_share=0.5)
+                yield (source, "silent"), replace(pool, silent=set(pool.processes.tolist()), long_repair_share=0.5)
 
     def _control_gaps(
-        self, graph: RoutingGraph, windows: Windows, on_path: Sequence[tuple[object, Pool]], route: Route, index: int
+        self, graph: RoutingGraph, cuts: Cuts, windows: Windows, on_path: Sequence[tuple[object, Pool]], route: Route
     ) -> Iterator[Chain]:
         """Yield the chains in which something fails on the paths while a plane has no controller."""
-        planes = self._context.model.planes.values()
-        needs = (plane.needs_to_reroute() or [[name] for name in plane.sites()] for plane in planes)
-        following = [(group, replace(pool, long_repair_share=0.8)) for group, pool in on_path]
-        for options in dict.fromkeys(tuple(map(tuple, options)) for options in needs if options and on_path):
+        processes, planes = self._processes, self._context.model.planes.values()
+        needs = {
+            (tuple(map(tuple, groups)), not plane.needs_to_reroute()): None
+            for plane in planes
+            if (groups := plane.needs_to_reroute() or [[name] for name in plane.sites()])
+        }
+        singles = [
+            (group, (replace(pool, long_repair_share=0.8),))
+            for group, pool in on_path
+            if not processes.is_static[pool.processes[0]]
+        ]
+        for options, has_backups in needs if singles else ():
             requirement = any_of(*(all_of(*(self._works(name, graph) for name in names)) for names in options))
             control = service_subject("control", graph, requirement)
-            gaps = self._cut_sets(risks_of(self._search.cuts(control), self._processes))[:_MAX_GAPS]
+            gaps = self._cut_sets(risks_of(_without(self._search.cuts(control), cuts), processes))[:_MAX_GAPS]
             outages = [(gap.pools, gap.windows, self._group_of(gap)) for gap in gaps]
             outages.append(((), self._search.planned_only(control), None))
-            for pools, times, kind in outages:
-                for group, pool in following:
-                    if not self._processes.is_static[pool.processes[0]]:
-                        key = index, options, kind, group
-                        yield from self._both_starts((*pools, pool), _within(windows, times), key, route)
+            failures = [*singles, *(self._with_a_backup(singles) if has_backups else ())]
+            for (pools, times, kind), (group, then) in product(outages, failures):
+                key = options, kind, group
+                yield from self._both_starts((*pools, *then), _within(windows, times), key, route)
+
+    def _with_a_backup(self, singles: Sequence[_Failures]) -> Iterator[_Failures]:
+        """Yield each failure with any other, before or after it. Only two failures can break a path and its backup."""
+        elements = self._context.model.elements
+        carries = self._is_network.copy()
+        carries[elements.controllers] = False
+        rates = self._processes.failures * self._of_processes(carries.astype(float))
+        other = Pool(np.flatnonzero(rates), rates[rates > 0], 0.8)
+        for group, (pool,) in singles if len(other.processes) > 1 else ():
+            yield (group, "backup"), (pool, other)
+            yield (group, "backup"), (other, pool)
 
     def _works(self, name: str, graph: RoutingGraph) -> Requirement:
         """Return the requirement that an element works. A node must also reach the route, as an in-band site must."""

@@ -118,7 +118,10 @@ class ServerChains:
     def _at_stake(
         self, threats: Sequence[Threat], stake: Stake, index: int, carried_in: bool, limit: float
     ) -> list[Chain]:
-        """Return the chains of the failures that decide a stake, if the others of their group hide them."""
+        """Return the chains of the failures that decide a stake, if the others of their group hide them.
+
+        `limit` is the count below which they are too small a part of the group's chains. It is infinite without those.
+        """
         processes, exposure, unit = self._processes, self._exposure, threats[0].processes[0]
         renewals, slack = processes.renewals(unit), (stake.slack - exposure.rework).clip(0) / TICKS_PER_SECOND
         chances, delay = (stake.start < stake.end).astype(float), float(processes.down_time[unit])
@@ -126,9 +129,9 @@ class ServerChains:
             chances *= stake.slack <= stake.end
         elif self._checkpoint and renewals and renewals.repair:
             chances *= 1 - renewals.repair.cdf(slack)
-        threatened = [server for threat in threats for server in threat.servers]
+        likeliest = chances[[server for threat in threats for server in threat.servers]].max()
         chains, counted = [], []
-        for threat in _restricted(threats, chances > _UNLIKELY_DELAY * chances[threatened].max()):
+        for threat in _restricted(threats, chances > _UNLIKELY_DELAY * likeliest):
             start, end = float(stake.start[threat.servers].min()), float(stake.end[threat.servers].max())
             window = exposure.window(end) if carried_in else exposure.window(end - start, start)
             count = incidents_in(processes, threat, window, carried_in) * float(chances[threat.servers].max())
@@ -141,7 +144,8 @@ class ServerChains:
         count = distinct_incidents(counted)
         delay = count * (delay + float(exposure.rework.max()) / TICKS_PER_SECOND)
         decides = self._maker.is_material(delay) and delay * TICKS_PER_SECOND >= _SHARE_OF_LEAD * (stake.lead or 0)
-        return chains if count < min(_RARE_AT_STAKE, limit) and (decides or limit < math.inf) else []
+        sharpens = limit < math.inf and likeliest > _UNLIKELY_DELAY
+        return chains if count < min(_RARE_AT_STAKE, limit) and (decides or sharpens) else []
 
     def _met_at_work(self, threats: Sequence[Threat], schedule: Schedule, carried_in: bool, factor: float = 1) -> float:
         """Return roughly how often the threats stop a working server, if its work takes `factor` times as long."""
@@ -198,8 +202,10 @@ class ServerChains:
                     continue
                 pools = pools_of(list(conditions), {p: tuple(of_p) for p, of_p in conditions.items()}, self._processes)
                 group = (model, index) if len(chosen) == len(self._context.job) else (model, "two hits")
+                # Where strikes are frequent, their unlikely hits must matter enough to slow down the runs.
+                is_frequent = len(pools) == 1 and self._count(chosen[0]._replace(conditions=()), exposure.length) > RARE
                 for chain in maker.both_starts(pools, windows, group, exposure.alone):
-                    if len(pools) > 1 or maker.is_material(chain.expected * chain.loss, _MATERIAL_HITS):
+                    if not is_frequent or maker.is_material(chain.expected * chain.loss, _MATERIAL_HITS):
                         yield chain
 
     def _sets_of_threats(self, ranked: Sequence[Threat]) -> Iterator[list[Threat]]:
