@@ -6,6 +6,7 @@ import pytest
 from test_workload_rare import DAY, YEAR, assert_near, text_of
 from workload_scenarios import run_job
 
+import netfate
 from netfate.report.lookup import named
 
 HOUR = 3600
@@ -39,6 +40,16 @@ def test_links_that_no_batch_crosses_do_not_hide_those_that_one_does():
     # Either of two links is down at the start, for half a repair on average. The job has 7 s to spare.
     assert_near(result.metric("completion_time", policy="send"), 2 / 101 * (HOUR / 2 - 7), 10)
     assert "With stay, the best here" in text_of(result)
+
+
+def test_the_links_of_a_policy_whose_moves_are_not_known():
+    class ToB(netfate.Policy, kind="to-b"):
+        def moves(self, view):
+            return {"b": 2} if view.server == "a" else {}
+
+    faults = f"failures: [{{select: links, mttf: 100h, {fixed('1h')}}}]\nstart: steady"
+    result = run_job(BIG_STAR + faults, tasks(10, a=12) + "transfer: {base: 1s}\npolicies: {p: {kind: to-b}}", 4)
+    assert strata(result) == {"network"}
 
 
 def test_servers_with_time_to_spare_do_not_hide_the_one_that_ends_the_job():
@@ -114,10 +125,8 @@ def test_a_wait_for_more_crews_than_can_be_forced_is_allowed_for():
     ("control", "outage"), [("out-of-band", "controllers"), ("in-band", "[z--site]")], ids=["down", "cut off"]
 )
 def test_a_link_fails_while_the_plane_has_no_controller(control, outage):
-    faults = (
-        f"failures: [{{select: [x--y], mttf: 10d, {fixed('1d')}}}, "
+    faults = f"failures: [{{select: [x--y], mttf: 10d, {fixed('1d')}}}, "
     faults += f"{{select: {outage}, mttf: 1000h, {fixed('1h')}}}]"
-    )
     planes = f"\nplanes: {{ideal: ideal, sdn: {{kind: sdn, control: {control}, controllers: {{c: site}}}}}}\n"
     result = run_job(DETOUR + faults + planes, ALL_TO_B, 60)
     # The controller is lost first, both within the 100 s of the transfer. The batch then waits for most of the hour.
@@ -129,7 +138,8 @@ def test_a_link_fails_while_the_plane_has_no_controller(control, outage):
 
 def test_a_failure_on_the_path_among_frequent_failures_elsewhere():
     links = f"a--x, x--y, y--b, x--z, z--y, {'--z, '.join(MANY)}--z"
-    faults = f"topology: {{servers: [a, b], links: [{links}]}}\nplanes: {{ideal: ideal, fixed: {{kind: fixed, delay: 1min}}}}\n"
+    faults = f"topology: {{servers: [a, b], links: [{links}]}}\n"
+    faults += "planes: {ideal: ideal, fixed: {kind: fixed, delay: 1min}}\n"
     faults += f"failures: [{{select: {['x--y', *(f'{name}--z' for name in MANY)]}, mttf: 3h, {fixed('20s')}}}]"
     result = run_job(faults, ALL_TO_B, 40)
     assert_near(result.metric("completion_difference", plane="fixed"), 100 / (3 * HOUR) * 20)
