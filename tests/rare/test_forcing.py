@@ -4,6 +4,7 @@ The failure rates are middling, so that plain runs can check the weights. The pa
 choose: the estimate must be unbiased for any.
 """
 
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -17,10 +18,10 @@ from helpers import parse
 from netfate.faults.distributions import AnyDistribution
 from netfate.faults.streams import RandomStreams
 from netfate.rare.allocation import stratum_of
-from netfate.rare.design import pools_of, whole_run
 from netfate.rare.patterns import Condition, Pool
 from netfate.rare.processes import Processes
 from netfate.rare.repair_bias import RepairBias
+from netfate.rare.risks import pools_of, whole_run
 from netfate.rare.sampler import Sampler
 from netfate.scenario.scenario import load
 from netfate.units import ticks
@@ -84,6 +85,7 @@ def arbitrary_sampler(faults):
         ((pool, pool), run, 2),
         ((pool, pool), windows, 1),
         (cut, run, 1),
+        ((pool, replace(pool, outlasts_first=True)), run, 1),
         ((pool,), windows, 1),
     ]
     chains.append((pools_of([0, len(processes) - 1], {}, processes), run, 1))

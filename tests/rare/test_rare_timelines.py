@@ -325,3 +325,40 @@ def test_the_difference_between_planes_is_as_sharp_at_any_failure_rate(mttf):
     """)
     extra_loss = 60 * (math.exp(-1 / 60) - math.exp(-3 / 60))
     assert_measures(result.metric("downtime_difference"), 3 / mttf * extra_loss, 0.025)
+
+
+def test_two_failures_beat_the_backups_while_the_controller_is_down():
+    """Both paths of length 1 and 2 fail in one gap, the second after the first, while the path of length 3 works."""
+    result = run("""
+        topology: {links: [a--b, a--c, c--b, a--d, d--e, e--b], link_delay: 1ms}
+        failures: [{select: [a--b, c--b], mttf: 1y, mttr: 1d}, {select: controllers, mttf: 1y, mttr: 12h}]
+        flows: [[a, b]]
+        planes: {ff: {kind: fast-failover, controllers: {c1: d}, control: out-of-band}, old: ospf}
+    """)
+    one_waits, both_wait = (1 / (1 / (12 * HOUR) + links / (24 * HOUR)) for links in (1, 2))
+    a_b_first = down_share(YEAR, 12 * HOUR) * one_waits / YEAR * both_wait
+    control = result.metric("downtime", plane="ff", cause="control")
+    assert 0.7 * a_b_first < control.high and control.low < 2.1 * a_b_first and control.high < 2 * control.low
+    assert result.warnings == []
+
+
+def test_a_switch_that_is_repaired_while_the_controller_is_down():
+    result = run("""
+        topology: {links: [a--b], link_delay: 1ms}
+        failures: [{select: a, mttf: 2y, mttr: 1d}, {select: controllers, mttf: 60d, mttr: 6h}]
+        planes: {sdn: {kind: sdn, controllers: {c1: b}, control: out-of-band}}
+    """)
+    waiting, reconnecting = down_share(60 * 24 * HOUR, 6 * HOUR) * 6 * HOUR, 4
+    assert_measures(result.metric("downtime", plane="sdn", cause="control"), 0.5 * (waiting + reconnecting))
+
+
+def test_advice_measures_a_design_with_fewer_controllers():
+    result = run("""
+        topology: {links: [a--b, b--c, c--a], link_delay: 1ms}
+        failures: [{select: a--b, mttf: 2y, mttr: 4h}, {select: controllers, mttf: 90d, mttr: 2h}]
+        flows: [[a, b]]
+        planes: {sdn: {kind: sdn, controllers: {c1: c, c2: a}, control: out-of-band}}
+        advice: {place: {plane: sdn, among: [a, c]}, search_runs: 2}
+    """)
+    waiting = down_share(90 * 24 * HOUR, 2 * HOUR) / 2 / (1 / (4 * HOUR) + 1 / (2 * HOUR))
+    assert_measures(result.metric("placement_downtime", controllers=1), waiting)

@@ -44,10 +44,13 @@ class Placement(Settings):
         """Yield the sites and the downtime of the scenario's placement, and then of each placement that was found."""
         plane, names = trials.model.planes[self.plane], trials.model.elements.names
         allowed = [names[node] for node in candidate_switches(trials.model, self.among)]
-        placements = _search(trials, plane, allowed)
-        baseline, *measurements = trials.measure([plane, *(_design(plane, sites) for sites in placements)])
+        present = tuple(plane.sites().values())
+        fewer = [_design(plane, present[:count]) for count in range(1, len(present))]
+        placements = _search(trials.sampling_for(fewer), plane, allowed)
+        designs = [plane, *(_design(plane, sites) for sites in placements)]
+        baseline, *measurements = trials.sampling_for(designs).measure(designs)
         yield baseline.downtime.named("placement_downtime", plane=self.plane)
-        yield from self._site_metrics(plane, tuple(plane.sites().values()), "exact")
+        yield from self._site_metrics(plane, present, "exact")
         for sites, (downtime, saving) in zip(placements, measurements, strict=True):
             yield downtime.named("placement_downtime", plane=self.plane, controllers=len(sites))
             yield saving.named("placement_saving", plane=self.plane, controllers=len(sites))

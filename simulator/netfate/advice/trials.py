@@ -5,7 +5,7 @@ is down in one run although a path exists.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from netfate.kernels.ledger import PARTITION
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
-from netfate.runner.more_runs import about
+from netfate.runner.more_runs import about, warn_of_more_runs
 from netfate.runner.tally import Tally
 from netfate.runner.weighted_tally import WeightedTally
 from netfate.runner.workers import Execution
@@ -126,6 +126,11 @@ class Trials:
     search_runs: int
     sampling: Sampling
 
+    def sampling_for(self, designs: Sequence[PlaneSettings]) -> "Trials":
+        """Return trials that also force the rare control gaps of these designs, which may have other controllers."""
+        planes = {**self.model.planes, **{f"\0{number}": design for number, design in enumerate(designs)}}
+        return replace(self, sampling=self.study.sampling(replace(self.model, planes=planes)))
+
     def score(self, designs: Sequence[PlaneSettings]) -> Floats:
         """Return the avoidable downtimes in seconds, with shape (designs, search runs)."""
         runs = range(_FIRST_SEARCH_RUN, _FIRST_SEARCH_RUN + self.search_runs)
@@ -185,6 +190,9 @@ class Trials:
         measurements = []
         for index, margin in enumerate(margins):
             sample = downtime[index]
+            if is_weighted and 0 < sample.eventful < FEW_RUNS <= sample.runs:
+                text = "A few heavily weighted samples carry most of the avoidable downtime of a design in the advice."
+                warn_of_more_runs(text, sample.runs * (3 * FEW_RUNS / sample.eventful - 1))
             mean = mean_of(sample, span) if is_random or sample.minimum != sample.maximum else Estimate(sample.mean)
             saving = difference_of(saved[index], added[index], signed[index] if is_weighted else None)
             measurements.append(Measurement(mean.widened(0, margin), saving.widened(margin, margins[0])))

@@ -92,6 +92,10 @@ class PlaneSettings(Settings):
         """
         return []
 
+    def needs_for_control(self) -> list[list[str]]:
+        """Return such groups for having a controller at all. A plane with backups reroutes once without one."""
+        return self.needs_to_reroute() or [[name] for name in self.sites()]
+
     def with_sites(self, sites: Mapping[str, str]) -> Self:
         """Return the same settings with these controllers."""
         return self

@@ -73,6 +73,9 @@ class Hybrid(PlaneSettings):
     def needs_to_reroute(self) -> list[list[str]]:
         return self.sdn.needs_to_reroute() if self.upgraded != [] else []
 
+    def needs_for_control(self) -> list[list[str]]:
+        return self.sdn.needs_for_control()
+
     def with_sites(self, sites: Mapping[str, str]) -> Self:
         return self.model_copy(update={"sdn": self.sdn.with_sites(sites)})
 

@@ -81,8 +81,9 @@ class Centralised(Routing):
         return self.controllers
 
     def needs_to_reroute(self) -> list[list[str]]:
-        if self.has_backups:
-            return []
+        return [] if self.has_backups else self.needs_for_control()
+
+    def needs_for_control(self) -> list[list[str]]:
         return [[name, site] if self.control == "in-band" else [name] for name, site in self.sites().items()]
 
     def with_sites(self, sites: Mapping[str, str]) -> Self:

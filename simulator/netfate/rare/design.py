@@ -3,14 +3,14 @@
 | stratum | what is forced |
 |---|---|
 | a subject's name | the cut sets of the flows, the service or the servers, also behind busy crews |
-| control | a failure while no controller of a plane works |
+| control | a failure or a repair while no controller of a plane works |
 | failures, silent failures, strikes | single faults of the classes that seldom happen |
 | overlaps | any two failures at once, for what a plane does badly that no cut set shows |
 | reconvergence | further single faults, if a run has too few of them to keep up with its other samples |
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,22 +19,19 @@ import numpy as np
 from netfate.arrays import Floats, Ints
 from netfate.faults.groups import CommonCauseShock
 from netfate.rare.allocation import Risk, stratum_for, stratum_of
-from netfate.rare.cut_sets import Cut, Cuts, CutSearch
+from netfate.rare.control_gaps import Control, gap_risks, on_one_scale
+from netfate.rare.cut_sets import CutSearch
 from netfate.rare.forcing import MAX_STARTING_DOWN
 from netfate.rare.impact import Subject
-from netfate.rare.patterns import Condition, Pool, Stratum, Window
+from netfate.rare.patterns import Pool, Stratum
 from netfate.rare.processes import Processes
-from netfate.units import TICKS_PER_SECOND
+from netfate.rare.risks import RARE, behind_crews, network_failures, risks_of, whole_run
 
-RARE = 0.5
-"""A class of faults is rare if a run has fewer of them than this, on average."""
-_CUT_REPAIR_BIAS = 0.9
-"""The share of length-biased repairs where the loss grows with the repair time."""
 _MIN_RELEVANCE = 0.1
 """Off the usual paths, a failure counts as this share of an average one: a plane may route differently."""
 _FAULTS_PER_SAMPLE, _MAX_FAULTS = 2, 12
 """The single faults that a run should show for each of its other samples, and in all."""
-_MAX_CLASSES_BY_RULE, _MAX_BUSY_CREWS, _MAX_RISKS_BEHIND_CREWS = 12, 4, 200
+_MAX_CLASSES_BY_RULE = 12
 
 
 class Design(NamedTuple):
@@ -48,16 +45,16 @@ class Design(NamedTuple):
 
 
 def design(
-    processes: Processes, seed: int, subjects: Sequence[Subject], controls: Sequence[Subject], exposure: Floats | None
+    processes: Processes, seed: int, subjects: Sequence[Subject], controls: Sequence[Control], exposure: Floats | None
 ) -> Design:
     """Choose the strata. `controls` are each plane's controllers.
 
     `exposure` is the share of the flows that normally cross each element. It is None if no plane has to reroute.
     """
     search, strata, unsearched = CutSearch(processes, seed), list[Stratum | None](), []
-    has_planes, incidents = exposure is not None, {}
+    has_planes, incidents, cuts_of = exposure is not None, {}, {}
     for subject in subjects:
-        cuts = search.cuts(subject)
+        cuts = cuts_of[subject.name] = search.cuts(subject)
         risks = list(risks_of(cuts, processes))
         strata.append(stratum_for(subject.name, [*risks, *behind_crews(risks, processes)], processes))
         if strata[-1]:
@@ -66,9 +63,9 @@ def design(
             strata[-1] or not any(risk.mean for risk in risks)
         ):
             unsearched.append(subject.name)
-    gaps = [risk for control in controls for risk in _control_gaps(search, control, processes)]
-    strata.append(control := stratum_for("control", gaps, processes))
-    gap_count = 2 * sum(risk.mean / risk.size for risk in gaps if risk.size)
+    kinds = [risks for control in controls for risks in gap_risks(search, control, cuts_of.get("flows"), processes)]
+    strata.append(control := stratum_for("control", on_one_scale(kinds), processes))
+    gap_count = 2 * len(kinds) * max((sum(r.mean / r.size for r in risks if r.size) for risks in kinds), default=0)
     strata += single_fault_strata(processes, exposure)
     if has_planes or unsearched:
         strata.append(overlap_stratum(processes, 2 if unsearched else 1))
@@ -87,97 +84,6 @@ def _can_force(risks: Sequence[Risk], processes: Processes) -> bool:
     )
     at_start = sum(risk.mean * min(risk.duration / processes.seconds, 1) for risk in large)
     return at_start <= 0.01 * sum(risk.mean for risk in risks)
-
-
-def whole_run(processes: Processes) -> tuple[Window, ...]:
-    return ((processes.faults.warmup, processes.span),)
-
-
-def pools_of(
-    members: Sequence[int],
-    conditions: Mapping[int, Sequence[Condition]],
-    processes: Processes,
-    silent: Sequence[int] = (),
-) -> tuple[Pool, ...]:
-    """Return the pools that take all these processes down together. A long failure is the likelier to come first."""
-    static = [
-        Pool(np.array([process]), np.ones(1), silent=silent) for process in members if processes.is_static[process]
-    ]
-    renewing = np.array(sorted(process for process in members if not processes.is_static[process]), np.int64)
-    pool = Pool(renewing, processes.down_time[renewing], _CUT_REPAIR_BIAS, silent, conditions)
-    return (*static, *[pool] * len(renewing))
-
-
-def _overlap_time(residuals: Floats, windows: Sequence[Window]) -> float:
-    """Return the size-biased mean time for which failures overlap each other and a window."""
-    length = sum(end - start for start, end in windows) / len(windows) / TICKS_PER_SECOND
-    return 2 / (float((1 / residuals).sum()) + 1 / length)
-
-
-def risks_of(cuts: Cuts, processes: Processes) -> Iterator[Risk]:
-    for members, impacts in cuts.singles:
-        if processes.down_share[members[0]]:
-            mean = float(processes.down_share[members] @ impacts) * processes.seconds
-            duration = _overlap_time(processes.residual[members[:1]], whole_run(processes))
-            size = duration * float(impacts @ impacts / impacts.sum())
-            yield Risk((Pool(members, impacts, _CUT_REPAIR_BIAS),), whole_run(processes), mean, size, duration)
-    for cut in cuts.larger:
-        yield _risk_of(cut, processes)
-
-
-def _risk_of(cut: Cut, processes: Processes) -> Risk:
-    duration = _overlap_time(processes.residual[list(cut.processes)], cut.windows)
-    pools = pools_of(cut.processes, cut.conditions, processes)
-    return Risk(pools, cut.windows, cut.probability * processes.seconds * cut.impact, duration * cut.impact, duration)
-
-
-def behind_crews(risks: Sequence[Risk], processes: Processes) -> Iterator[Risk]:
-    """Yield the largest risks again, each after enough other failures to keep all its crews busy."""
-    largest = sorted(risks, key=lambda risk: -risk.mean)[:_MAX_RISKS_BEHIND_CREWS]
-    for users, count, mean_wait, typical_wait in processes.crew_loads:
-        load = processes.down_share[users]
-        if not mean_wait or count > _MAX_BUSY_CREWS or load.sum() > RARE * count:
-            continue
-        busy = (Pool(users, load * processes.residual[users], _CUT_REPAIR_BIAS),) * count
-        for risk in largest:
-            members = risk.pools[0].processes
-            if len(waiting := members[np.isin(members, users)]):
-                mean = risk.mean * mean_wait / float(processes.down_time[waiting].min())
-                growth = typical_wait / (2 * float(processes.residual[waiting[0]])) if len(risk.pools) == 1 else 1
-                yield Risk(
-                    (*busy, *risk.pools), risk.windows, mean, risk.size * max(growth, 1), risk.duration * max(growth, 1)
-                )
-
-
-def _network_failures(processes: Processes) -> Ints:
-    """Return the processes that can make a node or a link fail during the run."""
-    elements, chosen = processes.faults.elements, np.zeros(len(processes), bool)
-    in_network = np.arange(len(elements)) < elements.links.stop
-    in_network[list(elements.whole_of)] = True
-    for index, source in enumerate(processes.faults.renewal_sources):
-        takes = in_network[source.elements]
-        chosen[processes.of_source(index)] = (
-            takes.any() if isinstance(source, CommonCauseShock) else takes.repeat(source.units)
-        )
-    return np.flatnonzero(chosen & (processes.failures > 0))
-
-
-def _control_gaps(search: CutSearch, control: Subject, processes: Processes) -> Iterator[Risk]:
-    """Yield the risks that a node or a link fails while a plane has no controller."""
-    if not len(failing := _network_failures(processes)):
-        return
-    counts = processes.failures[failing]
-    then = Pool(failing, counts)
-    residual = float(counts @ processes.residual[failing] / counts.sum())
-    gaps = list(risks_of(search.cuts(control), processes))
-    if windows := search.planned_only(control):
-        seconds = sum(end - start for start, end in windows) / TICKS_PER_SECOND
-        gaps.append(Risk((), windows, seconds, seconds / len(windows), seconds / len(windows)))
-    for gap in gaps:
-        if gap.mean:
-            waiting = 1 / (2 / gap.size + 1 / residual)
-            count = gap.mean / processes.seconds * float(counts.sum())
-            yield Risk((*gap.pools, then), gap.windows, count * waiting, 2 * waiting, 2 * waiting)
 
 
 def single_fault_strata(processes: Processes, exposure: Floats | None) -> Iterator[Stratum]:
@@ -212,7 +118,7 @@ def reconvergence_stratum(processes: Processes, exposure: Floats, wanted: int) -
     Once cut sets are forced, a few runs measure the partitions. What planes lose after single faults then needs the
     most runs, and their difference more still. Silent faults cost far more than others, so they get half of the number.
     """
-    members = _network_failures(processes)
+    members = network_failures(processes)
     rates, relevance = processes.failures[members], _relevance(processes, exposure)[members]
     silent_rates = rates * _silent_shares(processes)[members]
     kinds = [(rates, set[int]())]

@@ -130,6 +130,8 @@ class _Step:
         crews, waits = self._crews, self._waits
         if not self.pattern.favours_long_overlaps:
             return 0.0 if waits or not (later or self.pattern.carried_in) else _COUNTING_SHARE, 1.0, 0.0
+        if self.pool.outlasts_first:  # A long repair is both likelier to cover an instant, and longer after it.
+            return share, 2.0, 0.0
         tilt = _TILT if self.earlier else 0.0
         if waits:  # The overlap ends with an earlier repair, before this one begins.
             return _WAITING_SHARE, 1.0, tilt
@@ -209,10 +211,11 @@ class _Step:
         if self.earlier:
             # In the same instant, a repair that needs a crew could pass an earlier one, and so change the past.
             earliest = max(self.earlier[-1].start + (renewals.crew is not None), 0)
-        if earliest < start and not self._waits:  # The failure must last into the window, as one that waits does.
+        lasts_until = max(start, self.earlier[0].end) if self.pool.outlasts_first else start
+        if earliest < lasts_until and not self._waits:  # A failure that waits lasts long enough anyway.
             with np.errstate(over="ignore"):
                 repair = ticks(float(renewals.repair.quantile(np.array(repair_uniform)))) if renewals.repair else NEVER
-            earliest = max(earliest, start - repair)
+            earliest = max(earliest, lasts_until - repair)
         return earliest, min(end, *(failure.end for failure in self.earlier)) if self.earlier else start
 
     def _expected_failures(self, renewals: RenewalProcesses, start: int, end: int) -> float:

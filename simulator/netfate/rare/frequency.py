@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from netfate.rare.allocation import variants
-from netfate.rare.design import pools_of, whole_run
 from netfate.rare.history import Failure, ForcedStreams, History
 from netfate.rare.patterns import Condition, Window
+from netfate.rare.risks import pools_of, whole_run
 from netfate.rare.sampler import Sampler
 from netfate.runner.intervals import Estimate, mean_of
 from netfate.runner.tally import Tally

@@ -38,6 +38,8 @@ class Pool:
     """The processes whose failure must be silent."""
     conditions: Mapping[int, Sequence[Condition]] = field(default_factory=dict)
     """For some processes, further properties that the failure must have."""
+    outlasts_first: bool = False
+    """Whether the failure must still be down when the first failure of its chain is repaired."""
 
     @cached_property
     def weight_of(self) -> dict[int, float]:

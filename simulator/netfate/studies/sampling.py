@@ -1,6 +1,6 @@
 """The rare-event sampling of a study that follows flows, a service or servers over time."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 from weakref import WeakKeyDictionary
@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 from netfate.faults.model import FaultModel
 from netfate.metric_specs import COUNT, MetricSpec
 from netfate.network.service import all_of, any_of
+from netfate.planes.base import PlaneSettings
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.reliability.uptime import has_asr
 
@@ -43,36 +44,46 @@ class Sampling:
         return self.sampler is not None and any(stratum.name == "control" for stratum in self.sampler.strata)
 
 
-_known: WeakKeyDictionary[FaultModel, dict[int, "Design"]] = WeakKeyDictionary()
-"""The designs of each fault model by the length of a run, since `precision` and advice ask for them again."""
+_known: WeakKeyDictionary[FaultModel, dict[Hashable, "Design"]] = WeakKeyDictionary()
+"""The designs of each fault model by horizon and controllers, since `precision` and advice ask for them again."""
+
+
+def _control_needs(planes: Iterable[PlaneSettings]) -> dict[tuple[tuple[str, ...], ...], bool]:
+    """Return the groups of elements of which each plane needs one for control, and whether it has backups."""
+    needs: dict[tuple[tuple[str, ...], ...], bool] = {}
+    for plane in planes:
+        if options := tuple(map(tuple, plane.needs_for_control())):
+            needs[options] = needs.get(options, False) or not plane.needs_to_reroute()
+    return needs
 
 
 def sampling_of(model: "Model", horizon: int, method: SamplingMethod) -> Sampling:
     """Return the sampling for runs of `horizon` ticks. A single run is always a plain one."""
     if method == "plain" or not model.faults.is_random or len(model.runs) == 1:
         return Sampling()
+    from netfate.rare.control_gaps import Control
     from netfate.rare.design import design
     from netfate.rare.impact import exposure_of, flows_subject, servers_subject, service_subject
     from netfate.rare.processes import Processes
     from netfate.rare.sampler import Sampler
 
     processes, designs = Processes(model.faults, horizon), _known.setdefault(model.faults, {})
-    if horizon not in designs:
+    planes = list(model.planes.values()) if len(model.flows) else []
+    needs = _control_needs(planes)
+    if (key := (horizon, *needs.items())) not in designs:
         graph = RoutingGraph(model.elements, model.flows)
-        planes = list(model.planes.values()) if len(model.flows) else []
         subjects = [flows_subject(graph)] if len(model.flows) else []
         if model.service is not None:
             subjects.append(service_subject("service", graph, model.service))
         if has_asr(graph.network):
             subjects.append(servers_subject(graph))
-        needs = (plane.needs_to_reroute() or [[name] for name in plane.sites()] for plane in planes)
-        controls = [
-            service_subject("control", graph, any_of(*(all_of(*map(model.elements.one, names)) for names in options)))
-            for options in dict.fromkeys(tuple(map(tuple, options)) for options in needs if options)
-        ]
+        controls = []
+        for options, has_backups in needs.items():
+            any_works = any_of(*(all_of(*map(model.elements.one, names)) for names in options))
+            controls.append(Control(service_subject("control", graph, any_works), has_backups))
         exposure = None if all(plane.is_ideal for plane in planes) else exposure_of(graph)
-        designs[horizon] = design(processes, model.seed, subjects, controls, exposure)
-    strata, unsearched, control_gap_rate, incidents = designs[horizon]
+        designs[key] = design(processes, model.seed, subjects, controls, exposure)
+    strata, unsearched, control_gap_rate, incidents = designs[key]
     if not strata:
         return Sampling(unsearched=tuple(unsearched))
     return Sampling(Sampler(processes, model.seed, strata), tuple(unsearched), control_gap_rate, incidents)

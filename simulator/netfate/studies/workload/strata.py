@@ -20,9 +20,9 @@ import numpy as np
 
 from netfate.arrays import Bools, Ints
 from netfate.faults.groups import CommonCauseShock
-from netfate.rare.design import pools_of, risks_of
 from netfate.rare.patterns import Pattern, Pool, Stratum
 from netfate.rare.processes import Processes
+from netfate.rare.risks import pools_of, risks_of
 from netfate.rare.sampler import Sampler
 from netfate.studies.sampling import Sampling
 from netfate.studies.workload.context import RunContext
