@@ -107,6 +107,14 @@ def test_a_mixed_job_matches_its_markov_chain(case):
         )
 
 
+def test_a_unit_and_its_spare_are_forced_to_fail_during_one_long_task():
+    workload = "tasks: {a: 1}\ntask_time: [{select: a, time: {law: exponential, mean: 1.5s}}]"
+    result = run_job("failures: [{select: a, mttf: 253s, mttr: 4s}]\nspares: {a: 1}", workload, 100)
+    job = Job((1, 0), (1.5, 1), [Cause([(1, frozenset([0]))], 253, mttr=4, units=2)], (0, 0), 0, None, False)
+    truth = solve(job, lambda _: (0, 0), DEADLINE, FOR_EVER)["service_reliability"]
+    assert_near(result.metric("service_reliability"), truth)
+
+
 SERVERS, TASK_TIME = ["a", "b", "c"], 50
 ONE_TASK_EACH = f"tasks: 3\ntask_time: [{{select: servers, time: {TASK_TIME}s}}]"
 

@@ -22,6 +22,8 @@ _MARGIN = 1.25
 _MAIN_SHARE = 0.7
 _DEFENSIVE = ((2.5, 0.12), (5, 0.08), (10, 0.05), (20, 0.05))
 """Longer windows for the runs that take longer than expected: a multiple of the job's length, and a share."""
+_LONG_TASK, _WIDE_SPREAD = 0.99, 0.6
+"""Work gets longer main windows if tasks up to this quantile can lengthen it by more than the second share."""
 _MAX_TRANSFER_WINDOWS = 8
 
 Windows = list[tuple[Window, float]]
@@ -54,6 +56,7 @@ class Exposure:
     ) -> None:
         self._context, job = context, context.job
         self._task_time = TICKS_PER_SECOND / job.speeds
+        self._task_excess = [float(law.quantile(np.array(_LONG_TASK))) / law.expectation - 1 for law in job.task_times]
         if checkpoint := job.workload.checkpoint:
             self._task_time = self._task_time + ticks(checkpoint.cost) / checkpoint.every
         plans, points = list[Plan](), list[Plan]()
@@ -136,8 +139,22 @@ class Exposure:
         for length, start in (works[-1], works[len(works) // 2], works[0]) if works else ():
             if length * _MARGIN < chosen[-1][0]:
                 chosen.append((length, start))
+        if (spread := self._spread(servers)) > _WIDE_SPREAD:  # Failures meet the long runs most, above all in pairs.
+            chosen += [(length * (1 + part * spread), start) for length, start in chosen for part in (0.5, 1)]
         main = [(self.window(_MARGIN * length, start), _MAIN_SHARE / len(chosen)) for length, start in chosen]
         return main + [(self.window(factor * self.length), share) for factor, share in _DEFENSIVE]
+
+    def _spread(self, servers: Sequence[int]) -> float:
+        """Return roughly by what share of its mean the work of these servers can be longer, if they have few tasks."""
+        return max(
+            (
+                self._task_excess[server] / schedule.tasks[server] ** 0.5
+                for schedule in self.schedules
+                for server in servers
+                if schedule.tasks[server]
+            ),
+            default=0.0,
+        )
 
     def takeover_windows(self) -> Windows:
         """Return the windows in which further servers can fail after they have taken over a queue."""
