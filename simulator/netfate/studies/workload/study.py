@@ -108,6 +108,8 @@ class WorkloadStudy(Study):
             raise InputError("this is after the horizon.", "study", "deadline")
         _warn_of_policies(job, risks)
         _warn_of_model(context)
+        if self.uncorrelated:
+            _warn_of_twins(context, risks)
         if not context.only_first_failures_matter(risks):
             with under("study", "horizon"):
                 model.faults.check(context.horizon)
@@ -134,8 +136,11 @@ class WorkloadStudy(Study):
         job, sampler = context.job, sampling.sampler
         design = Design(context, self.uncorrelated, self.fractions, self.instants, is_forced=bool(sampler))
         is_random = model.faults.is_random or job.is_random or self.uncorrelated
-        kind = WeightedWorkloadAccumulator if sampler else WorkloadAccumulator
-        accumulator = kind(design, int(job.tasks.sum()), self.deadline, is_random)
+        accumulator = (
+            WeightedWorkloadAccumulator(design, int(job.tasks.sum()), self.deadline, self._slow_runs(context, design))
+            if sampler
+            else WorkloadAccumulator(design, int(job.tasks.sum()), self.deadline, is_random)
+        )
         if not all(policy.fits_workers for policy in job.workload.policies.values()):
             execution = execution.in_this_process
         if sampler:
@@ -158,6 +163,17 @@ class WorkloadStudy(Study):
             for name, tasks in zip(job.names, job.tasks.tolist(), strict=True)
         ]
         return [*accumulator.metrics(), *design.metrics, *initial_tasks, *_describe(sampling, len(model.runs))]
+
+    def _slow_runs(self, context: RunContext, design: Design) -> list[list[float]]:
+        """Return for each case how likely a run without failures can be to miss the horizon, and the deadline."""
+        from netfate.studies.workload.exposure import Exposure
+        from netfate.studies.workload.slow_runs import chance_of_slow_run
+
+        exposure, limits = Exposure(context, design.risks, (), ()), (self.horizon, self.deadline or self.horizon)
+        return [
+            [chance_of_slow_run(context.job, schedule, ticks(limit)) if limit else 0.0 for limit in limits]
+            for schedule in (exposure.schedule_of(case.plan) for case in design.cases)
+        ]
 
 
 def _describe(sampling: Sampling, runs: int) -> list[Metric]:
@@ -188,6 +204,17 @@ def _warn_of_policies(job: Job, risks: Risks) -> None:
         warn(
             "Under Eq. 3, a server that a strike is sure to take keeps no tasks, if it can send them out of its group."
         )
+
+
+def _warn_of_twins(context: RunContext, risks: Risks) -> None:
+    """Warn where the models without correlation differ from the scenario in more than that."""
+    if any(shock.renewals.crew is not None for shock in risks.shocks):
+        warn(
+            "Without correlation, each server's strike needs a crew of its own. Repairs then wait longer, so these "
+            "models have more servers down than the scenario. Remove crews to see the effect of correlation alone."
+        )
+    if not context.has_waits and context.model.elements.network.forwards[context.job.nodes].any():
+        warn("Under spread, servers that forward can fail too. Their failures do not hold up the batches of others.")
 
 
 def _warn_of_model(context: RunContext) -> None:
