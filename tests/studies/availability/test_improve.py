@@ -125,3 +125,29 @@ def test_the_report_lists_a_design_in_the_order_of_the_scenario(keys, spares, li
     design = chosen_design(backwards)
     assert list(design.spares) == list(chosen(result)) == spares and design.links == links
     assert improved_scenario(backwards) == improved_scenario(result)
+
+
+@pytest.mark.parametrize(
+    ("keys", "name"),
+    [
+        ("failures: [{select: links, probability: 0.2}]\nspares: {links: 1}", "s1--s3"),
+        (
+            "components: {laser: {part_of: links}}\nfailures: [{select: components, probability: 0.2}]\n"
+            "spares: {components: 1}",
+            "s1--s3/laser",
+        ),
+    ],
+)
+def test_a_new_link_gets_no_unpaid_spares(keys, name):
+    text = "topology: {links: [s1--s2, s2--s3]}\nservice: {connected: [s1, s3]}\nruns: 2\n" + keys
+    result = improve(text, budget=1, links="all")
+    truth = approx((1 - 0.96**2) * 0.2)
+    assert result.metric("improved_unavailability").value == truth and chosen(result) == {name: 0}
+    assert netfate.run(parse(improved_scenario(result))).metric("unavailability").value == truth
+    assert "add a link s1--s3. A new link gets no spares." in result.to_html()
+
+
+def test_a_new_link_without_the_parts_of_the_others_is_refused():
+    text = "topology: {links: [a--b, b--c]}\nservice: {connected: all}\ncomponents: {laser: {part_of: [a--b, b--c]}}\n"
+    with pytest.raises(netfate.InputError, match="no rule selects the new link a--c"):
+        improve(text + "failures: [{select: components, probability: 0.2}]", budget=1, links="all")

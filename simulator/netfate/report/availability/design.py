@@ -26,6 +26,8 @@ class ChosenDesign(NamedTuple):
     spares: dict[str, int]
     """The total number of spares of each element that gets a new one."""
     links: list[Link]
+    denied: list[str]
+    """The new links, and their parts, that the scenario's `spares` select but that get no spare."""
 
 
 def chosen_design(result: ResultData) -> ChosenDesign:
@@ -33,14 +35,15 @@ def chosen_design(result: ResultData) -> ChosenDesign:
 
     That order is unknown if the network can no longer be built, as when its file is gone. Then the rows' order is kept.
     """
-    spares = {str(name): int(metric.value) for name, metric in series(result, "spares", "element").items()}
+    counts = {str(name): int(metric.value) for name, metric in series(result, "spares", "element").items()}
+    spares = {name: count for name, count in counts.items() if count}
     links = [(str(metric.labels["from"]), str(metric.labels["to"])) for metric in named(result, "added_link")]
     if len(spares) > 1 or len(links) > 1:
         with suppress(InputError), collect_warnings():  # The result already has the scenario's warnings.
             improve, elements = _read_offer(result.scenario)
             links = _in_link_order(links, improve, elements)
             spares = _in_spare_order(spares, improve, elements)
-    return ChosenDesign(spares, links)
+    return ChosenDesign(spares, links, sorted(counts.keys() - spares.keys()))
 
 
 def _read_offer(scenario: Mapping[str, Any]) -> tuple[Improve, Elements]:
@@ -66,7 +69,8 @@ def _in_spare_order(spares: dict[str, int], improve: Improve, elements: Elements
 
 def improved_scenario(result: ResultData) -> str:
     """Return the YAML of the scenario with the chosen design, or an empty string if nothing was chosen."""
-    spares, links = chosen_design(result)
+    spares, links, denied = chosen_design(result)
+    spares = spares | dict.fromkeys(denied, 0)
     if not (spares or links):
         return ""
     scenario = plain(result.scenario)

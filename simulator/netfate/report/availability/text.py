@@ -83,22 +83,26 @@ def headline(result: ResultData) -> Headline:
 
 
 def _basis(result: ResultData) -> str:
-    """Say whether the values are exact. The random designs that `improve` compares with do not count."""
-    has_estimates = any(
-        metric.method == "simulated" and metric.name != "unguided_unavailability" for metric in result.metrics
-    )
-    is_only_bounded = any(metric.method == "bound" for metric in named(result, "unavailability"))
-    if not (has_estimates or is_only_bounded):
-        return "Computed exactly, for the long run."
-    samples = find(result, "samples")
-    source = f"Estimated from {plural(int(samples.value), 'sample')}" if samples else "Partly estimated"
-    return f"{source}, seed {result.scenario['seed']}. Under each estimate is its 95% interval."
+    """Say which values are exact. The random designs that `improve` compares with do not count."""
+    metrics = [metric for metric in result.metrics if metric.name not in ("unguided_unavailability", "fussell_vesely")]
+    estimated = {metric.name for metric in metrics if metric.method in ("simulated", "bound")}
+    on_grid = " Figures over time are approximate." * any(metric.method == "approximate" for metric in metrics)
+    if not estimated:
+        return f"Computed exactly, for the long run.{on_grid}"
+    source, others = "Partly estimated", ""
+    if "unavailability" in estimated and (samples := find(result, "samples")):
+        source = f"Estimated from {plural(int(samples.value), 'sample')}"
+        if estimated & {"mttf", "unreliability", "pair_unreliability"}:
+            others = " Figures over time and of flows have samples of their own."
+    return f"{source}, seed {result.scenario['seed']}.{others}{on_grid} Intervals are for 95% confidence."
 
 
 def _answer(result: ResultData) -> Iterator[str]:
     if (up := find(result, "availability")) and (down := find(result, "unavailability")):
         if down.method == "bound":
             yield f"No sample found the service {'down' if up.value else 'up'}, so they are too few to say more."
+        elif down.method != "exact" and not up.value:
+            yield "The service is so seldom up that the samples cannot say how often."
         elif not (up.value and down.value):
             yield f"In the long run the service is {'always' if up.value else 'never'} up."
         else:
@@ -110,7 +114,10 @@ def _answer(result: ResultData) -> Iterator[str]:
         if (up_time := find(result, "mean_up_time")) and (down_time := find(result, "mean_down_time")):
             yield f"On average it is up for {cell(up_time).value}, and then down for {cell(down_time).value}."
     if (up := find(result, "pair_reliability")) and (down := find(result, "pair_unreliability")):
-        yield f"The average flow has a path {_availability_cell(up, down).value} of the time."
+        if down.method == "bound":
+            yield f"No sample found a flow {'without' if up.value else 'with'} a path, so they are too few to say more."
+        else:
+            yield f"The average flow has a path {_availability_cell(up, down).value} of the time."
 
 
 def _weak_points(result: ResultData) -> Iterator[str]:
@@ -119,32 +126,59 @@ def _weak_points(result: ResultData) -> Iterator[str]:
         return
     highest = next(iter(ranked.values()))
     tied = [str(name) for name, metric in ranked.items() if math.isclose(metric.value, highest.value, rel_tol=1e-9)]
-    subject = joined(tied) if len(tied) <= 4 else f"{', '.join(tied[:3])} and {len(tied) - 3:,} more"
-    verb = "matters most: it is" if len(tied) == 1 else "matter most: each is"
-    yield f"{subject} {verb} critical in {cell(highest).value} of the downtime."
+    least = math.inf if highest.low is None else highest.low
+    rivals = [str(name) for name, metric in ranked.items() if metric.value + _room(metric) >= least]
+    if len(rivals) > 1:
+        yield (
+            f"{rivals[0]} is critical in {with_interval(highest)} of the downtime. The samples cannot tell whether "
+            f"{_some_of(rivals[1:], 'or')} matters more."
+        )
+    else:
+        verb = "matters most: it is" if len(tied) == 1 else "matter most: each is"
+        yield f"{_some_of(tied, 'and')} {verb} critical in {cell(highest).value} of the downtime."
     if (saving := find(result, "spare_saving", element=tied[0])) and saving.value:
-        yield f"A spare of {tied[0]} would save {cell(saving).value} a year."
+        spare = "One more spare" if result.scenario.get("spares") else "A spare"
+        yield f"{spare} of {tied[0]} would save {cell(saving).value} a year."
+
+
+def _room(metric: Metric) -> float:
+    return 0 if metric.high is None else metric.high - metric.value
+
+
+def _some_of(names: list[str], last: str) -> str:
+    """Join up to four names, or else three and the number of the others."""
+    others = f"{len(names) - 3:,} more" if last == "and" else f"one of {len(names) - 3:,} more"
+    return joined(names if len(names) <= 4 else [*names[:3], others], last)
 
 
 def _design_sentences(result: ResultData) -> Iterator[str]:
     """Say what `improve` chose, and what that achieves."""
     if not (down := find(result, "improved_unavailability")):
         return
-    (spares, links), is_proven = chosen_design(result), result.metric("improvement_is_best").value
-    choices = [f"{plural(count, 'spare')} of {name}" for name, count in spares.items()]
-    choices += [f"a link {a}--{b}" for a, b in links]
-    if not choices:
+    (spares, links, denied), is_proven = chosen_design(result), result.metric("improvement_is_best").value
+    if not (spares or links):
         caveat = "" if is_proven else " Choices that help only together were not all tried."
         yield f"Nothing is added: the target is met already, or no choice within the budget helps.{caveat}"
         return
-    if len(choices) > _SHORT_LIST:
-        choices = [*choices[: _SHORT_LIST - 1], f"{len(choices) - _SHORT_LIST + 1} more"]
+    choices = {
+        "add": [f"a link {a}--{b}" for a, b in links],
+        "have in all": [f"{plural(count, 'spare')} of {name}" for name, count in spares.items()],
+    }
+    advice = ", and ".join(f"{verb} {_shortened(items)}" for verb, items in choices.items() if items)
+    if denied:
+        advice += ". A new link gets no spares"
     availability = _availability_cell(result.metric("improved_availability"), down).value
     verdict = "No other choice is better." if is_proven else "Not every choice was tried."
     yield (
-        f"For a cost of {result.metric('improvement_cost').value:,.10g}, have in all {joined(choices)}. The service is "
+        f"For a cost of {result.metric('improvement_cost').value:,.10g}, {advice}. The service is "
         f"then available {availability} of the time, and down for {readable_duration(down.value * YEAR)} a year. "
         f"{verdict}"
+    )
+
+
+def _shortened(items: list[str]) -> str:
+    return joined(
+        items if len(items) <= _SHORT_LIST else [*items[: _SHORT_LIST - 1], f"{len(items) - _SHORT_LIST + 1} more"]
     )
 
 
@@ -170,6 +204,8 @@ def _cut_set_table(result: ResultData) -> Table:
     cuts = sorted(named(result, "cut_set"), key=lambda cut: int(cut.labels["rank"]))
     rows = [Row(str(cut.labels["members"]), [cell(cut)]) for cut in cuts[:_LONG_LIST]]
     note = "The service is down while all of one set are down."
+    if result.scenario.get("spares"):
+        note += " An element stands for itself and all its spares."
     if find(result, "samples"):
         note += " These are the likeliest that the samples met."
     return Table("Likeliest minimal cut sets", ["probability"], rows, note)
@@ -194,8 +230,11 @@ def _importance_table(result: ResultData) -> Table:
     def measure_cell(name: str, element: Label) -> Cell:
         metric = columns[name].get(element)
         if metric is None and name == "risk_reduction_worth":
-            return Cell("\N{INFINITY}")
-        return Cell(f"at least {cell(metric).value}") if metric and metric.method == "bound" else cell(metric)
+            remaining = find(result, "remaining_risk", element=element)
+            return Cell(f"at least {figures(1 / remaining.high)}" if remaining and remaining.high else "\N{INFINITY}")
+        if metric and metric.method == "bound":
+            return Cell(f"at least {cell(replace(metric, value=metric.low or 0, low=None, method='exact')).value}")
+        return cell(metric)
 
     elements = list(ranking(result))[:_LONG_LIST]
     rows = [Row(str(element), [measure_cell(name, element) for name in _MEASURES]) for element in elements]
@@ -212,7 +251,7 @@ def _time_table(result: ResultData) -> Table:
         )
         if series(result, up, "time")
     }
-    times = sorted(series(result, "reliability", "time"), key=float)
+    times = sorted({time for up, _ in curves.values() for time in up}, key=float)
     rows = [
         Row(DURATION.write(float(time)), [_availability_cell(up[time], down[time]) for up, down in curves.values()])
         for time in times[:: len(times) // _LONG_LIST + 1]

@@ -27,6 +27,8 @@ class _SolvedNetwork(NamedTuple):
     solver: Exact
     unit_unavailabilities: Floats
     """The probability that one unit of each variable is down."""
+    units: Ints
+    """The units of each variable before any spare is added. A new link and its parts have one each."""
     spare_variables: Ints
     """The variable of each option that is a spare."""
 
@@ -38,6 +40,7 @@ class DesignEvaluator:
         self, model: Model, options: list[Option], base_solver: Exact, build_solver: Callable[[Model], Exact]
     ) -> None:
         self.options, self._model, self._base_solver, self._build_solver = options, model, base_solver, build_solver
+        self._present = set(model.elements.names)
         self._solved_with_links = lru_cache(2)(self._solve_with_links)
         self._unavailabilities: dict[Design, float] = {}
         has_links = any(option.ends for option in options)
@@ -49,16 +52,24 @@ class DesignEvaluator:
         variables = enumerate(solver.structure.variables)
         index_of = {variable.name: index for index, variable in variables if variable.kind == "failure"}
         spare_variables = np.array([index_of[option.name] for option in self.options if not option.ends], int)
-        return _SolvedNetwork(solver, solver.structure.unit_unavailabilities(), spare_variables)
+        is_present = [variable.name in self._present for variable in solver.structure.variables]
+        units = np.where(is_present, solver.structure.units, 1)
+        return _SolvedNetwork(solver, solver.structure.unit_unavailabilities(), units, spare_variables)
 
     def _prepare(self, design: Design) -> tuple[_SolvedNetwork, Floats]:
         """Return the network with a design's links, and the probability that each variable is down with its spares."""
         solved = self._solved_with_links(tuple(ends for option in design if (ends := self.options[option].ends)))
-        units = solved.solver.structure.units.copy()
+        units = solved.units.copy()
         for option in design:
             if option < len(solved.spare_variables):
                 units[solved.spare_variables[option]] += 1
         return solved, solved.unit_unavailabilities**units
+
+    def denied_spares(self, design: Design) -> list[str]:
+        """Return the new links, and their parts, that get no spares although the scenario's `spares` select them."""
+        solved, _ = self._prepare(design)
+        structure = solved.solver.structure
+        return [structure.variables[variable].name for variable in np.flatnonzero(solved.units < structure.units)]
 
     def cost(self, design: Design) -> float:
         """Return a design's cost, rounded so that sums such as 0.1 + 0.2 and 0.3 are equal."""

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from netfate.arrays import Bools
 from netfate.errors import InputError, under
 from netfate.network.selection import Selector, select
 from netfate.reliability.structure import Structure
@@ -125,9 +126,16 @@ class Improve(Settings):
 
 
 def _check_new_links_can_fail(model: Model, candidates: list[Candidate]) -> None:
-    """Refuse a new link that no failure rule selects, unless no rule selects any of the present links either."""
-    extended = model.with_links([candidate.ends for candidate in candidates])
-    new_rules = extended.faults.rule_of[extended.elements.links][model.elements.network.link_count :]
-    if (new_rules < 0).any() and (model.faults.rule_of[model.elements.links] >= 0).any():
-        name = "--".join(candidates[new_rules.argmin()].ends)
+    """Refuse a new link that has no rule for itself or for a part, unless none of the present links has one either."""
+    has_rule = _links_with_rules(model.with_links([candidate.ends for candidate in candidates]))
+    present, new = np.split(has_rule, [model.elements.network.link_count])
+    if present.any() and not new.all():
+        name = "--".join(candidates[new.argmin()].ends)
         raise InputError(f"no rule selects the new link {name}, so it would never fail. Add one for links.")
+
+
+def _links_with_rules(model: Model) -> Bools:
+    """Return for each link whether a failure rule selects it, or one of its parts."""
+    has_rule = model.faults.rule_of >= 0
+    has_rule[[whole for part, whole in model.elements.whole_of.items() if has_rule[part]]] = True
+    return has_rule[model.elements.links]

@@ -150,6 +150,7 @@ class Planner:
                 yield Metric("added_link", {"from": option.ends[0], "to": option.ends[1]}, 1)
             else:
                 yield Metric("spares", {"element": option.name}, units[option.name] - 1 + count)
+        yield from (Metric("spares", {"element": name}, 0) for name in self._evaluator.denied_spares(design))
 
     def _curve_metrics(self, steps: list[tuple[int, Design]], runs: range, seed: int) -> Iterator[Metric]:
         """Yield the unavailability after each greedy step, and that of random designs at some of the steps' costs."""
