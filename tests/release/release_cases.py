@@ -9,6 +9,7 @@ import io
 import json
 import os
 import platform
+import re
 import runpy
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
@@ -93,6 +94,11 @@ EMULATIONS = ["emulation", "emulation-calibrated", "emulation-migration"]
 RESULTS = [*STUDIES, *COMMANDS, *EMULATIONS]
 # Each of these cases has the trace of this run, and the result of playing that trace.
 TRACES = {"timeline": 2, "migration": 3}
+# The release had some figures wrong. For each case, this has a pattern for the names of their rows, and their columns.
+CORRECTED = {
+    "availability": ("mttf|reliability|unreliability", {"value"}),  # It forgot that a strike recurs after a miss.
+    "availability-estimated": ("(?!mttf).*", {"low", "high"}),  # The intervals from weighted samples were too narrow.
+}
 
 
 def command(*arguments, folder="."):
@@ -181,19 +187,20 @@ def is_close(found, released, tolerance):
     return abs(found - released) <= tolerance * size + 1e-14 * min(abs(released), 1) + 1e-24
 
 
-def assert_keeps_rows(found, released):
+def assert_keeps_rows(found, released, case=None):
     """Assert that each released row is there, with its figures, in the released order. New rows may lie between."""
 
     def identity(row):
         return row["name"], list(row["labels"].items())
 
     assert released
-    remaining = iter(found)
+    remaining, (corrected_rows, corrected_figures) = iter(found), CORRECTED.get(case, ("", set()))
     for row in released:
         match = next((other for other in remaining if identity(other) == identity(row)), None)
         assert match, f"This row is missing or out of order: {row}"
         same_kind = (match["unit"], match["method"]) == (row["unit"], row["method"])
-        same_figures = all(is_close(match[key], row[key], tolerance_of(row)) for key in ("value", "low", "high"))
+        kept = {"value", "low", "high"} - (corrected_figures if re.fullmatch(corrected_rows, row["name"]) else set())
+        same_figures = all(is_close(match[key], row[key], tolerance_of(row)) for key in kept)
         assert same_kind and same_figures, f"The release gave {row}, and now it is {match}"
 
 

@@ -57,7 +57,7 @@ def test_a_stored_result_gives_the_released_table(case):
 
 @pytest.mark.parametrize("case", [*STUDIES, *COMMANDS])
 def test_a_stored_input_gives_the_released_figures(case):
-    assert_keeps_rows(repeated(case)["metrics"], read_json(STORED / case / "result.json")["metrics"])
+    assert_keeps_rows(repeated(case)["metrics"], read_json(STORED / case / "result.json")["metrics"], case)
 
 
 @pytest.mark.parametrize("case", [*STUDIES, *COMMANDS])
@@ -74,7 +74,7 @@ def test_a_stored_result_repeats_from_the_scenario_that_it_holds(case):
     if case == "timeline-files":
         overrides = {"topology.file": "network.csv", "log.file": "outages.csv"}
     result = as_data(netfate.run(netfate.Scenario(STORED / case, overrides)))
-    assert_keeps_rows(result["metrics"], read_json(STORED / case / "result.json")["metrics"])
+    assert_keeps_rows(result["metrics"], read_json(STORED / case / "result.json")["metrics"], case)
 
 
 def test_input_files_have_the_released_digests():

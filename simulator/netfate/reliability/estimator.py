@@ -19,9 +19,11 @@ from netfate.arrays import Bools, Floats, Ints
 from netfate.diagnostics import warn
 from netfate.kernels.permutation_monte_carlo import sample_cuts, service_ranks
 from netfate.network.service import Requirement
+from netfate.reliability.failure_times import cycles_per_sample, draw_targets, failure_times, have_finite_means
 from netfate.reliability.flattening import flatten
-from netfate.reliability.solver import Analysis, Importance, StateProbabilities, exactly
+from netfate.reliability.solver import Analysis, StateProbabilities, exactly, within
 from netfate.reliability.structure import Structure
+from netfate.reliability.weights import importance_of, typical_weight, with_one_more
 from netfate.runner.intervals import FEW_RUNS, Estimate, mean_of, unseen_share
 from netfate.runner.tally import Sample, Tally
 from netfate.runner.workers import Execution
@@ -33,6 +35,9 @@ SECONDARY_PRECISION_FACTOR = 3
 _MIN_SAMPLES, _MAX_SAMPLES, _MAX_BATCH_SAMPLES = 2000, 2_000_000, 500
 _MAX_WORK, _MAX_BATCH_WORK = 1_000_000_000, 250_000
 """The limits on the samples times the size of the model, for one estimate and for one batch."""
+_LIFETIMES_AT_FULL_PRECISION, _LIFETIME_WORK = 100, 200
+"""`lifetimes` takes the first number over the squared precision as its samples, but fewer if one sample is more work
+than the second."""
 _MIN_TARGET_SHARE = 0.1
 """Importance sampling raises a target's probability to at least this share of a uniform choice among the targets."""
 
@@ -82,6 +87,14 @@ class Estimator:
         self.sample_count = 0
         """The number of samples that `analyse` took."""
 
+    def _batches(self, draw: Callable[[np.random.Generator, int], T], count: int, batch_size: int) -> Iterator[T]:
+        """Yield `count` samples in batches. Each batch has random numbers of its own."""
+
+        def draw_batch(samples: range) -> T:
+            return draw(np.random.default_rng([*self._seed, samples.start]), len(samples))
+
+        return self._execution.batches(lambda: draw_batch, range(count), batch_size)
+
     def _sample_until_precise(
         self,
         draw: Callable[[np.random.Generator, int], T],
@@ -92,12 +105,9 @@ class Estimator:
     ) -> Iterator[T]:
         """Draw batches, add their values to the tally and yield them, until its mean has this relative precision."""
 
-        def draw_batch(samples: range) -> T:
-            return draw(np.random.default_rng([*self._seed, samples.start]), len(samples))
-
         max_samples = int(np.clip(_MAX_WORK // self._model_size, _MIN_SAMPLES, _MAX_SAMPLES))
         batch_size = int(np.clip(_MAX_BATCH_WORK // self._model_size, 1, _MAX_BATCH_SAMPLES))
-        for batch in self._execution.batches(lambda: draw_batch, range(max_samples), batch_size):
+        for batch in self._batches(draw, max_samples, batch_size):
             tally.add_many(values_of(batch)[:, None])
             yield batch
             sample = tally[0]
@@ -118,23 +128,9 @@ class Estimator:
             pass
         return tally[0]
 
-    def _draw_targets(self, rng: np.random.Generator, count: int, min_share: float = 0) -> tuple[Bools, Floats]:
-        """Choose one target of each strike for each sample. Return the choices and each sample's likelihood ratio.
-
-        A target's probability is raised to `min_share` of a uniform choice, so that unlikely targets are seen too.
-        """
-        is_chosen, likelihood_ratios = np.zeros((count, len(self._structure.variables)), bool), np.ones(count)
-        for targets in self._structure.targets_of.values():
-            shares = np.array([self._structure.variables[target].probability for target in targets])
-            proposal = np.maximum(shares, np.where(shares > 0, min_share / len(targets), 0))
-            chosen = rng.choice(len(targets), count, p=proposal / proposal.sum())
-            is_chosen[np.arange(count), np.array(targets)[chosen]] = True
-            likelihood_ratios *= shares[chosen] / proposal[chosen] * proposal.sum()
-        return is_chosen, likelihood_ratios
-
     def _draw_cuts(self, down: Floats, rng: np.random.Generator, count: int) -> _Batch:
         """Draw the times of repair of `count` samples, and return their weights and cut sets."""
-        is_chosen, likelihood_ratios = self._draw_targets(rng, count, _MIN_TARGET_SHARE)
+        is_chosen, likelihood_ratios = draw_targets(self._structure, rng, count, _MIN_TARGET_SHARE)
         is_target = [variable.kind == "target" for variable in self._structure.variables]
         with np.errstate(divide="ignore"):
             rates = np.abs(np.log(down))
@@ -152,7 +148,7 @@ class Estimator:
         """Turn the statistics of the samples' weights into estimates.
 
         Equal weights do not prove a value exact. It is exact only if the service is up when everything that can fail
-        is down, or down when everything that can work is up.
+        is down, or down when everything that can work is up. The interval allows for one more of the heaviest sample.
         """
         never = len(down) + 1
         worst_and_best_case = np.where(np.stack([down > 0, down == 1]), never, 0)
@@ -163,6 +159,8 @@ class Estimator:
             unavailability = Estimate(weights.mean)
         else:
             unavailability = mean_of(replace(weights, mean=min(weights.mean, 1)), 1)
+            heaviest = weights.maximum / weights.runs
+            unavailability = within(with_one_more(unavailability, weights.variance / weights.runs, heaviest), 0, 1)
             # Near 1 it is the light samples that are rare, and all of them can have been missed.
             if_missed = unavailability.value * (1 - unseen_share(weights.runs))
             unavailability = unavailability._replace(low=min(unavailability.low or 0, if_missed))
@@ -175,16 +173,22 @@ class Estimator:
         # For each variable, over the samples in which it is critical: the sums of the weights to the powers 0, 1 and 2.
         power_sums = np.zeros((3, len(down)))
         critical_counts, weight_sums, _ = power_sums
+        heaviest = np.zeros(len(down))
         repair_rates = structure.frequencies() / np.maximum(down, np.finfo(float).tiny)
 
         def frequency() -> Estimate:
             """Estimate the failure frequency, with a wider interval for the causes that few samples have shown.
 
             A brief fault adds little to the downtime, and so may be in no sample, but can add much to the frequency.
+            If it is in many samples, they may all be light, so the interval also allows for one heavy sample.
             """
             fastest = repair_rates[(critical_counts < FEW_RUNS) & (down > 0)].max(initial=0)
             unseen = unseen_share(weight_tally.runs) * weight_tally[0].mean * fastest
-            return mean_of(frequency_tally[0]).widened(0, unseen)
+            missed = typical_weight(weight_tally[0]) * repair_rates[critical_counts > 0].max(initial=0)
+            sample = frequency_tally[0]
+            return with_one_more(mean_of(sample), sample.variance / sample.runs, missed / sample.runs).widened(
+                0, unseen
+            )
 
         def frequency_is_precise() -> bool:
             return (
@@ -198,17 +202,19 @@ class Estimator:
             samples, members = batch.samples[batch.is_critical], batch.members[batch.is_critical]
             for power, sums in enumerate(power_sums):
                 sums += np.bincount(members, batch.weights[samples] ** power, len(down))
+            np.maximum.at(heaviest, members, batch.weights[samples])
             recovery_rates = np.bincount(samples, repair_rates[members], len(batch.weights))
             frequency_tally.add_many((batch.weights * recovery_rates)[:, None])
             likeliest_first = sorted(cuts | set(self._cuts(batch)), key=lambda cut: (-down[list(cut)].prod(), cut))
             cuts = set(likeliest_first[:cut_count])
         weights, self.sample_count = weight_tally[0], weight_tally.runs
         importances = {
-            cause: _importance(weights, down[cause], *power_sums[:, cause])
+            cause: importance_of(weights, down[cause], heaviest[cause], *power_sums[:, cause])
             for cause in structure.causes
             if weight_sums[cause]
         }
-        return Analysis(self._from_weights(down, weights), frequency(), importances, sorted(cuts))
+        likeliest = max((float(down[list(cut)].prod()) for cut in cuts if cut), default=0)
+        return Analysis(self._from_weights(down, weights).within(likeliest, 1), frequency(), importances, sorted(cuts))
 
     def _cuts(self, batch: _Batch) -> Iterator[tuple[int, ...]]:
         """Yield the cut set of each sample. A strike in it brings the target that it falls on."""
@@ -219,45 +225,36 @@ class Estimator:
             yield tuple(sorted(cut + [target for target in targets if batch.is_chosen_target[sample, target]]))
 
     def mttf(self) -> Estimate | None:
-        """Estimate the MTTF in seconds by plain sampling. Return None if some lifetime has no finite mean.
-
-        The kernel follows repairs, and a history of failures is a history of repairs when it is played backwards.
-        """
-        structure = self._structure
-        if any(np.isinf(renewals.lifetime.expectation) for renewals, _ in structure.renewals):
+        """Estimate the MTTF in seconds by plain sampling. Return None if some lifetime has no finite mean."""
+        if not have_finite_means(self._structure):
             return None
-        down_at_start = np.array(
-            [
-                0 if variable.kind == "target" else variable.probability**variable.units
-                for variable in structure.variables
-            ]
-        )
 
-        def draw_lifetimes(rng: np.random.Generator, count: int) -> Floats:
-            uniform = rng.random((count, len(down_at_start)))
-            is_chosen_target, _ = self._draw_targets(rng, count)
-            failure_times = np.where((uniform < down_at_start) | is_chosen_target, -np.inf, np.inf)
-            for renewals, variables in structure.renewals:  # A variable fails with the last of its units.
-                last_unit = uniform[:, variables] ** (1 / structure.units[variables])
-                failure_times[:, variables] = renewals.lifetime.quantile(last_unit)
-            ranks, times = repair_ranks(-failure_times)
-            return np.maximum(-times[np.arange(count), service_ranks(self._function, ranks)], 0)
+        def finite(lifetimes: Floats) -> Floats:
+            return np.nan_to_num(lifetimes, posinf=0)
 
-        return mean_of(self._secondary_sample(draw_lifetimes, lambda lifetimes: lifetimes))
+        return mean_of(self._secondary_sample(self._draw_lifetimes, finite))
 
+    def lifetimes(self) -> Iterator[Floats]:
+        """Yield batches of the service's lifetimes in seconds. A lifetime is infinite if the service never fails."""
+        work = self._model_size + cycles_per_sample(self._structure)
+        count = _LIFETIMES_AT_FULL_PRECISION / self._precision**2 * min(_LIFETIME_WORK / work, 1)
+        batch_size = max(_MAX_BATCH_WORK // self._model_size, 1)
+        return self._batches(self._draw_lifetimes, int(np.clip(count, _MIN_SAMPLES, _MAX_SAMPLES)), batch_size)
 
-def _importance(
-    weights: Sample, down: float, critical_count: float, weight_sum: float, square_sum: float
-) -> Importance:
-    """Estimate a cause's importance from the samples in which it is down and critical.
+    def _draw_lifetimes(self, rng: np.random.Generator, count: int) -> Floats:
+        """Draw the service's lifetimes. The kernel follows repairs, so it is given the failures backwards in time."""
+        ranks, times = repair_ranks(-failure_times(self._structure, rng, count))
+        fatal = service_ranks(self._function, ranks)
+        return np.where(fatal > 0, np.maximum(-times[np.arange(count), fatal], 0), np.inf)
 
-    `weights` describes all the samples, and `down` is the probability that the cause is down. The criticality is a
-    ratio of two means, and gets its variance by the delta method.
-    """
-    count, mean = weights.runs, weight_sum / weights.runs
-    variance = max(square_sum - weight_sum * mean, 0) / (count - 1)
-    down_and_critical = Sample(count, mean, variance, 0, count - int(critical_count), np.inf)
-    share, all_squares = min(mean / weights.mean, 1), weights.variance * (count - 1) + count * weights.mean**2
-    share_variance = max(square_sum * (1 - 2 * share) + share**2 * all_squares, 0) / (count - 1) / weights.mean**2
-    criticality = mean_of(Sample(count, share, share_variance, 0, 0, np.inf), 1)
-    return Importance(mean_of(down_and_critical).times(1 / down), criticality, criticality.complement())
+    def can_outlast(self) -> bool:
+        """Return whether the service works when only that has failed which is sure to fail in the end.
+
+        A strike that comes once is taken to fall on all its targets, so the service may outlast even if this is false.
+        """
+        is_sure = self._structure.failed_by(np.inf) == 1
+        for targets in self._structure.targets_of.values():
+            is_sure[targets] = [self._structure.variables[target].probability > 0 for target in targets]
+        for strike in self._structure.recurring.values():
+            is_sure[strike.variables] = True
+        return not service_ranks(self._function, np.where(is_sure[None], len(is_sure) + 1, 0))[0]

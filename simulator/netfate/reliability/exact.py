@@ -34,6 +34,8 @@ _INTERVAL_RATIO = 4
 _FINE_TOLERANCE, _COARSE_TOLERANCE, _MIN_NODES_FOR_COARSE = 1e-9, 1e-4, 1_000_000
 _NEGLIGIBLE_RELIABILITY = 1e-11
 """The integration ends when the reliability has fallen to this share of its value at time 0."""
+_GRID_TOLERANCE, _NEGLIGIBLE_ON_GRID = 1e-5, 1e-7
+"""These replace the two limits above for probabilities that come from a grid of times, which have fewer digits."""
 _MIN_TAIL_EXPONENT = 1.2
 """There is no MTTF unless the reliability falls faster than the time to the power of minus this."""
 
@@ -167,7 +169,7 @@ class Exact:
         from scipy.integrate import quad
 
         def reliability(time: float) -> float:
-            return self.probability(self.structure.down_at(time, with_repairs=False), TRUE)
+            return self.probability(self.structure.failed_by(time), TRUE)
 
         lifetimes = [renewals.lifetime for renewals, _ in self.structure.renewals]
         if not (initial := reliability(0)):
@@ -177,13 +179,15 @@ class Exact:
         while reliability(end) < initial / 100:  # The quadrature could miss a steep fall at the start of an interval.
             end /= _INTERVAL_RATIO
         tolerance = _FINE_TOLERANCE if len(self) < _MIN_NODES_FOR_COARSE else _COARSE_TOLERANCE
+        negligible = _NEGLIGIBLE_RELIABILITY
+        if not self.structure.failures_are_exact:
+            tolerance, negligible = max(tolerance, _GRID_TOLERANCE), _NEGLIGIBLE_ON_GRID
+        corners = {corner for first in self.structure.first_failures for corner in first.breakpoints}
         while math.isfinite(end):
-            breakpoints = sorted(
-                {corner for lifetime in lifetimes for corner in lifetime.breakpoints if start < corner < end}
-            )
+            breakpoints = sorted(corner for corner in corners if start < corner < end)
             options = {"points": breakpoints or None, "limit": 100 + 2 * len(breakpoints), "full_output": True}
             total += quad(reliability, start, end, epsabs=tolerance * total, epsrel=tolerance, **options)[0]
-            if (final := reliability(end)) < _NEGLIGIBLE_RELIABILITY * initial:
+            if (final := reliability(end)) < negligible * initial:
                 exponent = math.log(reliability(end / _INTERVAL_RATIO) / final, _INTERVAL_RATIO) if final else math.inf
                 return exactly(total + final * end / (exponent - 1)) if exponent > _MIN_TAIL_EXPONENT else None
             start, end = end, _INTERVAL_RATIO * end

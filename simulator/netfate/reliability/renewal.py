@@ -1,53 +1,82 @@
-"""The point unavailability of an alternating renewal process that starts new."""
+"""The point unavailability of an alternating renewal process that starts new, and the grid on which it is solved."""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netfate.arrays import Floats
 from netfate.faults.distributions import Distribution, Exponential
 
+Transform = NDArray[np.complex128]
+"""A generating function, at the points that the FFT takes."""
+
 _GRID_POINTS = 4096
-_SAMPLES_PER_CELL = 64
-"""The number of points at which a distribution function is averaged between two points of the grid."""
 _FFT_SIZE = 2**15
-_DAMPING = 1e-12
-"""The factor by which exponential tilting shrinks the mass that wraps around the end of the FFT."""
+_DAMPING = 1e-12 ** (np.arange(_GRID_POINTS) / _FFT_SIZE)
+"""Exponential tilting, which shrinks the mass that wraps around the end of the FFT by the factor 1e-12."""
+_MIN_BY_DIFFERENCE = 1e-6
+"""A smaller probability has too few digits as a difference of limited means."""
+
+
+class Grid:
+    """Evenly spaced times from 0, on which durations are added by multiplying their generating functions.
+
+    Each point stands for the times within half a step of it, and the last such cell ends at `end` seconds.
+    """
+
+    def __init__(self, end: float) -> None:
+        self.step = end / (_GRID_POINTS - 0.5)
+        self.cell_ends = (np.arange(_GRID_POINTS) + 0.5) * self.step
+
+    def transform(self, distribution: Distribution) -> Transform:
+        """Return the generating function of a distribution.
+
+        Each duration is shared between its two nearest points. That keeps the mean even of those far below one step.
+        """
+        cumulative = 1 - np.diff(distribution.limited_mean(np.arange(_GRID_POINTS + 1) * self.step)) / self.step
+        is_tiny = cumulative < _MIN_BY_DIFFERENCE
+        cumulative[is_tiny] = distribution.cdf(self.cell_ends[is_tiny])
+        return self.transform_cumulative(cumulative)
+
+    def transform_cumulative(self, cumulative: Floats) -> Transform:
+        """Return the generating function of a distribution that has these probabilities up to `cell_ends`."""
+        return np.fft.rfft(np.diff(cumulative, prepend=0) * _DAMPING, _FFT_SIZE)
+
+    def masses(self, transform: Transform) -> Floats:
+        """Return the mass at each point, given the generating function."""
+        return np.fft.irfft(transform)[:_GRID_POINTS] / _DAMPING
+
+
+def is_periodic(lifetime: Distribution, repair: Distribution | None) -> bool:
+    """Return whether all cycles of failure and repair have the same length."""
+    return repair is not None and not (lifetime.is_random or repair.is_random)
+
+
+def is_markovian(lifetime: Distribution, repair: Distribution | None) -> bool:
+    """Return whether the lifetime and the repair time are both exponential."""
+    return isinstance(lifetime, Exponential) and isinstance(repair, Exponential)
 
 
 def has_closed_form(lifetime: Distribution, repair: Distribution | None) -> bool:
     """Return whether `point_unavailability` is exact for these distributions."""
-    return repair is None or (isinstance(lifetime, Exponential) and isinstance(repair, Exponential))
+    return repair is None or is_markovian(lifetime, repair) or is_periodic(lifetime, repair)
 
 
 def point_unavailability(lifetime: Distribution, repair: Distribution | None, time: float) -> float:
     """Return the probability that a unit is down, `time` seconds after it was new.
 
-    Without a closed form, the renewal equation is solved on a grid of times, by generating functions and the FFT.
+    Without a closed form, the renewal equation is solved on a grid of times.
     """
     has_failed = float(lifetime.cdf(np.array(time)))
     if repair is None or not has_failed:
         return has_failed
-    if has_closed_form(lifetime, repair):
-        mttf, mttr = lifetime.expectation, repair.expectation
+    mttf, mttr = lifetime.expectation, repair.expectation
+    if is_markovian(lifetime, repair):
         return mttr / (mttf + mttr) * -math.expm1(-time / mttf - time / mttr)
-    step, damping = time / (_GRID_POINTS - 0.5), _DAMPING ** (np.arange(_GRID_POINTS) / _FFT_SIZE)
-    failure_transform = np.fft.rfft(_discretised(lifetime, step) * damping, _FFT_SIZE)
-    repair_transform = np.fft.rfft(_discretised(repair, step) * damping, _FFT_SIZE)
-    transform = failure_transform * (1 - repair_transform) / (1 - failure_transform * repair_transform)
-    failures_minus_repairs = np.fft.irfft(transform)[:_GRID_POINTS] / damping
+    if is_periodic(lifetime, repair):
+        return float(time % (mttf + mttr) >= mttf)
+    grid = Grid(time)
+    failures, repairs = grid.transform(lifetime), grid.transform(repair)
+    failures_minus_repairs = grid.masses(failures * (1 - repairs) / (1 - failures * repairs))
     return float(np.clip(failures_minus_repairs.sum(), 0, has_failed))
-
-
-def _discretised(distribution: Distribution, step: float) -> Floats:
-    """Return a distribution's probability mass at each point of a grid with this step, in seconds.
-
-    Each duration is shared between its two nearest points. That keeps the mean even of durations far below one step.
-    """
-    count = _GRID_POINTS * _SAMPLES_PER_CELL
-    midpoints = np.arange(count) + 0.5
-    cumulative = distribution.cdf(midpoints * step / _SAMPLES_PER_CELL).reshape(_GRID_POINTS, -1).mean(axis=1)
-    in_first_cell = float(distribution.cdf(np.array(step)))
-    short_durations = distribution.quantile(in_first_cell * midpoints / count)
-    cumulative[0] = in_first_cell * (1 - short_durations.mean() / step)
-    return np.diff(cumulative, prepend=0)

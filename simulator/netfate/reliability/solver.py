@@ -12,11 +12,24 @@ def exactly(value: float) -> Estimate:
     return Estimate(float(value), method="exact")
 
 
+def within(estimate: Estimate, least: float, most: float) -> Estimate:
+    """Move an estimate and the ends of its interval into a range that is known to hold the true value."""
+    value = min(max(estimate.value, least), most)
+    low, high = (None if end is None else min(max(end, least), most) for end in (estimate.low, estimate.high))
+    is_seen = estimate.method == "bound" and value != estimate.value
+    return Estimate(value, low, high, "simulated" if is_seen else estimate.method)
+
+
 class StateProbabilities(NamedTuple):
     """The probabilities that a service is up and down. They add up to 1, but a tiny one keeps its digits."""
 
     up: Estimate
     down: Estimate
+
+    def within(self, least: float, most: float) -> "StateProbabilities":
+        """Move an estimated probability of being down into a range that is known to hold it."""
+        down = within(self.down, least, most)
+        return self if self.down.high is None else StateProbabilities(down.complement(), down)
 
 
 class Importance(NamedTuple):
@@ -53,7 +66,7 @@ class Solver(Protocol):
         """Analyse the steady state, and look for at least the `cut_count` likeliest minimal cut sets."""
 
     def mttf(self) -> Estimate | None:
-        """Return the mean time to failure without repairs, in seconds, of a service that is sure to fail.
+        """Return the mean time to failure without repairs after time 0, in seconds, of a service that is sure to fail.
 
         Return None if the lifetimes have too heavy a tail.
         """

@@ -1,12 +1,13 @@
 """The Monte Carlo methods against the exact method."""
 
+import numpy as np
 import pytest
 from availability_cases import BRIDGE, models, run_study, within
 from hypothesis import given, settings
 
 import netfate
 from helpers import assert_estimates, parse
-from netfate.report.lookup import find
+from netfate.report.lookup import find, named, series
 
 LARGE_GRID = """
 topology: {generate: grid, rows: 7, columns: 9}
@@ -64,3 +65,30 @@ def test_plain_sampling_matches_the_bdd(scenario):
         run_study(scenario, **keys).metric("unavailability") for keys in ({}, {"method": "sample", "samples": 50_001})
     )
     assert within(computed, truth.value)
+
+
+def test_the_intervals_of_the_importances_cover_the_truth():
+    """A link is seldom critical beside a node, and then mostly in samples of little weight."""
+    scenario = parse("topology: {generate: grid, rows: 3, columns: 3}\nservice: {connected: all}")
+    scenario["failures"] = [{"select": "links", "probability": 0.003}, {"select": "nodes", "probability": 3e-5}]
+    truth = run_study(scenario)
+    results = [run_study(scenario | {"seed": seed}, method="estimate", precision=0.1) for seed in range(25)]
+    small = [name for name, row in series(truth, "criticality", "element").items() if row.value < 0.01]
+    for name in ("criticality", "birnbaum", "risk_achievement_worth"):
+        rows = [row for result in results for row in named(result, name) if row.labels["element"] in small]
+        covered = [row.low <= truth.metric(name, **row.labels).value <= row.high for row in rows]
+        assert len(covered) >= 90 and np.mean(covered) > 0.95 - 2 * (0.95 * 0.05 / len(covered)) ** 0.5, name
+
+
+@pytest.mark.parametrize("method", ["estimate", "sample"])
+def test_a_part_stays_within_its_whole(method):
+    text = "topology: {links: [a--b, b--c]}\nservice: {connected: [a, b]}\nflows: [[a, c]]\n"
+    text += "failures: [{select: links, mttf: 90h, mttr: 1h}, {select: nodes, mttf: 9y, mttr: 1h}]\nspares: {a: 1}\n"
+    for seed in range(4):
+        keys = {"samples": 5000} if method == "sample" else {}
+        result = run_study(text + f"seed: {seed}", method=method, precision=0.1, times=["1min"], **keys)
+        pairs = [("spare_saving", "yearly_downtime"), ("disjoint_bound", "pair_reliability")]
+        for part, whole in [*pairs, ("point_unavailability", "unreliability"), ("cut_set", "unavailability")]:
+            most = result.metric(whole).high or result.metric(whole).value
+            assert all((row.high or row.value) <= most for row in named(result, part)), part
+        assert all((row.high or 0) <= 1 for row in result.metrics if "birnbaum" in row.name)

@@ -75,3 +75,26 @@ def test_the_warning_of_the_exact_method_follows_those_about_the_service(monkeyp
 def test_imprecise_estimates_get_one_warning(question, warnings, monkeypatch):
     monkeypatch.setattr(estimator, "_MAX_SAMPLES", 2000)
     assert run_study(MESH + question, memory="1kB", precision=1e-6).warnings == warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "sentence"),
+    [
+        (MESH + "service: {connected: all}", {"method": "estimate", "precision": 0.2}, "samples cannot tell whether"),
+        (MESH + "service: {connected: all}", {"method": "sample", "samples": 999}, "from 999 samples, seed 0. Figures"),
+        (MESH + "service: {connected: all}\nspares: {links: 1}", {}, "stands for itself and all its spares"),
+        (MESH + "service: {connected: all}\nspares: {links: 1}", {}, "One more spare of"),
+        (
+            BRIDGE + "failures: [{select: links, mttf: 9h, repair: 1h}]",
+            {"times": ["1d"]},
+            "Figures over time are approximate",
+        ),
+        (
+            "topology: {links: [a--b]}\nfailures: [{select: links, probability: 1.0e-9}]",
+            {"method": "sample", "samples": 999},
+            "No sample found a flow without a path",
+        ),
+    ],
+)
+def test_a_sentence_claims_no_more_than_its_figures(text, keys, sentence):
+    assert sentence in run_study(text + "\nseed: 0", **keys).to_html()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from availability_cases import HOUR, YEAR, close, run_study
+from availability_cases import HOUR, YEAR, close, run_study, within
 from pytest import approx
 from scipy import integrate, stats
 
@@ -70,3 +70,45 @@ def test_the_point_availability_of_other_distributions(time):
 def test_the_mttf_of_a_heavy_tail():
     scenario = "components: {a: {}}\nservice: a\nfailures: [{select: a, lifetime: {law: pareto, shape: 1.5, mean: 1y}}]"
     assert run_study(scenario).metric("mttf").value == approx(YEAR, rel=1e-6)
+
+
+ONE_UNIT = "components: {a: {}}\nservice: a\nfailures: [{select: a, %s}]\n"
+
+
+@pytest.mark.parametrize(("start", "down"), [("warmup: 5h", 0.1 * -math.expm1(-5 / 9)), ("start: steady", 0.1)])
+def test_exponential_units_may_be_down_at_time_0(start, down):
+    result = run_study(ONE_UNIT % "mttf: 90h, mttr: 10h" + f"spares: {{a: 1}}\n{start}", times=["0s", "20h"])
+    assert result.metric("point_unavailability", time=0).value == close(down**2)
+    assert result.metric("unreliability", time=20 * HOUR).value == close((1 - (1 - down) * math.exp(-2 / 9)) ** 2)
+    assert result.metric("mttf").value == close(90 * HOUR * (2 * (1 - down) - (1 - down) ** 2 / 2))
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("method", ["exact", "estimate"])
+@pytest.mark.parametrize(
+    ("rule", "start", "hours"),
+    [
+        ("lifetime: {law: uniform, min: 0s, max: 10h}, repair: none", "warmup: 4h", 0.6 * 3),
+        ("lifetime: {law: fixed, value: 10h}, repair: 2h", "warmup: 27h", 7),
+        # In the long run the mean residual life is E[L^2] / 2 over the mean cycle.
+        ("lifetime: {law: gamma, shape: 3, scale: 3h}, repair: 1h", "start: steady", 108 / 2 / 10),
+        ("lifetime: {law: gamma, shape: 3, scale: 3h}, repair: 1h", "warmup: 100h", 108 / 2 / 10),
+    ],
+)
+def test_a_unit_has_aged_by_time_0(rule, start, hours, method):
+    mttf = run_study(ONE_UNIT % rule + start, method=method).metric("mttf")
+    assert within(mttf, hours * HOUR) if method == "estimate" else mttf.value == approx(hours * HOUR, rel=1e-4)
+
+
+def test_the_reliability_after_a_short_warmup_of_other_distributions():
+    """The last repair ends after a gamma-distributed time, and the lifetime from then on must last until 13 h."""
+    rule = "lifetime: {law: gamma, shape: 5, scale: 1h}, repair: {law: gamma, shape: 2, scale: 1h}"
+    result = run_study(ONE_UNIT % rule + "warmup: 10h", times=["3h"])
+    repaired = integrate.quad(lambda s: stats.gamma.pdf(s, [7, 14, 21, 28]).sum() * stats.gamma.sf(13 - s, 5), 0, 10)
+    assert result.metric("reliability").value == approx(stats.gamma.sf(13, 5) + repaired[0], rel=1e-5)
+    assert result.metric("reliability").method == "approximate"
+
+
+def test_a_warmup_without_a_service_is_said_to_be_ignored():
+    result = run_study("topology: {links: [a--b]}\nfailures: [{select: links, mttf: 9h, mttr: 1h}]\nwarmup: 1d")
+    assert result.warnings == ["This availability study ignores warmup."]

@@ -1,12 +1,11 @@
-"""The metrics of a service, from the results of any solver."""
+"""The steady-state metrics of a service, from the results of any solver."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from netfate.reliability.renewal import has_closed_form
-from netfate.reliability.solver import Analysis, Solver, StateProbabilities
+from netfate.reliability.solver import Analysis, within
 from netfate.reliability.structure import Structure
 from netfate.result import Metric
 from netfate.runner.intervals import Estimate
@@ -66,7 +65,7 @@ def _importances(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
         variable = structure.variables[cause]
         down, measures = float(unit_unavailabilities[cause] ** variable.units), {"birnbaum": birnbaum}
         if max_birnbaum:
-            measures["normalized_birnbaum"] = birnbaum.times(1 / max_birnbaum)
+            measures["normalized_birnbaum"] = within(birnbaum.times(1 / max_birnbaum), 0, 1)
         if availability.value:
             measures["success_criticality"] = birnbaum.times(1 - down).over(availability.value)
         if criticality:
@@ -77,12 +76,16 @@ def _importances(structure: Structure, analysis: Analysis) -> Iterator[Metric]:
                 lower_bound = criticality.value if criticality.low is None else criticality.low
                 measures["fussell_vesely"] = Estimate(criticality.value, lower_bound, None, "bound")
             relative_rise = birnbaum.times((1 - down) / unavailability.value)
+            if criticality.method != "exact":  # Its interval also allows for the error of the unavailability.
+                relative_rise = criticality.times((1 - down) / down)
             measures["risk_achievement_worth"] = _transformed(relative_rise, lambda rise: 1 + rise)
             measures["risk_reduction_worth"] = _transformed(remaining_risk, lambda risk: 1 / risk)
             measures["remaining_risk"] = remaining_risk
         yield from (estimate.named(name, element=variable.name) for name, estimate in measures.items())
         if variable.kind == "failure" and variable.name not in with_parts:
             saving = birnbaum.times(down * (1 - float(unit_unavailabilities[cause])) * YEAR)
+            if unavailability.high is not None:  # The saving is a part of the downtime.
+                saving = within(saving, 0, unavailability.high * YEAR)
             yield saving.named("spare_saving", element=variable.name)
 
 
@@ -97,23 +100,3 @@ def _cut_sets(structure: Structure, analysis: Analysis, cut_count: int) -> Itera
     cuts.sort(key=lambda cut: (-cut[0], cut[1]))
     for rank, (probability, names) in enumerate(cuts[:cut_count], 1):
         yield Metric("cut_set", {"rank": rank, "members": " + ".join(names)}, probability)
-
-
-def transient_metrics(
-    structure: Structure, solver: Solver, times: Sequence[float], steady_state: StateProbabilities | None
-) -> Iterator[Metric]:
-    """Yield the reliability and the point availability at each time.
-
-    For a steady start, `steady_state` is given, and is the point availability at every time.
-    """
-    has_closed_forms = all(has_closed_form(renewals.lifetime, renewals.repair) for renewals, _ in structure.renewals)
-    uses_grid = not (has_closed_forms or steady_state)
-    for time in times:
-        up, down = solver.state_probabilities(structure.down_at(time, with_repairs=False))
-        yield up.named("reliability", time=time)
-        yield down.named("unreliability", time=time)
-        if any(renewals.repair for renewals, _ in structure.renewals):
-            up, down = steady_state or solver.state_probabilities(structure.down_at(time, with_repairs=True))
-            for name, estimate in (("point_availability", up), ("point_unavailability", down)):
-                is_approximate = uses_grid and estimate.method == "exact"
-                yield (estimate._replace(method="approximate") if is_approximate else estimate).named(name, time=time)

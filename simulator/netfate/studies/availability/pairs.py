@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from netfate.network.flows import Flows
 from netfate.network.service import Connected, Requirement, all_of, any_of
-from netfate.reliability.solver import Solver, StateProbabilities
+from netfate.reliability.solver import Solver, StateProbabilities, within
 from netfate.reliability.structure import Structure
 from netfate.result import Metric
 from netfate.runner.intervals import Estimate
@@ -36,10 +36,14 @@ def pair_metrics(
     # The flows are solved in this process and thread, so the solvers' warnings reach the collector.
     results = list(Execution(1, execution.progress).batches(lambda: solve_flow, range(len(flows)), 1))
     connections = [connection for connection, _ in results]
+    reliability, bound = _mean([connection.up for connection in connections]), _mean([bound for _, bound in results])
+    if bound.high is not None:  # The two are estimated apart, but the bound cannot be above the reliability.
+        bound = within(bound, 0, reliability.value + reliability.room)
+        bound = bound._replace(value=min(bound.value, reliability.value), low=min(bound.low or 0, reliability.value))
     return [
-        _mean([connection.up for connection in connections]).named("pair_reliability"),
+        reliability.named("pair_reliability"),
         _mean([connection.down for connection in connections]).named("pair_unreliability"),
-        _mean([bound for _, bound in results]).named("disjoint_bound"),
+        bound.named("disjoint_bound"),
         *(
             connection.down.named("flow_unreliability", flow=f"{names[a]}--{names[b]}")
             for (a, b), connection in zip(flows.ends.tolist(), connections, strict=True)
@@ -54,4 +58,5 @@ def _mean(estimates: Sequence[Estimate]) -> Estimate:
         return Estimate(mean, method="exact")
     below = math.hypot(*(estimate.value - estimate.low for estimate in estimates if estimate.low is not None))
     above = math.hypot(*(estimate.room for estimate in estimates))
-    return Estimate(mean, mean - below / count, mean + above / count)
+    is_unseen = mean in (0, 1) and any(estimate.method == "bound" for estimate in estimates)
+    return Estimate(mean, mean - below / count, mean + above / count, "bound" if is_unseen else "simulated")

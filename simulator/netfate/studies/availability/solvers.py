@@ -18,8 +18,8 @@ from netfate.units import SIZE
 SolverMethod = Literal["auto", "exact", "estimate", "sample"]
 
 _BYTES_PER_NODE, _MAX_NODES = 36, 2**30
-_BDDS_WHILE_IMPROVING = 3
-"""The search for a design keeps several BDDs at once, so each gets only this fraction of the memory."""
+_BDDS_AT_ONCE = 3
+"""Several BDDs may be kept beside that of the service, so each of them gets only this fraction of the memory."""
 _SERVICE_STREAM = 0
 
 
@@ -42,8 +42,8 @@ class SolverFactory:
 
     def solver_for(self, requirement: Requirement, stream: int = _SERVICE_STREAM) -> Solver:
         """Return a solver for the service or, with another number of a random stream, for a flow."""
-        seed = [self.seed, stream]
         if self.method == "sample":
+            seed = [self.seed, stream]
             return Sampler(self.structure, requirement, self.precision, seed, self.execution, self.samples)
         if self.method != "estimate":
             try:
@@ -52,13 +52,21 @@ class SolverFactory:
                 if self.method == "exact" or (self.improves and stream == _SERVICE_STREAM):
                     raise self._memory_error() from None
             self.has_fallen_back = True
-        return Estimator(self.structure, requirement, self.precision, seed, self.execution)
+        return self.estimator(requirement, stream)
+
+    def estimator(self, requirement: Requirement, stream: int = _SERVICE_STREAM) -> Estimator:
+        """Return the estimator, whatever the study's method."""
+        return Estimator(self.structure, requirement, self.precision, [self.seed, stream], self.execution)
+
+    def further_solver(self, structure: Structure, service: Requirement) -> Exact:
+        """Return an exact solver that is kept beside the service's own. Raise `TooLargeError` if it does not fit."""
+        return Exact(structure, service, self._max_nodes // _BDDS_AT_ONCE)
 
     def design_solver(self, model: Model) -> Exact:
         """Return the exact solver for the service of a model with further links."""
         assert model.service is not None
         try:
-            return Exact(Structure(model.faults), model.service, self._max_nodes // _BDDS_WHILE_IMPROVING)
+            return self.further_solver(Structure(model.faults), model.service)
         except TooLargeError:
             raise self._memory_error() from None
 

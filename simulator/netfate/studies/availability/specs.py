@@ -42,14 +42,15 @@ AVAILABILITY_METRICS = MetricTable(
         MetricSpec(
             "mttf",
             TIME,
-            "The mean time until the service first fails, if everything starts new and nothing is repaired. The row "
-            "is left out if the service may never fail, or if a lifetime has too heavy a tail.",
+            "The mean time from time 0 until the service is first down, if nothing is repaired after time 0. `start` "
+            "and `warmup` give the state at time 0. The row is left out if the service may never fail, or if a "
+            "lifetime has too heavy a tail.",
         ),
         MetricSpec(
             "reliability",
             SHARE,
-            "The probability that the service still works after `time` seconds, if everything starts new and nothing "
-            "is repaired.",
+            "The probability that the service still works after `time` seconds, if nothing is repaired after time 0. "
+            "`start` and `warmup` give the state at time 0.",
             details=("time",),
             only_with="time",
         ),
@@ -57,15 +58,15 @@ AVAILABILITY_METRICS = MetricTable(
             "unreliability",
             SHARE,
             "1 - reliability: the probability that the service has failed within `time` seconds, if nothing is "
-            "repaired.",
+            "repaired after time 0.",
             details=("time",),
             format=formats.four_digits,
         ),
         MetricSpec(
             "point_availability",
             SHARE,
-            "The probability that the service works after `time` seconds, with repairs. With `start: steady` it "
-            "equals A.",
+            "The probability that the service works `time` seconds after any `warmup`, with repairs. With "
+            "`start: steady` it equals A.",
             details=("time",),
         ),
         MetricSpec(
@@ -187,7 +188,8 @@ AVAILABILITY_METRICS = MetricTable(
             "spares",
             COUNT,
             "The number of spares that an element has in the design that `improve` chose, including those that it had "
-            "before. Only the elements that get a new spare have a row.",
+            "before. Only the elements that get a new spare have a row. A new link gets no spare, and has a row with 0 "
+            "if the scenario's `spares` select it. So have its parts.",
             details=("element",),
         ),
         MetricSpec(

@@ -11,13 +11,13 @@ from pydantic import Field
 
 from netfate.diagnostics import collect_warnings, warn
 from netfate.errors import InputError, listing, under
-from netfate.faults.renewals import RenewalProcesses
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.network.service import Requirement
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.reliability.estimator import Estimator
 from netfate.reliability.exact import MAX_CUTS, Exact
+from netfate.reliability.renewal import is_periodic
 from netfate.reliability.structure import Structure
 from netfate.result import Metric
 from netfate.runner.workers import Execution
@@ -25,7 +25,8 @@ from netfate.settings import Count, Duration, Share, Size, Whole, default
 from netfate.studies import keys
 from netfate.studies.availability.designs import DesignEvaluator
 from netfate.studies.availability.improve import Improve
-from netfate.studies.availability.metrics import steady_state_metrics, transient_metrics
+from netfate.studies.availability.metrics import steady_state_metrics
+from netfate.studies.availability.over_time import OverTime
 from netfate.studies.availability.pairs import MAX_PAIRS, pair_metrics
 from netfate.studies.availability.planning import Planner
 from netfate.studies.availability.solvers import SolverFactory, SolverMethod
@@ -70,10 +71,19 @@ class Availability(Study):
 
     def keys_read(self, model: Model) -> Set[str]:
         read = keys.LIFETIMES | keys.REPAIRS | {"start", "flows", "service"}
+        if model.service is not None:  # Without a service, all figures are of the long run.
+            read |= {"warmup"}
         return read | keys.RUNS if self.improve else read
 
     def unused_settings(self, model: Model) -> Set[str]:
-        unused = {"samples": self.method != "sample", "precision": self.method in ("exact", "sample")}
+        structure = Structure(model.faults)
+        samples_lifetimes = model.service is not None and bool(
+            structure.renewals if self.method == "sample" else structure.recurring
+        )
+        unused = {
+            "samples": self.method != "sample",
+            "precision": self.method in ("exact", "sample") and not samples_lifetimes,
+        }
         unused |= {"memory": self.method in ("estimate", "sample"), "cut_sets": model.service is None}
         unused["times"] = model.service is None and bool(self.times)
         return {key for key in unused if unused[key]}
@@ -125,24 +135,15 @@ class Availability(Study):
     def _service_metrics(self, model: Model, service: Requirement, solvers: SolverFactory) -> list[Metric]:
         """Return the metrics of the service. The warnings about the service come before those of its solver."""
         structure, solver = solvers.structure, solvers.solver_for(service)
-        can_last_forever, mttf = False, None
+        over_time = OverTime(solvers, service, solver, self.times)
         with collect_warnings() as solver_warnings:
             analysis = solver.analyse(self.cut_sets)
             metrics = list(steady_state_metrics(structure, analysis, self.cut_sets))
             if isinstance(solver, Estimator):
                 metrics.append(Metric("samples", {}, solver.sample_count))
             if structure.renewals:
-                can_last_forever = bool(
-                    solver.state_probabilities(structure.down_at(math.inf, with_repairs=False)).up.value
-                )
-                if not can_last_forever and (mttf := solver.mttf()):
-                    metrics.append(mttf.named("mttf"))
-                steady_state = analysis.probabilities if model.faults.steady else None
-                metrics += transient_metrics(structure, solver, self.times, steady_state)
-        if can_last_forever:
-            warn("The service can outlast all that has a lifetime, so it has no MTTF.")
-        elif structure.renewals and mttf is None:
-            warn("The lifetimes have too heavy a tail for an MTTF.")
+                metrics += over_time.metrics(analysis.probabilities)
+        warn(*over_time.warnings)
         if self.improve and isinstance(solver, Exact):
             evaluator = DesignEvaluator(model, self.improve.options(model, structure), solver, solvers.design_solver)
             metrics += Planner(self.improve, evaluator).metrics(structure, model.runs, model.seed)
@@ -162,10 +163,8 @@ def _warn_of_failures(structure: Structure) -> None:
         warn(f"What has no repair is down for good in the long run: {listing(names, 5)}. Add an mttr.")
     if structure.has_static_causes and structure.renewals:
         warn("Some elements have a probability in place of times, so there is no mean up time or down time.")
-    periodic = (variables for renewals, variables in structure.renewals if _is_periodic(renewals))
+    periodic = (
+        variables for renewals, variables in structure.renewals if is_periodic(renewals.lifetime, renewals.repair)
+    )
     if sum(structure.units[variables].sum() for variables in periodic) > 1:
-        warn("Fixed lifetimes with fixed repairs keep in step. These figures take their phases to be random.")
-
-
-def _is_periodic(renewals: RenewalProcesses) -> bool:
-    return renewals.repair is not None and not (renewals.lifetime.is_random or renewals.repair.is_random)
+        warn("Fixed lifetimes with fixed repairs keep in step. The long-run figures take their phases to be random.")
