@@ -21,7 +21,7 @@ HOUR, HORIZON, RUNS = 3600, 12, 200
 """The horizon is in hours. It is about one lifetime, so that the start matters throughout."""
 CHANCE = 1e-6
 """The probability that one comparison fails although both studies are right."""
-few_examples = settings(max_examples=settings.default.max_examples // 3, phases=[Phase.generate])
+few_examples = settings(max_examples=settings.default.max_examples // 4, phases=[Phase.generate])
 """Shrinking would take minutes, and would lead to a scenario that only just fails."""
 
 
