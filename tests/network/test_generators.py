@@ -1,9 +1,16 @@
 """The generators build the topologies that their definitions describe."""
 
+import math
+from random import Random
+
 import networkx as nx
+import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from helpers import network, parse
+from netfate import InputError
+from netfate.network.generators import twister, unstructured, waxman
 from netfate.network.generators.registry import GENERATORS
 
 SIZES = {  # servers, switches, gateways, links; the first 20 are Couto et al.'s Table 1
@@ -33,6 +40,8 @@ SIZES = {  # servers, switches, gateways, links; the first 20 are Couto et al.'s
     "ring, switches: 5, servers_per_switch: 2": (10, 5, 1, 15),
     "grid, rows: 3, columns: 4": (0, 12, 0, 17),
     "full-mesh, switches: 6": (0, 6, 0, 15),
+    "al-mtawa, shape: tree, levels: 2": (8, 5, 1, 12),
+    "al-mtawa, shape: hybrid": (8, 5, 1, 17),
 }
 
 
@@ -94,3 +103,71 @@ def test_random_topologies_follow_the_topology_seed(text):
     first, again, other = (network(f"{{generate: {text}, seed: {seed}}}") for seed in (1, 1, 2))
     assert first.link_names == again.link_names != other.link_names
     assert other.components().max() == 0
+
+
+def first_connected(draw, seed):
+    stream = Random(seed)
+    while not nx.is_connected(graph := draw(stream)):
+        pass
+    return graph
+
+
+@pytest.mark.parametrize(("switches", "degree"), [(2, 1), (6, 5), (9, 6), (12, 9), (20, 3), (30, 12), (300, 2)])
+def test_a_seed_gives_the_jellyfish_of_networkx(switches, degree):
+    for seed in range(12):
+        truth = first_connected(lambda stream: nx.random_regular_graph(degree, switches, stream), seed)
+        built = unstructured.Jellyfish(
+            generate="jellyfish", switches=switches, degree=degree, servers_per_switch=0, seed=seed
+        ).build()
+        assert built.ends.tolist() == sorted(map(sorted, truth.edges))
+
+
+def test_a_long_shuffle_is_that_of_python():
+    ours, pythons, items, truth = Random(3), Random(3), np.arange(70_000), list(range(70_000))
+    twister.shuffle(ours, items)
+    pythons.shuffle(truth)
+    assert items.tolist() == truth
+    assert ours.random() == pythons.random()
+
+
+def test_a_jellyfish_of_degree_2_is_a_ring_however_unlucky_the_draws(monkeypatch):
+    monkeypatch.setattr(unstructured, "MAX_ATTEMPTS", 0)
+    graph = graph_of("{generate: jellyfish, switches: 50, degree: 2, servers_per_switch: 0}")
+    assert nx.is_isomorphic(graph, nx.cycle_graph(50))
+
+
+@pytest.mark.parametrize(("switches", "alpha", "beta"), [(2, 1, 1), (12, 0.4, 0.4), (150, 0.1, 0.5)])
+def test_a_seed_gives_the_waxman_graph_of_networkx(switches, alpha, beta):
+    for seed in range(4):
+        truth = first_connected(lambda stream: nx.waxman_graph(switches, beta, alpha, seed=stream), seed)
+        built = network(f"{{generate: waxman, switches: {switches}, alpha: {alpha}, beta: {beta}, seed: {seed}}}")
+        assert built.ends.tolist() == list(map(list, truth.edges))
+        assert built.position.tolist() == [[1000 * x, 1000 * y] for _, (x, y) in truth.nodes(data="pos")]
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.02, 1), (0.1, 0.3), (2, 0.02)])
+def test_a_large_waxman_graph_links_each_pair_with_its_chance(alpha, beta, monkeypatch):
+    monkeypatch.setattr(waxman, "_MAX_FOR_ALL_PAIRS", 0)
+    monkeypatch.setattr(waxman, "_MAX_BATCH", 1000)
+    positions, links = waxman.waxman_graph(1500, alpha, beta, Random(1))
+    assert len(np.unique(links, axis=0)) == len(links)
+    assert (links[:, 0] < links[:, 1]).all()
+    distances, lengths = pdist(positions), np.hypot(*(positions[links[:, 0]] - positions[links[:, 1]]).T)
+    chances, bins = beta * np.exp(-distances / (alpha * distances.max())), min(alpha, 0.2) * np.arange(7)
+    expected = np.histogram(distances, bins, weights=chances)[0]
+    assert (abs(np.histogram(lengths, bins)[0] - expected) < 4 * np.sqrt(expected)).all()
+    assert waxman.expected_links(1500, alpha, beta) == pytest.approx(chances.sum(), rel=0.1)
+
+
+def test_the_limit_of_a_waxman_graph_counts_its_links_and_not_its_pairs():
+    built = network("{generate: waxman, switches: 6000, beta: 0.008}")
+    assert built.components().max() == 0
+    assert built.link_count < math.comb(6000, 2) * 0.008
+    with pytest.raises(InputError, match=r"30,000 nodes and 7\d,\d+,\d+ links. The limit"):
+        network("{generate: waxman, switches: 30000}")
+
+
+@pytest.mark.parametrize("text", ["jellyfish, switches: 1000, degree: 1", "waxman, switches: 9000, beta: 0.0001"])
+def test_a_network_that_cannot_become_connected_is_refused_at_once(text):
+    with pytest.raises(InputError, match=r"far from connected: one was drawn in [\d,]+ parts. Raise"):
+        network(f"{{generate: {text}}}")

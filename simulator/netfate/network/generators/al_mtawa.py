@@ -25,8 +25,8 @@ class AlMtawa(Generator):
     """The number of copies of everything but the root."""
 
     def size(self) -> tuple[int, int]:
-        pairs = self.levels * len(_MESHED[self.shape])
-        return 1 + 6 * pairs, 11 * pairs
+        pairs, meshed = self.levels * len(_MESHED[self.shape]), self.levels * sum(_MESHED[self.shape])
+        return 1 + 6 * pairs, 6 * pairs + 5 * meshed
 
     def wire(self, builder: Builder) -> None:
         meshed = np.tile(_MESHED[self.shape], self.levels)

@@ -1,32 +1,37 @@
 """Random topologies. Each has a separate seed, so that the scenario's seed changes only the faults."""
 
-from collections.abc import Callable
 from random import Random
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from netfate.arrays import Ints
 from netfate.errors import InputError
-from netfate.network.builder import Builder
+from netfate.network.builder import Builder, check_size
+from netfate.network.generators.regular import regular_links
 from netfate.network.generators.shapes import Flat
+from netfate.network.generators.waxman import expected_links, waxman_graph
 from netfate.settings import Count, Extent, Positive, Share, Whole, default
 
-if TYPE_CHECKING:
-    import networkx
-
 MAX_ATTEMPTS = 200
+_HOPELESS_PARTS = 50
+"""A network that is drawn in more parts than this will not be connected in any later attempt either."""
 
 
-def _draw_until_connected(draw: Callable[[Random], "networkx.Graph"], seed: int, advice: str) -> "networkx.Graph":
-    """Return the first connected graph that `draw` gives (rejection sampling). `advice` ends the error if none is."""
-    import networkx
+def _is_connected(nodes: int, links: Ints, advice: str) -> bool:
+    """Return whether the links connect the nodes. If no attempt will, raise an error that ends with `advice`."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
 
-    stream = Random(seed)
-    for _ in range(MAX_ATTEMPTS):
-        if networkx.is_connected(graph := draw(stream)):
-            return graph
-    raise InputError(f"none of {MAX_ATTEMPTS} such networks was connected. {advice}")
+    parts = connected_components(coo_array((np.ones(len(links), bool), links.T), (nodes, nodes)), directed=False)[0]
+    if parts > _HOPELESS_PARTS:
+        raise InputError(f"such a network is far from connected: one was drawn in {parts:,} parts. {advice}")
+    return bool(parts == 1)
+
+
+def _never_connected(advice: str) -> InputError:
+    return InputError(f"none of {MAX_ATTEMPTS} such networks was connected. {advice}")
 
 
 class Jellyfish(Flat):
@@ -52,13 +57,19 @@ class Jellyfish(Flat):
         return self.with_servers(self.switches, self.switches * self.degree // 2)
 
     def wire(self, builder: Builder) -> None:
-        from networkx import random_regular_graph
+        links = self._connected_links()
+        builder.links(*self.add_switches(builder, self.switches)[links].T)
 
-        graph = _draw_until_connected(
-            lambda rng: random_regular_graph(self.degree, self.switches, rng), self.seed, "Raise degree."
-        )
-        switches = self.add_switches(builder, self.switches)
-        builder.links(*switches[np.array(sorted(map(sorted, graph.edges)))].T)
+    def _connected_links(self) -> Ints:
+        stream, advice = Random(self.seed), "Raise degree."
+        for _ in range(MAX_ATTEMPTS):
+            if _is_connected(self.switches, links := regular_links(self.switches, self.degree, stream), advice):
+                return links
+        if self.degree != 2:
+            raise _never_connected(advice)
+        # A large graph of degree 2 is seldom connected. If it is, it is a ring through the switches in a random order.
+        order = np.random.default_rng(self.seed).permutation(self.switches)
+        return np.unique(np.sort(np.stack([order, np.roll(order, 1)], axis=1)), axis=0)
 
 
 class Waxman(Flat):
@@ -81,17 +92,17 @@ class Waxman(Flat):
     """The seed of the topology, which is independent of the scenario's seed."""
 
     def size(self) -> tuple[int, int]:
-        return self.with_servers(self.switches, self.switches * (self.switches - 1) // 2)
+        return self.with_servers(self.switches, expected_links(self.switches, self.alpha, self.beta))
 
     def wire(self, builder: Builder) -> None:
-        from networkx import waxman_graph
-
-        graph = _draw_until_connected(
-            lambda rng: waxman_graph(self.switches, beta=self.beta, alpha=self.alpha, seed=rng),
-            self.seed,
-            "Raise alpha or beta.",
-        )
-        x, y = self.side * np.array([graph.nodes[node]["pos"] for node in range(self.switches)]).T
+        stream, advice = Random(self.seed), "Raise alpha or beta."
+        for _ in range(MAX_ATTEMPTS):
+            positions, links = waxman_graph(self.switches, self.alpha, self.beta, stream)
+            if _is_connected(self.switches, links, advice):
+                break
+        else:
+            raise _never_connected(advice)
+        check_size(*self.with_servers(self.switches, len(links)))
+        x, y = self.side * positions.T
         builder.coordinates = "km"
-        switches = self.add_switches(builder, self.switches, x=x, y=y)
-        builder.links(*switches[np.array(list(graph.edges))].T)
+        builder.links(*self.add_switches(builder, self.switches, x=x, y=y)[links].T)
