@@ -3,17 +3,39 @@
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from netfate.errors import InputError, under
 from netfate.files.yaml import plain
+from netfate.network.model import Network
+from netfate.network.source import Source
 from netfate.result import Label, Metric
 from netfate.runner.more_runs import MoreRunsWarning
 from netfate.scenario.document import Document, path_of
 
 MAX_VARIANTS = 1000
+
+
+class LatestNetwork:
+    """The network that was last built for a sweep. The next variant often has the same."""
+
+    def __init__(self) -> None:
+        self._built: tuple[Source, Network] | None = None
+
+    def of(self, topology: Source) -> Network:
+        if self._built is None or self._built[0] != topology:
+            self._built = None  # The old network is freed before the new one is built.
+            self._built = topology, topology.build()
+        return self._built[1]
+
+
+@dataclass
+class SweptDocument(Document):
+    """The document of one variant of a sweep. It shares the blocks that are not swept with the other variants."""
+
+    latest_network: LatestNetwork = field(default_factory=LatestNetwork, compare=False)
 
 
 class Variant(NamedTuple):
@@ -30,8 +52,14 @@ def variants(document: Document) -> Iterator[Variant]:
     with under("sweep"):
         sweep = _checked(document.data.get("sweep"))
     rest = {key: value for key, value in document.data.items() if key != "sweep"}
+    if not sweep:
+        yield Variant({}, replace(document, data=rest, changed=list(document.changed), swept={}))
+        return
+    rest, swept_blocks, latest_network = plain(rest), {_words(key)[0] for key in sweep}, LatestNetwork()
     for values in product(*sweep.values()):
-        copy = replace(document, data=plain(rest) if sweep else rest, changed=list(document.changed), swept={})
+        data = {key: plain(block) if str(key).lower() in swept_blocks else block for key, block in rest.items()}
+        own: dict[str, Any] = {"data": data, "changed": list(document.changed), "swept": {}}
+        copy = SweptDocument(**vars(document) | own, latest_network=latest_network)
         for key, value in zip(sweep, values, strict=True):
             copy.set(key, value, swept=True)
         yield Variant({key: _label(key, value) for key, value in zip(sweep, values, strict=True)}, copy)
