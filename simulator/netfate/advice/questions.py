@@ -1,7 +1,9 @@
 """The `advice` block of a scenario, whose questions are answered by simulating designs under its faults."""
 
+import math
 from typing import Self
 
+import numpy as np
 from pydantic import model_validator
 
 from netfate.advice.placement import Placement
@@ -10,11 +12,20 @@ from netfate.advice.trials import Trials
 from netfate.advice.upgrade import Upgrade
 from netfate.diagnostics import warn
 from netfate.errors import InputError, under
+from netfate.faults.trace_size import TraceSize
+from netfate.memory import Need
+from netfate.network.selection import select_switches
+from netfate.planes.footprint import model_bytes, simulation_needs
+from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
+from netfate.runner.worker_count import within_memory
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Settings
 from netfate.studies.base import Model, PlaneStudy
 from netfate.studies.sampling import SamplingMethod
+
+_BYTES_PER_SCORE = 32
+"""A score is a float, of which the search holds a few copies."""
 
 
 class Advice(Settings):
@@ -50,12 +61,30 @@ class Advice(Settings):
             with under(key):
                 question.check(model)
 
+    def needs(self, model: Model, study: PlaneStudy) -> list[Need]:
+        """Return the memory for the search: one simulation, and the score of each design in each search run."""
+        designs = 0
+        for question in self._questions.values():
+            switches = select_switches(model.elements, question.among)
+            if isinstance(question, Placement):
+                tried = len(switches) * math.comb(len(model.planes[question.plane].sites()) + 1, 2)
+            else:
+                tried = len(switches) + int(np.isin(model.elements.network.ends, switches).all(axis=1).sum())
+            designs = max(designs, tried)
+        what = f"the scores of about {designs:,} designs in {self.search_runs:,} runs"
+        way_out, where = "Take fewer search runs.", ("advice", "search_runs")
+        routing_graph, size = RoutingGraph(model.elements, model.flows), TraceSize.of(model.faults, study.span)
+        scores = Need(designs * self.search_runs * _BYTES_PER_SCORE, what, way_out, where)
+        return [scores, *simulation_needs(routing_graph, model.planes.values(), size)]
+
     def answer(self, model: Model, study: PlaneStudy, execution: Execution) -> list[Metric]:
         """Return the metrics of all the questions, with their units."""
         if self.method and "method" in type(study).model_fields:
             study = study.model_copy(update={"method": self.method})
         elif self.method == "auto":
             warn("This study has only plain runs, so its advice cannot allow for faults that are too rare for them.")
+        model_size = model_bytes(RoutingGraph(model.elements, model.flows))
+        execution = within_memory(execution, self.needs(model, study), model_size)
         trials = Trials(model, study, execution, self.search_runs, study.sampling(model))
         return ADVICE_METRICS.with_units(
             metric for question in self._questions.values() for metric in question.answer(trials)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Annotated, Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field, TypeAdapter
@@ -22,12 +23,39 @@ from netfate.faults.slips import Slips
 from netfate.faults.streams import RandomStreams, keys_of
 from netfate.faults.trace import BEFORE, NEVER, DownIntervals, Trace
 from netfate.network.elements import Elements
+from netfate.network.model import Network
 from netfate.network.selection import select
 from netfate.settings import Count, Duration, Flag, Name, Settings, Whole, read_by
 from netfate.units import DURATION, LONGEST, YEAR, readable_duration, ticks
 
 _SHARED_POOL = ""
 """The name of the single pool of crews that `crews: N` makes."""
+
+_known_keys: WeakKeyDictionary[Network, Ints] = WeakKeyDictionary()
+"""The keys of each network's nodes and links, or 0 where not yet needed. The variants of a sweep ask for them again."""
+
+
+def _unit_keys(elements: Elements, chosen: Ints, units: int) -> Ints:
+    """Return the key of the random streams of each unit of the chosen elements."""
+    if units > 1 or chosen.max() >= elements.links.stop:
+        suffixes = ["", *(f"\0spare {number}" for number in range(1, units))]
+        return keys_of(elements.names[element] + suffix for element in chosen.tolist() for suffix in suffixes)
+    if (known := _known_keys.get(elements.network)) is None:
+        known = _known_keys[elements.network] = np.zeros(elements.links.stop, np.uint64)
+    new = chosen[known[chosen] == 0]
+    known[new] = keys_of(elements.names[element] for element in new.tolist())
+    return known[chosen]
+
+
+def expected_hits(shock: CommonCauseShock) -> float:
+    """Return the mean number of elements that one strike takes down."""
+    return float(np.average([target.hit.sum() for target in shock.targets], weights=shock.probabilities))
+
+
+def reached_elements(windows: MaintenanceWindows, horizon: int) -> Ints:
+    """Return the elements whose turn in a staggered maintenance can come before the horizon."""
+    stagger = ticks(windows.plan.stagger or 0)
+    return windows.elements[: horizon // stagger + 1] if stagger else windows.elements
 
 
 def _read_crews(raw: Any) -> Any:
@@ -116,7 +144,7 @@ class FaultModel:
             *self.windows,
         ]
         direct = np.concatenate([self.script.element, *(source.elements for source in sources)])
-        return np.union1d(direct, self._whole_of[direct] if self.elements.whole_of else direct)
+        return np.flatnonzero(np.bincount(np.append(direct, self._whole_of[direct])))
 
     @cached_property
     def _whole_of(self) -> Ints:
@@ -156,8 +184,12 @@ class FaultModel:
         if horizon + self.warmup > ticks(LONGEST):
             raise InputError(f"a run and its warmup may last {LONGEST // YEAR}y, which is the limit. Add runs instead.")
         span = horizon + self.warmup
-        failures = sum(source.size * source.renewals.expected_failures(span) for source in self.renewal_sources)
-        planned = sum(len(windows.elements) * len(windows.openings(horizon)) for windows in self.windows)
+        failures = sum(
+            (max(expected_hits(source), 1) if isinstance(source, CommonCauseShock) else source.size)
+            * source.renewals.expected_failures(span)
+            for source in self.renewal_sources
+        )
+        planned = sum(len(reached_elements(plan, horizon)) * len(plan.openings(horizon)) for plan in self.windows)
         check_failure_count(failures + planned)
         if not (may_be_quiet or self.renewal_sources or self.static_sources or self.windows or self._event_times):
             warn("Nothing fails in this scenario. Add failures, risk_groups, events or maintenance.")
@@ -194,11 +226,18 @@ class FaultModel:
     def intervals_of(self, streams: RandomStreams, cycles: Sequence[FailureCycles]) -> list[DownIntervals]:
         """Return the down intervals of one run, given the cycles of each renewal source."""
         down_intervals = [source.down_intervals(streams) for source in self.static_sources]
-        for source, (process, number, start, end) in zip(self.renewal_sources, cycles, strict=True):
-            down_intervals += source.down_intervals(
-                streams, FailureCycles(process, number, start - self.warmup, end - self.warmup)
-            )
+        for source, of_source in zip(self.renewal_sources, cycles, strict=True):
+            down_intervals += source.down_intervals(streams, self._after_warmup(of_source))
         return self.with_wholes(down_intervals)
+
+    def _after_warmup(self, cycles: FailureCycles) -> FailureCycles:
+        """Return the cycles that last beyond the warmup, with their times counted from its end."""
+        if not self.warmup:
+            return cycles
+        process, number, start, end = (column[cycles.end >= self.warmup] for column in cycles)
+        start -= self.warmup
+        end -= self.warmup
+        return FailureCycles(process, number, start, end)
 
     def _governing_rules(self, rules: list[Rule]) -> Ints:
         """Return for each element the index of the last rule that selects it, or `NO_RULE`."""
@@ -254,8 +293,7 @@ class FaultModel:
 
     def _add_rule(self, rule: Rule, governed: Ints, units: int) -> None:
         """Add the sources for the elements that a rule governs and that have this number of units."""
-        names, suffixes = self.elements.names, ["", *(f"\0spare {number}" for number in range(1, units))]
-        keys = keys_of(names[element] + suffix for element in governed.tolist() for suffix in suffixes)
+        keys = _unit_keys(self.elements, governed, units)
         if rule.lifetime_distribution:
             renewals = self._renewals(rule, rule.lifetime_distribution, keys)
             # Controllers belong to rival designs. If they took crews, listing one plane would change another.

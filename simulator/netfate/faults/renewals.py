@@ -18,6 +18,8 @@ from netfate.units import TICKS_PER_SECOND
 
 MAX_FAILURES = 10_000_000
 """The limit on the failures of one run."""
+_MAX_BATCH = 2**18
+"""The limit on the cycles that are sampled at once, unless there are more processes than that."""
 
 
 def check_failure_count(count: float) -> None:
@@ -40,6 +42,31 @@ class FailureCycles(NamedTuple):
     """The time of the failure, in ticks."""
     end: Ints
     """The time at which the repair ends, in ticks."""
+
+
+class _Batch(NamedTuple):
+    """Some cycles of some processes."""
+
+    processes: Ints
+    numbers: Ints
+    in_span: Bools
+    """Whether each cycle starts within the span, of shape (processes, numbers). Only those have a start and an end."""
+    start: Ints
+    end: Ints
+
+
+def _in_order_of_process(batches: list[_Batch], totals: Ints) -> FailureCycles:
+    """Move the cycles out of the batches, one batch at a time. `totals` has the number of cycles of each process."""
+    first_row, size = np.cumsum(totals) - totals, int(totals.sum())
+    cycles = FailureCycles._make(np.empty(size, dtype) for dtype in (np.int32, np.int32, np.int64, np.int64))
+    while batches:
+        batch = batches.pop()
+        row, column = np.nonzero(batch.in_span)
+        process, number = batch.processes[row], batch.numbers[column]
+        rows = first_row[process] + number
+        for whole, values in zip(cycles, (process, number, batch.start, batch.end), strict=True):
+            whole[rows] = values
+    return cycles
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,23 +105,22 @@ class RenewalProcesses:
         expected = self.expected_failures(span)
         # Cycles are sampled in batches. The first batch is large enough for most of the processes.
         count = math.ceil(expected + math.sqrt(expected)) + 1 if self.repair else 1
-        first_number, batches, total = 0, [], 0
+        first_number, batches, totals = 0, [], np.zeros(len(self.keys), np.int64)
         while len(active):
+            count = min(count, max(_MAX_BATCH // len(active), 1))
             numbers = np.arange(first_number, first_number + count)
             up, down = self._durations(streams, self.keys[active, None], numbers, span, steady and not first_number)
             end = elapsed[:, None] + np.cumsum(up + down, axis=1)
             start = np.where(up > 0, end - down, BEFORE)
-            row, column = np.nonzero(start < span)
-            batches.append((active[row], numbers[column], start[row, column], end[row, column]))
-            total += len(row)
-            check_failure_count(total)
+            in_span = np.logical_and.accumulate(start < span, axis=1)
+            batches.append(_Batch(active, numbers, in_span, start[in_span], end[in_span]))
+            totals[active] += in_span.sum(axis=1)
+            check_failure_count(int(totals.sum()))
             unfinished = end[:, -1] < span
             active, elapsed = active[unfinished], end[unfinished, -1]
             first_number += count
             count = max(4, first_number // 2)
-        cycles = FailureCycles(*map(np.concatenate, zip(*batches, strict=True)))
-        order = np.argsort(cycles.process, kind="stable")
-        return FailureCycles(*(column[order] for column in cycles))
+        return _in_order_of_process(batches, totals)
 
     def _durations(
         self, streams: RandomStreams, keys: Ints, numbers: Ints, span: int, steady: bool

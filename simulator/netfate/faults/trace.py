@@ -1,13 +1,16 @@
 """The fault trace: every change of every element's state in one run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netfate.arrays import Bools, Ints
+from netfate.faults.merging import Edges, merge, merge_pieces
+from netfate.memory import Need, check_memory
 from netfate.network.model import Network
 from netfate.units import exact_seconds
 
@@ -17,6 +20,9 @@ BEFORE = -1
 """The time of a failure that is already there when the run starts."""
 NEVER = 2**62
 """The time, in ticks, of something that never happens."""
+PIECE_ROWS = 2**18
+"""A trace with more changes is made and read in pieces of about this many, so that it needs little working memory."""
+_BYTES_PER_EVENT = 500
 
 
 class DownIntervals(NamedTuple):
@@ -46,13 +52,26 @@ class DownIntervals(NamedTuple):
         """Return the rows of one or more sets of intervals, in order."""
         return cls._make(map(np.concatenate, zip(*interval_sets, strict=True)))
 
+    def edges(self, start: int, stop: int) -> Edges:
+        """Return the ends and the starts that fall from the time `start` until before `stop`.
+
+        An interval that is open at time 0 starts at `BEFORE`. One that has ended by then is left out.
+        """
+        ends = np.flatnonzero((self.end >= max(start, 0)) & (self.end < stop))
+        starts = np.flatnonzero((self.end >= 0 if start == BEFORE else self.start >= start) & (self.start < stop))
+        rows = np.concatenate([ends, starts])
+        step = np.repeat([-1, 1], [len(ends), len(starts)])
+        time = np.concatenate([self.end[ends], np.maximum(self.start[starts], BEFORE)])
+        return Edges(time, self.element[rows], step, step * ~self.silent[rows], self.cause[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Changes of state in order of time, then of element. An element changes at most once in an instant.
 
     The fields are columns of equal length. `time` is in ticks, and `previous` is the state before the change. `cause`
-    is the root cause, as a number from `Causes`. A repair has the cause of the failure that it ends.
+    is the root cause, as a number from `Causes`. A repair has the cause of the failure that it ends. A long trace has
+    narrow integer types, but for `time`.
     """
 
     time: Ints
@@ -67,19 +86,59 @@ class Trace:
 
         An element is down while any of its intervals lasts. It is silent if all those intervals are silent.
         """
-        intervals = DownIntervals.concatenate([DownIntervals.of([], [], [], [], []), *interval_sets])
-        starts = np.flatnonzero((intervals.end >= 0) & (intervals.start < horizon))
-        ends = starts[intervals.end[starts] < horizon]
-        rows = np.concatenate([ends, starts])
-        step = np.repeat([-1, 1], [len(ends), len(starts)])
-        time = np.concatenate([intervals.end[ends], np.maximum(intervals.start[starts], BEFORE)])
-        return _merge(time, intervals.element[rows], step, step * ~intervals.silent[rows], intervals.cause[rows])
+        interval_sets = [DownIntervals.of([], [], [], [], []), *interval_sets]
+        if 2 * sum(len(intervals.start) for intervals in interval_sets) <= PIECE_ROWS:
+            return cls(*merge(DownIntervals.concatenate(interval_sets).edges(BEFORE, horizon)))
+
+        def edges(start: int, stop: int) -> Edges:
+            of_sets = (intervals.edges(start, stop) for intervals in interval_sets)
+            return Edges._make(map(np.concatenate, zip(*of_sets, strict=True)))
+
+        pieces = (edges(*span) for span in pairwise([BEFORE, *_boundaries_of(interval_sets, horizon), horizon]))
+        in_run = sum(int(((intervals.end >= 0) & (intervals.start < horizon)).sum()) for intervals in interval_sets)
+        element_count = 1 + max(int(intervals.element.max(initial=0)) for intervals in interval_sets)
+        return cls(*merge_pieces(pieces, 2 * in_run, element_count))
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: Any) -> "Trace":
         return Trace(self.time[rows], self.element[rows], self.state[rows], self.previous[rows], self.cause[rows])
+
+    @property
+    def columns(self) -> tuple[Ints, ...]:
+        return self.time, self.element, self.state, self.previous, self.cause
+
+    def boundaries(self, growth: float = 1) -> list[int]:
+        """Return the times after 0 at which to cut the trace, so that a piece is small even if it grows by a factor."""
+        rows = max(int(PIECE_ROWS / growth), 1)
+        return np.unique(self.time[rows::rows][self.time[rows::rows] > 0]).tolist() if len(self) > rows else []
+
+    def pieces(self, boundaries: Sequence[int] | None = None) -> list["Trace"]:
+        """Cut the trace at these times, by default its own boundaries. The pieces share its memory."""
+        if not (boundaries := self.boundaries() if boundaries is None else boundaries):
+            return [self]
+        rows = [0, *np.searchsorted(self.time, boundaries).tolist(), len(self)]
+        return [self[start:stop] for start, stop in pairwise(rows)]
+
+    def windows(self, boundaries: Sequence[int]) -> Iterator["Trace"]:
+        """Yield the pieces as traces that stand alone: each begins with the failures that last into it."""
+        window, *later = self.pieces(boundaries)
+        yield window
+        for piece in later:
+            window = Trace(*map(np.concatenate, zip(window._lasting_failures().columns, piece.columns, strict=True)))
+            yield window
+
+    def _lasting_failures(self) -> "Trace":
+        """Return a row for each element that is down at the end, with its last state and the time of its failure."""
+        latest, failures = self._last_of_each_element(), self[self.step > 0]._last_of_each_element()
+        down = latest[latest.state != UP]
+        time = failures.time[np.searchsorted(failures.element, down.element)]
+        lasting = Trace(time, down.element, down.state, np.full_like(down.state, UP), down.cause)
+        return lasting[np.argsort(time, kind="stable")]
+
+    def _last_of_each_element(self) -> "Trace":
+        return self[len(self) - 1 - np.unique(self.element[::-1], return_index=True)[1]]
 
     def among(self, elements: range) -> "Trace":
         """Return the changes of a range of elements."""
@@ -88,7 +147,7 @@ class Trace:
     @property
     def step(self) -> Ints:
         """For each change, 1 if the element stops working, -1 if it works again, and 0 if only its carrier changes."""
-        return (self.state != UP).astype(np.int64) - (self.previous != UP)
+        return (self.state != UP).astype(self.state.dtype) - (self.previous != UP)
 
     def longest_failure(self, horizon: int) -> int:
         """Return the longest unbroken time for which any element is down within the run, in ticks."""
@@ -100,10 +159,20 @@ class Trace:
 
     def spread_to_links(self, network: Network) -> "Trace":
         """Return the trace as traffic meets it: each link has the worst state of itself and its two ends."""
+        indptr, pieces = network.adjacency[0], self.pieces()
+        if not (self.element < network.node_count).any():
+            return self
+        changed_nodes = (piece.element[piece.element < network.node_count] for piece in pieces)
+        edge_count = len(self) + sum(int((indptr[nodes + 1] - indptr[nodes]).sum()) for nodes in changed_nodes)
+        if edge_count <= PIECE_ROWS:
+            return Trace(*merge(self._edges_with_links(network)))
+        edges = (piece._edges_with_links(network) for piece in self.pieces(self.boundaries(edge_count / len(self))))
+        element_count = max(network.node_count + network.link_count, int(self.element.max()) + 1)
+        return Trace(*merge_pieces(edges, edge_count, element_count))
+
+    def _edges_with_links(self, network: Network) -> Edges:
         indptr, ports = network.adjacency
         node_rows = np.flatnonzero(self.element < network.node_count)
-        if not len(node_rows):
-            return self
         nodes = self.element[node_rows]
         degree = indptr[nodes + 1] - indptr[nodes]
         # Each change of a node is repeated for each of the node's ports.
@@ -111,10 +180,12 @@ class Trace:
         rows = np.concatenate([np.arange(len(self)), np.repeat(node_rows, degree)])
         element = np.concatenate([self.element, network.node_count + ports[slots] // 2])
         carrier_step = (self.state == DOWN).astype(np.int64) - (self.previous == DOWN)
-        return _merge(self.time[rows], element, self.step[rows], carrier_step[rows], self.cause[rows])
+        return Edges(self.time[rows], element, self.step[rows], carrier_step[rows], self.cause[rows])
 
     def as_events(self, names: Sequence[str]) -> list[dict[str, Any]]:
         """Return the `events` of a scenario that has exactly these changes. `names` are the names of the causes."""
+        what = f"the {len(self):,} events of this run"
+        check_memory([Need(len(self) * _BYTES_PER_EVENT, what, "Take a shorter run.", ("study",))])
         events = []
         for time, element, state, cause in np.stack([self.time, self.element, self.state, self.cause], 1).tolist():
             at = "before" if time == BEFORE else exact_seconds(time)
@@ -127,32 +198,10 @@ class Trace:
         return events
 
 
-def _merge(time: Ints, element: Ints, down_step: Ints, carrier_step: Ints, cause: Ints) -> Trace:
-    """Turn the starts and ends of down intervals into changes of state, by a sweep over each element's rows.
-
-    `down_step` is the change in the number of open intervals of the row's element. `carrier_step` is the change in the
-    number of its open intervals that are not silent.
-    """
-    if not len(time):
-        return Trace(time, element, down_step, down_step, cause)
-    order = np.lexsort((down_step, time, element))
-    time, element, down_step, carrier_step, cause = (
-        column[order] for column in (time, element, down_step, carrier_step, cause)
-    )
-    is_first_of_element = np.concatenate([[True], element[1:] != element[:-1]])
-    first_row = np.flatnonzero(is_first_of_element)[np.cumsum(is_first_of_element) - 1]
-
-    def is_count_positive(steps: Ints) -> Bools:
-        """Return whether the running sum of the steps of each row's element is above 0 after that row."""
-        total = np.cumsum(steps)
-        return total > (total - steps)[first_row]
-
-    last_of_instant = np.flatnonzero(np.append(is_first_of_element[1:] | (time[1:] != time[:-1]), True))
-    # UP, SILENT and DOWN are 0, 1 and 2, so the state is the number of counts that are positive.
-    state = (is_count_positive(down_step).astype(np.int64) + is_count_positive(carrier_step))[last_of_instant]
-    time, element, cause = time[last_of_instant], element[last_of_instant], cause[last_of_instant]
-    previous = np.concatenate([[UP], np.where(element[1:] == element[:-1], state[:-1], UP)])
-    trace = Trace(time, element, state, previous, cause)[state != previous]
-    repairs = np.flatnonzero(trace.state == UP)
-    trace.cause[repairs] = trace.cause[repairs - 1]
-    return trace[np.argsort(trace.time, kind="stable")]
+def _boundaries_of(interval_sets: Sequence[DownIntervals], horizon: int) -> list[int]:
+    """Return times after 0 between which about `PIECE_ROWS` intervals start or end. They come from a sample."""
+    stride = max(PIECE_ROWS // 1024, 1)
+    starts = np.concatenate([intervals.start for intervals in interval_sets])[::stride].copy()
+    ends = np.concatenate([intervals.end for intervals in interval_sets])[::stride]
+    times, step = np.concatenate([starts, ends]), PIECE_ROWS // stride
+    return np.unique(np.sort(times[(times > 0) & (times < horizon)])[::step]).tolist()

@@ -15,10 +15,12 @@ from simpy.events import ProcessGenerator
 from netfate.arrays import Bools, Ints
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, UP, Trace
-from netfate.kernels import forwarding, ledger
+from netfate.kernels import ledger
 from netfate.kernels.tables import Tables, install_routes
 from netfate.kernels.trees import Trees, set_links
+from netfate.memory import expect_garbage
 from netfate.network.model import Network
+from netfate.planes.data_plane import DataPlane
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Settings
 from netfate.units import ticks
@@ -27,6 +29,8 @@ _MAX_RULE_TIME = 2**36
 """The limit of the time per rule, in ticks. It is about a day, and keeps sums of such times within 64 bits."""
 _ROWS_PER_BATCH = 4096
 """How many rows of a trace are turned into Python objects at a time."""
+_BYTES_PER_CELL, _BYTES_PER_CHANGE = 100, 50
+"""Roughly what a plane holds on to after its run, through the cycles of references among its SimPy processes."""
 
 
 class StateChange(NamedTuple):
@@ -105,10 +109,11 @@ class PlaneSimulation(ABC):
 
     def __init__(self, run: Run, table: Ints, has_backups: bool = False) -> None:
         """Start from `table`, of shape (nodes, destinations), which must deliver all that the intact network can."""
+        expect_garbage(_BYTES_PER_CELL * table.size + _BYTES_PER_CHANGE * len(run.effective_trace))
         self.run, self.routing_graph, self.elements = run, run.routing_graph, run.routing_graph.elements
         self.env = simpy.Environment()
         self.tables = Tables.of(self.routing_graph.graph.ends, table, has_backups)
-        self.forwarding = self.routing_graph.forwarding(self.tables, run.effective_trace, run.ledger)
+        self._data_plane = DataPlane(self.routing_graph, self.tables, run.effective_trace, run.ledger)
         before = run.effective_trace[run.effective_trace.time == BEFORE]
         self.state = np.full(len(self.elements), UP)
         """The present state of each element. A link has the worst of its state and those of its two nodes."""
@@ -134,7 +139,7 @@ class PlaneSimulation(ABC):
 
     def catch_up(self, until: int) -> None:
         """Advance the state that is kept outside SimPy to just before the time `until`."""
-        forwarding.advance(self.forwarding, until)
+        self._data_plane.advance(until)
 
     def install(self, view: Bools, nodes: Bools, when: Ints, cause: int) -> None:
         """Compute routes over the links in `view`, and give each chosen node its table at its time in `when`."""
@@ -168,8 +173,8 @@ class PlaneSimulation(ABC):
 
     def _changes(self) -> Iterator[StateChange]:
         """Yield the changes of nodes, links and controllers from time 0 on."""
-        trace = self.run.effective_trace
-        trace = trace[(trace.time != BEFORE) & (trace.element < self.elements.components.start)]
-        rows = np.stack([trace.time, trace.element, trace.state, trace.previous, trace.cause], axis=1)
-        for start in range(0, len(rows), _ROWS_PER_BATCH):
-            yield from map(StateChange._make, rows[start : start + _ROWS_PER_BATCH].tolist())
+        for piece in self.run.effective_trace.pieces():
+            trace = piece[(piece.time != BEFORE) & (piece.element < self.elements.components.start)]
+            rows = np.stack([trace.time, trace.element, trace.state, trace.previous, trace.cause], axis=1)
+            for start in range(0, len(rows), _ROWS_PER_BATCH):
+                yield from map(StateChange._make, rows[start : start + _ROWS_PER_BATCH].tolist())

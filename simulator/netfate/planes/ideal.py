@@ -2,8 +2,9 @@
 
 from typing import ClassVar, Literal
 
-from netfate.kernels import forwarding, ledger
+from netfate.kernels import ledger
 from netfate.planes.base import PlaneSettings, Run
+from netfate.planes.data_plane import DataPlane
 
 
 class Ideal(PlaneSettings):
@@ -13,5 +14,5 @@ class Ideal(PlaneSettings):
     losses: ClassVar[tuple[str, ...]] = ("partition",)
 
     def simulate(self, run: Run) -> None:
-        forwarding.advance(run.routing_graph.forwarding(None, run.effective_trace, run.ledger), run.horizon)
+        DataPlane(run.routing_graph, None, run.effective_trace, run.ledger).advance(run.horizon)
         ledger.close(run.ledger, run.horizon)

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from netfate.diagnostics import collect_warnings, warn
 from netfate.errors import InputError, under
 from netfate.faults.model import FaultModel
+from netfate.memory import check_memory
 from netfate.network.builder import with_links
 from netfate.network.components import elements_of
 from netfate.network.flows import choose_flows
@@ -20,7 +21,7 @@ from netfate.network.topology import NoNetwork
 from netfate.scenario.document import Document
 from netfate.scenario.ignored import warn_of_ignored_keys
 from netfate.scenario.schema import ScenarioSettings
-from netfate.scenario.sweep import Variant
+from netfate.scenario.sweep import LatestNetwork, SweptDocument, Variant
 from netfate.scenario.validation import to_input_error
 from netfate.studies.base import Model, PlaneStudy
 from netfate.studies.registry import STUDIES
@@ -36,7 +37,8 @@ class ResolvedVariant:
         with self.locating_errors():
             self.given_settings = validate(variant.document)
             """The settings without the defaults that depend on the network."""
-            network = build_network(self.given_settings)
+            latest = variant.document.latest_network if isinstance(variant.document, SweptDocument) else None
+            network = build_network(self.given_settings, latest)
             warn(*network.warnings)
             self.settings, self.model = _resolve(self.given_settings, network)
 
@@ -70,6 +72,7 @@ class ResolvedVariant:
                         kinds = " or a ".join(kind for kind, cls in STUDIES.items() if issubclass(cls, PlaneStudy))
                         raise InputError(f"advice compares planes, and needs a {kinds} study.")
                     advice.check(self.model)
+                check_memory(advice.needs(self.model, study))
         warn_of_ignored_keys(self.given_settings, self.model)
         self.model.elements.network.warn_if_disconnected()
 
@@ -86,9 +89,9 @@ def validate(document: Document) -> ScenarioSettings:
     return settings if settings.flows is not None else settings.model_copy(update={"flows": usual})
 
 
-def build_network(settings: ScenarioSettings) -> Network:
+def build_network(settings: ScenarioSettings, latest: LatestNetwork | None = None) -> Network:
     with under("topology"):
-        return (settings.topology or NoNetwork()).build()
+        return (latest or LatestNetwork()).of(settings.topology or NoNetwork())
 
 
 def _with_links(settings: ScenarioSettings, network: Network, pairs: Sequence[Sequence[str]]) -> Model:

@@ -8,10 +8,14 @@ from pydantic import TypeAdapter
 
 from netfate.arrays import Ints
 from netfate.errors import InputError, plural
+from netfate.memory import Need, check_memory
 from netfate.network.builder import Builder, check_size
 from netfate.network.model import Network
 from netfate.network.source import Source, with_gateways
 from netfate.settings import Count, Duration, Name, default, read_by
+
+_BYTES_PER_ELEMENT = 210
+"""The measured memory for each node and link, in the study that needs least."""
 
 
 def _read_gateways(value: Any) -> Any:
@@ -30,14 +34,17 @@ class Generator(Source):
 
     @abstractmethod
     def size(self) -> tuple[int, int]:
-        """Return upper bounds on the numbers of nodes and links, without building the network."""
+        """Return the numbers of nodes and links, without building the network. A random number is given by its mean."""
 
     @abstractmethod
     def wire(self, builder: Builder) -> None:
         """Add the nodes and links."""
 
     def read(self) -> Network:
-        check_size(*self.size())
+        nodes, links = self.size()
+        check_size(nodes, links)
+        what = f"{nodes:,} nodes and {links:,} links"
+        check_memory([Need((nodes + links) * _BYTES_PER_ELEMENT, what, "Take a smaller network.")])
         builder = Builder()
         self.wire(builder)
         network = builder.finish()

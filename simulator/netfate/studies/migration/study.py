@@ -14,8 +14,12 @@ from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
+from netfate.faults.trace_size import TraceSize
+from netfate.memory import Need, check_memory
+from netfate.planes.footprint import model_bytes, simulation_needs
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
+from netfate.runner.worker_count import within_memory
 from netfate.runner.workers import Execution
 from netfate.settings import Count, Duration, Flag, Period, default
 from netfate.studies import keys
@@ -77,8 +81,15 @@ class Migration(PlaneStudy):
         if self.timeout > self.interval:
             warn("The timeout is longer than the interval, so a probe meets the removals of later steps too.")
         model.check_planes()
+        check_memory(self._needs(model, RoutingGraph(model.elements, model.flows)))
+
+    def _needs(self, model: Model, routing_graph: RoutingGraph) -> list[Need]:
+        size = TraceSize.of(model.faults, self.span).in_steps(self.steps)
+        return simulation_needs(routing_graph, model.planes.values(), size, length_key="steps")
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
+        routing_graph = RoutingGraph(model.elements, model.flows)
+        execution = within_memory(execution, self._needs(model, routing_graph), model_bytes(routing_graph))
         accumulator = MigrationAccumulator(model, self.timeouts, self.is_random(model))
         make_job = partial(OneRun, model, self.operator, [ticks(timeout) for timeout in self.timeouts])
         execution.gather(accumulator, make_job, model.runs)

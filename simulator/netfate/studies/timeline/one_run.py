@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum, auto
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -136,22 +137,36 @@ class OneRun:
         )
 
     def _measure_network(self, trace: Trace, effective_trace: Trace) -> dict[Measure, ArrayLike]:
-        window, end = self.window, np.array([self.window.horizon])
+        """Measure what depends on the faults alone. A long trace is taken one window of time after another."""
+        window, service, boundaries = self.window, self.model.service, effective_trace.boundaries()
+        period_ends = np.arange(window.periods + 1 if service is not None else 0) * window.period
+        longest, server_downtime, service_downtime, service_outages = 0, 0.0, 0.0, 0
+        lost_in_period = np.zeros(window.periods if service is not None else 0)
+        for span, faults in zip(pairwise([0, *boundaries, window.horizon]), trace.windows(boundaries), strict=True):
+            longest = max(longest, faults.longest_failure(span[1]))
+            if self.gateway_reach is None and service is None:
+                continue
+            effective_faults = faults.spread_to_links(self.routing_graph.network) if boundaries else effective_trace
+            link_changes = self.routing_graph.link_changes(effective_faults)
+            if self.gateway_reach:
+                server_downtime += np.diff(self.gateway_reach.cut_off(link_changes).area(np.array(span)))[0]
+            if service is not None:
+                down = self.service_watch.down(service, faults, link_changes)
+                service_downtime += np.diff(down.area(np.array(span)))[0]
+                service_outages += int(((down.step > 0) & (down.time >= span[0])).sum())
+                if window.periods:
+                    lost_in_period += np.diff(down.area(period_ends.clip(*span)))
         measured: dict[Measure, ArrayLike] = {
-            Measure.FAILURES: ((trace.step > 0) & (trace.time != BEFORE)).sum(),
-            Measure.LONGEST_FAILURE: trace.longest_failure(window.horizon) / TICKS_PER_SECOND,
+            Measure.FAILURES: sum(((piece.step > 0) & (piece.time != BEFORE)).sum() for piece in trace.pieces()),
+            Measure.LONGEST_FAILURE: longest / TICKS_PER_SECOND,
         }
-        link_changes = self.routing_graph.link_changes(effective_trace)
         if self.gateway_reach:
             servers = int(self.routing_graph.network.is_server.sum())
-            cut_off = self.gateway_reach.cut_off(link_changes)
-            measured[Measure.SERVER_DOWNTIME] = cut_off.area(end) / TICKS_PER_SECOND / servers
-        if self.model.service is not None:
-            down = self.service_watch.down(self.model.service, trace, link_changes)
-            measured[Measure.SERVICE_DOWNTIME] = down.area(end) / TICKS_PER_SECOND
-            measured[Measure.SERVICE_OUTAGES] = (down.step > 0).sum()
+            measured[Measure.SERVER_DOWNTIME] = server_downtime / TICKS_PER_SECOND / servers
+        if service is not None:
+            measured[Measure.SERVICE_DOWNTIME] = service_downtime / TICKS_PER_SECOND
+            measured[Measure.SERVICE_OUTAGES] = service_outages
             if window.periods:
-                lost_in_period = np.diff(down.area(np.arange(window.periods + 1) * window.period))
                 measured[Measure.SERVICE_TARGET_MISS] = (lost_in_period > window.budget).mean()
         return measured
 

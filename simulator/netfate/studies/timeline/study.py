@@ -8,9 +8,13 @@ from pydantic import Field, model_validator
 
 from netfate.diagnostics import warn
 from netfate.errors import InputError, under
+from netfate.faults.trace_size import TraceSize
+from netfate.memory import Need, check_memory, fits
+from netfate.planes.footprint import model_bytes, simulation_needs
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.reliability.uptime import check_service, has_asr
 from netfate.result import Metric
+from netfate.runner.worker_count import within_memory
 from netfate.runner.workers import Execution
 from netfate.settings import Period, Share, Whole
 from netfate.studies import keys
@@ -28,6 +32,9 @@ from netfate.studies.timeline.weighted_accumulator import WeightedTimelineAccumu
 from netfate.units import ticks
 
 MAX_PERIODS = 1_000_000
+_PER_REPLAYED_ROW, _PER_KEPT_ROW, _PER_WATCHED_CHANGE = 70, 40, 45
+"""The measured bytes for each change or outage: of the run that is being simulated again for its incidents, of each
+run that has been, and of a change that a service or the servers meet."""
 
 
 class Timeline(PlaneStudy):
@@ -80,8 +87,13 @@ class Timeline(PlaneStudy):
                 warn("There are no flows, so the planes are not simulated.")
             if model.service is None and not has_asr(routing_graph.network):
                 warn("Only failures are counted: there are no flows, no service, and no servers with gateways.")
-            return
-        model.check_planes()
+        else:
+            model.check_planes()
+        check_memory(self._needs(model, routing_graph))
+
+    def _needs(self, model: Model, routing_graph: RoutingGraph) -> list[Need]:
+        size = TraceSize.of(model.faults, self.span)
+        return simulation_needs(routing_graph, model.planes.values(), size, model.service)
 
     def sampling(self, model: Model) -> Sampling:
         return sampling_of(model, self.span, self.method)
@@ -94,6 +106,8 @@ class Timeline(PlaneStudy):
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
         window = SlaWindow(self.span, ticks(self.period or self.horizon), self.target)
+        routing_graph = RoutingGraph(model.elements, model.flows)
+        execution = within_memory(execution, self._needs(model, routing_graph), model_bytes(routing_graph))
         sampling = self.sampling(model)
         totals: TimelineAccumulator | WeightedTimelineAccumulator
         if sampling.sampler:
@@ -105,8 +119,23 @@ class Timeline(PlaneStudy):
         estimates = TimelineEstimates(model, window, totals, sampling)
         metrics = list(metrics_of(estimates, self.top))
         max_outages = sum(totals.tally(Measure.OUTAGES, plane)[0].maximum for plane in totals.planes) * len(model.flows)
-        if self.incidents and max_outages <= MAX_OUTAGES:
+        if self.incidents and self._can_replay(model, routing_graph, len(totals.worst_runs), max_outages):
             for incident in worst_incidents(OneRun(model, window), totals.worst_runs, self.incidents, sampling.sampler):
                 metrics += incident.to_metrics()
         warn_of_too_few_runs(estimates)
         return metrics
+
+    def _can_replay(self, model: Model, routing_graph: RoutingGraph, runs: int, outages: float) -> bool:
+        """Return whether so many runs can be simulated again with a log of their outages. If not, warn."""
+        is_watched = model.service is not None or (has_asr(routing_graph.network) and not len(model.flows))
+        size = TraceSize.of(model.faults, self.span)
+        logs = (size.effective_changes + outages) * _PER_REPLAYED_ROW + (size.changes + outages) * runs * _PER_KEPT_ROW
+        logs += size.effective_changes * _PER_WATCHED_CHANGE * is_watched
+        if outages > MAX_OUTAGES:
+            reason = f"a run has over {MAX_OUTAGES:,} outages"
+        elif runs and not fits(simulation_needs(routing_graph, model.planes.values(), size, model.service, logs)):
+            reason = "the log of a run's outages would not fit in memory"
+        else:
+            return True
+        warn(f"The worst incidents are left out, since {reason}. Take a shorter horizon and more runs.")
+        return False

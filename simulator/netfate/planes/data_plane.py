@@ -1,0 +1,29 @@
+"""The data plane of one run, which gets a long trace one piece at a time."""
+
+from collections import deque
+
+from netfate.faults.trace import Trace
+from netfate.kernels import forwarding
+from netfate.kernels.feeding import continue_with
+from netfate.kernels.ledger import Ledger
+from netfate.kernels.tables import Tables
+from netfate.planes.routing_graph import RoutingGraph
+
+
+class DataPlane:
+    """Records in the ledger what becomes of the flows. Without tables, it delivers every flow that has a path."""
+
+    def __init__(
+        self, routing_graph: RoutingGraph, tables: Tables | None, effective_trace: Trace, ledger: Ledger
+    ) -> None:
+        first, *later = effective_trace.pieces()
+        self._routing_graph, self._later = routing_graph, deque(later)
+        self._forwarding = routing_graph.forwarding(tables, first, ledger)
+
+    def advance(self, until: int) -> None:
+        """Apply all link changes and table updates that come before the time `until`."""
+        while self._later and self._later[0].time[0] < until:
+            piece = self._later.popleft()
+            forwarding.advance(self._forwarding, int(piece.time[0]))
+            continue_with(self._forwarding, self._routing_graph.link_changes(piece))
+        forwarding.advance(self._forwarding, until)
