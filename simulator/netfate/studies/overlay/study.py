@@ -10,6 +10,8 @@ from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
+from netfate.faults.trace_size import TraceSize
+from netfate.memory import check_memory
 from netfate.network.overlay import OverlaySettings
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.reliability.structure import Structure
@@ -25,6 +27,8 @@ from netfate.studies.overlay.failure_events import failure_events_of
 from netfate.studies.overlay.problem import Problem
 from netfate.studies.overlay.specs import OVERLAY_METRICS, SHORTEST
 from netfate.units import LONGEST, ticks
+
+_BYTES_PER_WATCHED_CHANGE = 70
 
 
 class Overlay(Study, OverlaySettings):
@@ -87,6 +91,8 @@ class Overlay(Study, OverlaySettings):
         if self.horizon:
             with under("study", "horizon"):
                 model.faults.check(self.span)
+            size = TraceSize.of(model.faults, self.span)
+            check_memory([size.need(size.changes * _BYTES_PER_WATCHED_CHANGE)])
         checks.warn_of_scenario(model, has_timelines=bool(self.horizon))
         checks.warn_of_problem(problem)
 

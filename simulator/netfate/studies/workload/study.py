@@ -15,6 +15,7 @@ from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
+from netfate.memory import check_memory
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.result import Metric
 from netfate.runner.intervals import unseen_share
@@ -27,6 +28,7 @@ from netfate.studies.workload.accumulator import WorkloadAccumulator
 from netfate.studies.workload.cases import Design
 from netfate.studies.workload.context import RunContext, default_horizon
 from netfate.studies.workload.differences import difference_errors
+from netfate.studies.workload.footprint import need_of_runs
 from netfate.studies.workload.job import Job
 from netfate.studies.workload.network_waits import TransferFlows
 from netfate.studies.workload.policies import ByCorrelation, Stay, Timed
@@ -111,6 +113,7 @@ class WorkloadStudy(Study):
         if not context.only_first_failures_matter(risks):
             with under("study", "horizon"):
                 model.faults.check(context.horizon)
+            check_memory([need_of_runs(context)])
         if context.has_waits:
             TransferFlows(model, job).model.check_planes()
 
