@@ -16,6 +16,7 @@ from netfate.network.service import Connected, Requirement, all_of, any_of
 from netfate.planes.base import Run
 from netfate.planes.ideal import Ideal
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.planes.separation import Separation
 from netfate.reliability.uptime import Reach, ServiceWatch, Steps
 
 _MAX_GATEWAY_PAIRS = 20_000
@@ -47,9 +48,11 @@ def _in_slots(lost: Steps, count: int) -> Floats:
 
 
 def flows_subject(routing_graph: RoutingGraph) -> Subject:
-    network, flows = routing_graph.network, routing_graph.flows
+    network, flows, separation = routing_graph.network, routing_graph.flows, Separation(routing_graph)
 
     def lost_shares(trace: Trace, count: int) -> Floats:
+        if separation.is_suitable:
+            return _in_slots(Steps(*separation.steps(trace.spread_to_links(network))), count) / len(flows)
         ledger = Ledger.open(len(flows), count + 1)
         run = Run(routing_graph, trace.spread_to_links(network), RandomStreams(0, 0), 2 * count + 1, ledger)
         Ideal(kind="ideal").simulate(run)

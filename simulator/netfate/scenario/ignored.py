@@ -21,7 +21,8 @@ def warn_of_ignored_keys(settings: ScenarioSettings, model: Model) -> None:
         warn(f"This {study.model_dump(include={'kind'})['kind']} study ignores {listing(ignored, len(ignored))}.")
     if "components" in read and not ("service" in read and model.service is not None):
         elements = model.elements
-        alone = np.setdiff1d(np.intersect1d(model.faults.fallible, elements.components), list(elements.whole_of))
+        fallible = model.faults.fallible
+        alone = np.setdiff1d(fallible[fallible >= elements.components.start], list(elements.whole_of))
         if len(alone):
             names = listing((elements.names[component] for component in alone), 5)
             warn(f"The failures of {names} take nothing down: this study has no service, and they are not parts.")
