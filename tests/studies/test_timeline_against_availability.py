@@ -136,6 +136,8 @@ def first_outages(scenario):
 @few_examples
 @given(scenarios())
 def test_the_reliability_is_that_of_a_timeline_whose_repairs_stop(scenario):
+    if scenario["start"] == "steady":  # Without a warmup the reliability is that of new equipment.
+        scenario |= {"warmup": "1s"}
     exact, outages = availability(scenario, [0, 3, 11]), first_outages(scenario)
     for time, row in series(exact, "unreliability", "time").items():
         low = stats.binom.ppf(CHANCE, RUNS, max(row.value - margin(row), 0))

@@ -144,10 +144,10 @@ class FaultModel:
             *self.windows,
         ]
         direct = np.concatenate([self.script.element, *(source.elements for source in sources)])
-        return np.flatnonzero(np.bincount(np.append(direct, self._whole_of[direct])))
+        return np.flatnonzero(np.bincount(np.append(direct, self.wholes[direct])))
 
     @cached_property
-    def _whole_of(self) -> Ints:
+    def wholes(self) -> Ints:
         """For each element, the node or link of which it is a part. Any other element maps to itself."""
         wholes = np.arange(len(self.elements))
         wholes[list(self.elements.whole_of)] = list(self.elements.whole_of.values())
@@ -159,7 +159,7 @@ class FaultModel:
             return down_intervals
         of_wholes = []
         for intervals in down_intervals:
-            wholes = self._whole_of[intervals.element]
+            wholes = self.wholes[intervals.element]
             is_part = wholes != intervals.element
             of_wholes.append(DownIntervals._make(column[is_part] for column in intervals._replace(element=wholes)))
         return down_intervals + of_wholes

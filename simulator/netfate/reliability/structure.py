@@ -71,7 +71,8 @@ class Structure:
 
     def __init__(self, faults: FaultModel) -> None:
         self.faults, self.elements, names = faults, faults.elements, faults.elements.names
-        self.start = Start(faults.steady, faults.warmup / TICKS_PER_SECOND)
+        self.start = Start(faults.steady and faults.warmup > 0, faults.warmup / TICKS_PER_SECOND)
+        """Where the reliability begins. Without a warmup it is that of new equipment, whatever the key `start` is."""
         self.variables: list[Variable] = []
         self.element_cuts: dict[int, list[tuple[int, ...]]] = defaultdict(list)
         """The cut sets of each element that can fail. It is down while all the variables of one set are down."""

@@ -75,7 +75,9 @@ def test_the_mttf_of_a_heavy_tail():
 ONE_UNIT = "components: {a: {}}\nservice: a\nfailures: [{select: a, %s}]\n"
 
 
-@pytest.mark.parametrize(("start", "down"), [("warmup: 5h", 0.1 * -math.expm1(-5 / 9)), ("start: steady", 0.1)])
+@pytest.mark.parametrize(
+    ("start", "down"), [("warmup: 5h", 0.1 * -math.expm1(-5 / 9)), ("start: steady\nwarmup: 1s", 0.1)]
+)
 def test_exponential_units_may_be_down_at_time_0(start, down):
     result = run_study(ONE_UNIT % "mttf: 90h, mttr: 10h" + f"spares: {{a: 1}}\n{start}", times=["0s", "20h"])
     assert result.metric("point_unavailability", time=0).value == close(down**2)
@@ -91,7 +93,8 @@ def test_exponential_units_may_be_down_at_time_0(start, down):
         ("lifetime: {law: uniform, min: 0s, max: 10h}, repair: none", "warmup: 4h", 0.6 * 3),
         ("lifetime: {law: fixed, value: 10h}, repair: 2h", "warmup: 27h", 7),
         # In the long run the mean residual life is E[L^2] / 2 over the mean cycle.
-        ("lifetime: {law: gamma, shape: 3, scale: 3h}, repair: 1h", "start: steady", 108 / 2 / 10),
+        ("lifetime: {law: gamma, shape: 3, scale: 3h}, repair: 1h", "start: steady\nwarmup: 1s", 108 / 2 / 10),
+        ("lifetime: {law: gamma, shape: 3, scale: 3h}, repair: 1h", "start: steady", 9),
         ("lifetime: {law: gamma, shape: 3, scale: 3h}, repair: 1h", "warmup: 100h", 108 / 2 / 10),
     ],
 )

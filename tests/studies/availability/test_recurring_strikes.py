@@ -61,7 +61,7 @@ def test_other_strikes(group, fatal, is_sampled, monkeypatch):
 
 @pytest.mark.parametrize("times", [EXPONENTIAL, GAMMA])
 def test_a_strike_may_be_under_way_at_a_steady_start(times):
-    scenario = parallel(GROUPS[0][0] | times, start="steady")
+    scenario = parallel(GROUPS[0][0] | times, start="steady", warmup="1s")
     wait_square = 200 if times is EXPONENTIAL else 120
     from_waiting = wait_square / 2 + 10 * 0.9 * 120
     from_repairing = 2 * 0.9 * (2 + 118)

@@ -59,7 +59,7 @@ class OverTime:
                 yield lasting.up.named("reliability", time=time)
                 yield lasting.down.named("unreliability", time=time)
             if any(renewals.repair for renewals, _ in structure.renewals):
-                up, down = steady_state if structure.start.steady else self._point_availability(time, lasting)
+                up, down = steady_state if structure.faults.steady else self._point_availability(time, lasting)
                 yield up.named("point_availability", time=time)
                 yield down.named("point_unavailability", time=time)
 

@@ -42,15 +42,15 @@ AVAILABILITY_METRICS = MetricTable(
         MetricSpec(
             "mttf",
             TIME,
-            "The mean time from time 0 until the service is first down, if nothing is repaired after time 0. `start` "
-            "and `warmup` give the state at time 0. The row is left out if the service may never fail, or if a "
+            "The mean time from time 0 until the service is first down, if nothing is repaired after time 0. Without "
+            "a `warmup`, everything is new at time 0. The row is left out if the service may never fail, or if a "
             "lifetime has too heavy a tail.",
         ),
         MetricSpec(
             "reliability",
             SHARE,
             "The probability that the service still works after `time` seconds, if nothing is repaired after time 0. "
-            "`start` and `warmup` give the state at time 0.",
+            "Without a `warmup`, everything is new at time 0.",
             details=("time",),
             only_with="time",
         ),

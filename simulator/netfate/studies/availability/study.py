@@ -13,6 +13,7 @@ from netfate.diagnostics import collect_warnings, warn
 from netfate.errors import InputError, listing, under
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
+from netfate.memory import room
 from netfate.network.service import Requirement
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.reliability.estimator import Estimator
@@ -116,7 +117,7 @@ class Availability(Study):
         solvers = SolverFactory(
             structure=structure,
             method=self.method,
-            memory=self.memory,
+            memory=min(self.memory, float(f"{room().size:.2g}")),
             precision=self.precision,
             samples=self.samples,
             improves=self.improve is not None,
@@ -128,7 +129,7 @@ class Availability(Study):
             if len(model.flows):
                 metrics += pair_metrics(structure, model.flows, solvers.solver_for, execution)
         if solvers.has_fallen_back:
-            warn(f"The exact method would pass its {SIZE.write(self.memory)}, so figures are estimated.")
+            warn(f"The exact method would pass its {SIZE.write(solvers.memory)}, so figures are estimated.")
         warn(*precision_warnings)
         return metrics
 

@@ -15,20 +15,13 @@ from netfate.network.elements import Elements
 _MAX_NAMED = 50
 
 
-def wholes_of(elements: Elements) -> Ints:
-    """Return for each part its node or link, and for any other element itself."""
-    wholes = np.arange(len(elements))
-    wholes[list(elements.whole_of)] = list(elements.whole_of.values())
-    return wholes
-
-
 def warn_of_left_out_faults(faults: FaultModel, is_selected: Bools) -> None:
     """Name each rule, risk group and event that does not act on all its elements. `is_selected` marks those of `fail`.
 
     The scenario itself warns of components that are not parts.
     """
     elements = faults.elements
-    wholes = wholes_of(elements)
+    wholes = faults.wholes
     is_spared = (wholes < elements.links.stop) & ~is_selected[wholes]
     of_rules, groups = list[str](), dict[int, list[str]]()
     for source in faults.renewal_sources:

@@ -15,7 +15,6 @@ from netfate.kernels.wiring import Wiring
 from netfate.network.model import Network
 from netfate.result import Label, Metric
 from netfate.studies.base import Model
-from netfate.studies.survival.left_out import wholes_of
 from netfate.studies.survival.min_cuts import MinCuts, find_min_cuts
 from netfate.units import DURATION, TICKS_PER_SECOND
 
@@ -28,7 +27,7 @@ def single_point_metrics(model: Model, counted: Ints, cuts: MinCuts | None) -> I
 
     `cuts` are the min-cuts among the `counted` elements. There are no rows if those already say it all.
     """
-    faults, network, wholes = model.faults, model.elements.network, wholes_of(model.elements)
+    faults, network, wholes = model.faults, model.elements.network, model.faults.wholes
     is_counted = np.isin(wholes, counted)
     rules = [s for s in faults.renewal_sources if isinstance(s, IndependentFailures) and is_counted[s.elements].any()]
     strikes = {
