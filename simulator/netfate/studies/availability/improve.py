@@ -110,7 +110,8 @@ class Improve(Settings):
         linked = {frozenset(ends) for ends in network.ends.tolist()}
         if self.links == "all":
             switches = np.flatnonzero(~network.is_server).tolist()
-            if math.comb(len(switches), 2) - len(linked) > MAX_CANDIDATE_LINKS:
+            between_switches = sum(not network.is_server[list(ends)].any() for ends in linked)
+            if math.comb(len(switches), 2) - between_switches > MAX_CANDIDATE_LINKS:
                 raise InputError(f"there are more than {MAX_CANDIDATE_LINKS:,} pairs to try. List the links.")
             pairs = (pair for pair in combinations(switches, 2) if frozenset(pair) not in linked)
             candidates = [Candidate.model_construct(ends=[network.names[end] for end in pair]) for pair in pairs]
