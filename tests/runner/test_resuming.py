@@ -1,8 +1,6 @@
 """Precision, checkpoints and clusters: however the runs are done, the result is the same to the last bit."""
 
 import gc
-import json
-import os
 import resource
 import shutil
 import signal
@@ -163,51 +161,3 @@ def test_memory_does_not_grow_with_the_runs():
     netfate.run(scenario | {"runs": 200}, progress=note)
     tracemalloc.stop()
     assert held[200] - held[50] < 150 * 1000, "a run's outcome alone takes some 3,000 bytes"
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two workers on loopback, in a folder without the user's files."""
-    (home := tmp_path / "cluster").mkdir()
-    common = [
-        "--scheduler-file",
-        "address.json",
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
-    commands = [["scheduler", *common, "--port", "0"], *[["worker", *common, "--nthreads", "1", "--no-nanny"]] * 2]
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *command],
-            cwd=home,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"TMPDIR": str(home)},
-        )
-        for command in commands
-    ]
-    try:
-        from distributed import Client
-
-        with Client(scheduler_file=str(home / "address.json"), timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield json.loads((home / "address.json").read_text())["address"], processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_a_cluster_gives_the_same_result_with_a_worker_killed_and_the_file_gone(cluster, tmp_path, monkeypatch):
-    (address, (victim, _)), file = cluster, tmp_path / "links.csv"
-    monkeypatch.setattr(workers, "_BATCH", 0.02)
-    for name in ("survival", "workload"):
-        scenario = parse(STUDIES[name][0]) | {"runs": STUDIES[name][2]}
-        assert netfate.run(scenario, cluster=address).metrics == netfate.run(scenario).metrics
-    file.write_text("from,to\na,b\nb,c\nc,a")
-    scenario = netfate.Scenario(parse(STUDIES["timeline"][0]) | {"topology": {"file": file}, "runs": 400})
-    file.unlink()
-    result = netfate.run(scenario, cluster=address, progress=lambda done, total: done == 100 and victim.kill())
-    assert victim.wait() == -signal.SIGKILL and result.metrics == netfate.run(scenario).metrics

@@ -5,14 +5,21 @@ import pickle
 import threading
 import uuid
 import warnings
-from collections.abc import Callable
-from concurrent.futures import Executor
-from functools import partial
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
 from netfate.errors import InputError
+from netfate.progress import Stage
 from netfate.version import __version__
+
+_TIMEOUT, _MAX_SILENCE = 10, 60
+"""The seconds for which a scheduler may fail to answer: when netfate connects, and later, when it may be busy."""
+_PATIENCE = 2
+"""The seconds of waiting for a result, after which netfate asks whether the cluster still has workers."""
+_BUSY, _NO_WORKERS = "waiting for the cluster", "waiting for a worker to join the cluster"
 
 _held = threading.local()
 
@@ -42,25 +49,68 @@ class Cluster:
             raise InputError(
                 "this needs Dask. Install it with: pip install 'netfate[cluster]'", origin="--cluster"
             ) from None
-        logging.getLogger("distributed").setLevel(logging.ERROR)
+        self._address = address
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs a traceback for a lost connection.
         try:
-            self._client = Client(address, timeout=10, set_as_default=False)
+            with Stage("connecting to the cluster"):
+                self._client = Client(address, timeout=_TIMEOUT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address}: {error}.", origin="--cluster") from None
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(OSError, CancelledError):  # The scheduler may be gone.
+            self._client.close(timeout=_PATIENCE)
 
     def threads(self) -> int:
-        return sum(self._client.nthreads().values())
+        with self._explaining_losses():
+            by_worker = self._client.sync(self._client.scheduler.ncores, callback_timeout=_MAX_SILENCE)
+        return sum(by_worker.values())
 
-    def executor(self, make_job: Callable[[], Callable[[int], Any]]) -> tuple[Executor, Callable[..., Any], Any]:
-        """Return an executor, the function that does a range of runs, and that function's last argument.
+    def submitter(self, make_job: Callable[[], Callable[[int], Any]]) -> Callable[[range], Any]:
+        """Return a function that submits a range of runs, and returns their future.
 
-        The argument is the job as a Dask future, so that the scheduler can send it again if a worker is lost.
+        The job is a Dask future too, so that the scheduler can send it again if a worker is lost.
         """
         from distributed.protocol.pickle import dumps
 
-        with warnings.catch_warnings(action="ignore"):  # that the job is large
-            job = self._client.submit(bytes, dumps(make_job), pure=False)
-        return self._client.get_executor(pure=False), partial(_work, uuid.uuid4().hex, _versions()), job
+        pickled, name, versions = dumps(make_job), uuid.uuid4().hex, _versions()
+        with self._explaining_losses(), warnings.catch_warnings(action="ignore"):  # that the job is large
+            job = self._client.submit(bytes, pickled, pure=False)
+
+        def submit(runs: range) -> Any:
+            with self._explaining_losses():
+                return self._client.submit(_work, name, versions, runs, job, pure=False)
+
+        return submit
+
+    def result(self, future: Any, say: Callable[[str], None]) -> list[Any]:
+        """Wait for the outcomes of a future. `say` is told if the cluster has no workers."""
+        from distributed import KilledWorker
+
+        with self._explaining_losses(), Stage(_BUSY) as stage:
+            while not future.done():
+                try:
+                    future.exception(timeout=_PATIENCE)
+                except TimeoutError:
+                    has_workers = bool(self.threads())
+                    if not has_workers and stage.what == _BUSY:
+                        say("The cluster has no workers. Waiting for one.")
+                    stage.what = _BUSY if has_workers else _NO_WORKERS
+            error = future.exception()
+            if error is None:
+                return future.result()
+        if isinstance(error, KilledWorker):
+            raise BrokenExecutor(
+                "Several workers of the cluster died on the same runs, perhaps for want of memory."
+            ) from None
+        raise error
+
+    @contextmanager
+    def _explaining_losses(self) -> Iterator[None]:
+        """Turn Dask's many errors for a lost scheduler into one."""
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise BrokenExecutor(f"The connection to the Dask scheduler at {self._address} was lost.") from None

@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection
 
 from netfate.diagnostics import collect_warnings, warn
 from netfate.metric_specs import COUNT, SHARE, MetricSpec, MetricTable
+from netfate.progress import Stage
 from netfate.result import Metric
-from netfate.runner.more_runs import warn_of_more_runs
+from netfate.runner.more_runs import about, warn_of_more_runs
 
 _FIRST_RUNS = 100
 _MIN_GROWTH, _MAX_GROWTH = 1.25, 10
@@ -63,8 +64,9 @@ def until_precise(
     stops at the same number.
     """
     specs, runs = {spec.name: spec for spec in judged}, min(_FIRST_RUNS, max_runs)
+    outlook = "the first runs towards the precision"
     while True:
-        with collect_warnings() as warnings:
+        with collect_warnings() as warnings, Stage(outlook):
             metrics = answer(runs)
         errors = [
             (relative_error(metric, spec), metric.name)
@@ -75,6 +77,8 @@ def until_precise(
         if worst <= precision or runs == max_runs:
             break
         growth = _MARGIN * (min(worst, _UNMEASURED) / precision) ** 2
+        needed = min(math.ceil(runs * growth), max_runs)
+        outlook = f"the precision may need {about(needed)} runs" if worst < _UNMEASURED else "seeking the precision"
         runs = min(math.ceil(runs * min(max(growth, _MIN_GROWTH), _MAX_GROWTH) / 10) * 10, max_runs)
     warn(*warnings)
     if worst > precision:

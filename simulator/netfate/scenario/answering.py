@@ -7,6 +7,7 @@ from hashlib import sha256
 from typing import Any
 
 from netfate.diagnostics import collect_warnings, warn
+from netfate.progress import counted
 from netfate.result import Metric
 from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.precision import PRECISION_METRICS, until_precise
@@ -41,7 +42,8 @@ def answer(scenario: LoadedScenario, execution: Execution) -> list[Metric]:
     requests = [_digest([asked, variant.labels]) for variant in variants]
     checkpoint.note_changes(keys)
     metrics, new_warnings = [], []
-    for variant, key, request, known in zip(variants, keys, requests, scenario.variant_warnings, strict=True):
+    each = counted(variants, "variants") if len(variants) > 1 else variants
+    for variant, key, request, known in zip(each, keys, requests, scenario.variant_warnings, strict=True):
         saving = checkpoint.of(key)
         work = partial(_answer_variant, scenario, variant, replace(execution, checkpoint=saving))
         with collect_warnings() as warnings:
