@@ -6,13 +6,15 @@ the folder after a digest of all the files that can be compiled in.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import numba
+
+from netfate.files.private_folder import private_folder
 
 _KERNELS = Path(__file__).parent
 _PACKAGE = _KERNELS.parent
@@ -38,17 +40,24 @@ def cache_folder() -> Path | None:
     """Return the folder for this version of the sources, or None if Numba cannot be made to use such a folder.
 
     The folder is in `NUMBA_CACHE_DIR`, or else beside the kernels. If that location is read-only, Numba turns to
-    another, such as the user's cache directory, and the folder is made there.
+    another, such as the user's cache directory, and the folder is made there. The last resort is a private folder
+    among the temporary files.
     """
     name = f"netfate-{_source_digest()}"
     try:
-        folder = Path(numba.config.CACHE_DIR or _KERNELS / "__pycache__") / name
-        if (chosen := _folder_chosen_by_numba(folder)).is_relative_to(folder):
-            return folder
-        folder = chosen / name
-        return folder if _folder_chosen_by_numba(folder).is_relative_to(folder) else None
+        with suppress(RuntimeError):  # Numba can write in none of its own places.
+            return _usable(Path(numba.config.CACHE_DIR or _KERNELS / "__pycache__") / name)
+        return _usable(private / name) if (private := private_folder()) else None
     except (AttributeError, TypeError, RuntimeError):  # Numba's settings differ, or it can write nowhere.
         return None
+
+
+def _usable(folder: Path) -> Path | None:
+    """Return this folder if Numba uses it, or else one of the same name in the place that Numba turns to."""
+    if (chosen := _folder_chosen_by_numba(folder)).is_relative_to(folder):
+        return folder
+    folder = chosen / folder.name
+    return folder if _folder_chosen_by_numba(folder).is_relative_to(folder) else None
 
 
 def _folder_chosen_by_numba(requested: Path) -> Path:
