@@ -10,6 +10,7 @@ import numpy as np
 import netfate
 from netfate.scenario.scenario import load
 from netfate.studies.overlay.constraint_generation import design_routes
+from netfate.studies.overlay.deadline import Deadline
 from netfate.studies.overlay.milp import Program
 from netfate.studies.overlay.problem import Problem
 
@@ -63,7 +64,7 @@ def main() -> None:
         papers_risk = solve_as_in_the_paper(problem_of(scenario), limit)
         times.append(time.perf_counter())
         for shortens in (False, True):
-            design = design_routes(problem_of(scenario), limit, shortens=shortens)
+            design = design_routes(problem_of(scenario), Deadline.after(limit), shortens=shortens)
             times.append(time.perf_counter())
         assert design.is_proven and (papers_risk is None or abs(papers_risk - design.risk_bound) < 1e-6)
         paper, proof, whole = np.diff(times)

@@ -1,5 +1,7 @@
 """The overlay study, against the paper's example and against cases that are worked by hand."""
 
+from itertools import pairwise
+
 import networkx
 import pytest
 from overlay_cases import LINKS, RING, ROUTES, routes_of, study
@@ -9,6 +11,8 @@ import netfate
 from helpers import assert_estimates, parse
 from netfate.report.lookup import named, series
 from netfate.studies.overlay import connectivity
+from netfate.studies.overlay.milp import Program
+from netfate.studies.overlay.specs import SHORTEST
 
 
 def test_the_papers_figure():
@@ -91,3 +95,15 @@ def test_a_search_that_reaches_its_time_limit_gives_a_bound():
 def test_bad_input(keys, message):
     with pytest.raises(netfate.InputError, match=message):
         study(RING, keys)
+
+
+def test_one_time_limit_bounds_all_the_searches_of_a_large_overlay(monkeypatch):
+    monkeypatch.setattr(Program, "__init__", lambda _: pytest.fail("no program is built after the deadline"))
+    monkeypatch.setattr(connectivity, "_LATE_BDD_NODES", 8)
+    grid = "topology: {generate: grid, rows: 3, columns: 8}\nfailures: [{select: links, probability: 0.001}]"
+    links = [f"s{a}--s{b}" for a, b in pairwise([1, 24, 2, 23, 3, 22, 4, 21, 1])]
+    result = study(grid, {"links": links, "time_limit": "1us"})
+    assert not result.metric("routes_are_best").value and not result.metric("addition_is_best").value
+    assert result.metric("survivable_probability").value == result.metric("survivable_probability", **SHORTEST).value
+    for words in ("for routes", "best tree", "link to add", "so it is estimated"):
+        assert any(words in warning and "time_limit" in warning for warning in result.warnings), words

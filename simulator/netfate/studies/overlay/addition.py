@@ -1,6 +1,5 @@
 """The search for the one new logical link that lowers the risk most."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -11,6 +10,7 @@ import numpy as np
 from netfate.network.builder import with_links
 from netfate.network.overlay import Route
 from netfate.studies.overlay.constraint_generation import design_routes
+from netfate.studies.overlay.deadline import Deadline
 from netfate.studies.overlay.heuristic import rip_up_and_reroute
 from netfate.studies.overlay.problem import Problem
 
@@ -22,33 +22,34 @@ class Addition(NamedTuple):
     routes: list[Route]
 
 
-def best_addition(problem: Problem, routes: Sequence[Route], seconds: float) -> tuple[Addition | None, bool]:
+def best_addition(problem: Problem, routes: Sequence[Route], deadline: Deadline) -> tuple[Addition | None, bool]:
     """Return the best addition, or None if no link helps, and whether this answer is proven.
 
     The heuristic tries each pair of logical nodes. The integer program then tries the pairs that could still be better.
     """
-    deadline = time.monotonic() + seconds
-    risk_floor, best_risk = _physical_cut_risk(problem, routes), problem.objective(routes).risk
+    if deadline.has_passed:
+        return None, False
+    risk_floor, best_risk = _physical_cut_risk(problem, routes, deadline), problem.objective(routes).risk
     best: Addition | None = None
     candidates: list[tuple[float, Problem, Sequence[Route]]] = []
     for pair in _promising_pairs_first(problem, routes):
         if best_risk <= risk_floor:
             return best, True
-        if candidates and time.monotonic() > deadline:
+        if deadline.has_passed:
             return best, False
         extended = _with_link(problem, pair)
         if extended.layers.shortest_routes[-1]:
-            new_routes = rip_up_and_reroute(extended, routes, rounds=3)
+            new_routes = rip_up_and_reroute(extended, deadline, routes, rounds=3)
             risk = extended.objective(new_routes).risk if new_routes else np.inf
             candidates.append((risk, extended, new_routes or routes))
             if new_routes and risk < best_risk:
                 best_risk, best = risk, Addition(extended, new_routes)
     is_proven = True
     for _, extended, start in sorted(candidates, key=lambda candidate: candidate[0]):
-        if best_risk > risk_floor and extended.risk(extended.unavoidable_events) < best_risk:
-            if time.monotonic() > deadline:
+        if best_risk > risk_floor and extended.risk(extended.unavoidable_events(deadline)) < best_risk:
+            if deadline.has_passed:
                 return best, False
-            new_routes, risk_bound, _, _ = design_routes(extended, deadline - time.monotonic(), start, shortens=False)
+            new_routes, risk_bound, _, _ = design_routes(extended, deadline, start, shortens=False)
             if new_routes and (risk := extended.objective(new_routes).risk) < best_risk:
                 best_risk, best = risk, Addition(extended, new_routes)
             is_proven &= risk_bound >= best_risk
@@ -57,20 +58,23 @@ def best_addition(problem: Problem, routes: Sequence[Route], seconds: float) -> 
 
 def _promising_pairs_first(problem: Problem, routes: Sequence[Route]) -> list[tuple[int, int]]:
     """Return all pairs of logical nodes, by the falling weight of the critical events that separate the two nodes."""
-    lost = problem.links_lost(routes)
-    splits = [
-        (problem.weights[event], problem.components_without(lost[event])) for event in problem.critical_events(routes)
-    ]
-    return sorted(
-        combinations(range(len(problem.layers.hosts)), 2),
-        key=lambda pair: -sum(weight for weight, components in splits if components[pair[0]] != components[pair[1]]),
-    )
+    lost, count = problem.links_lost(routes), len(problem.layers.hosts)
+    separating_weight = np.zeros((count, count))
+    for event in problem.critical_events(routes):
+        components = np.array(problem.components_without(lost[event]))
+        separating_weight += problem.weights[event] * (components[:, None] != components)
+    return sorted(combinations(range(count), 2), key=lambda pair: -separating_weight[pair])
 
 
-def _physical_cut_risk(problem: Problem, routes: Sequence[Route]) -> float:
-    """Return the risk of the events that separate the hosts in the physical network. No logical link can lower it."""
+def _physical_cut_risk(problem: Problem, routes: Sequence[Route], deadline: Deadline) -> float:
+    """Return the risk of the events that separate the hosts in the physical network. No logical link can lower it.
+
+    If the deadline passes, some events are missing, and the result is still a lower bound.
+    """
     physical, hosts, separating = problem.layers.physical, list(problem.layers.hosts), []
     for event in problem.critical_events(routes):
+        if deadline.has_passed:
+            break
         remaining = replace(physical, ends=np.delete(physical.ends, problem.event_links[event], axis=0))
         if len(set(remaining.components()[hosts])) > 1:
             separating.append(event)

@@ -5,7 +5,6 @@ instead: no event may take all the links of a logical cut, unless the event is c
 small cuts, and adds another only when a solution violates it.
 """
 
-import time
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints
 from netfate.network.overlay import Route
+from netfate.studies.overlay.deadline import Deadline, OutOfTimeError
 from netfate.studies.overlay.heuristic import rip_up_and_reroute
 from netfate.studies.overlay.milp import IS_SET, Program, cost_scale
 from netfate.studies.overlay.problem import Objective, Problem
@@ -39,15 +39,17 @@ class Design(NamedTuple):
     """Whether it is proven that no routing with this risk is shorter."""
 
 
-def design_routes(problem: Problem, seconds: float, start: Sequence[Route] = (), shortens: bool = True) -> Design:
+def design_routes(problem: Problem, deadline: Deadline, start: Sequence[Route] = (), shortens: bool = True) -> Design:
     """Minimise the risk, and then, if `shortens`, the length. The heuristic begins with the routes in `start`."""
-    deadline = time.monotonic() + seconds
-    best = rip_up_and_reroute(problem, start)
-    risk_bound = problem.risk(problem.unavoidable_events)
+    best = rip_up_and_reroute(problem, deadline, start)
+    risk_bound = problem.risk(problem.unavoidable_events(deadline))
     is_proven = best is not None and problem.objective(best).risk <= risk_bound
     if is_proven and not shortens:
         return Design(best, risk_bound, True, False)
-    search = _Search(problem, best, deadline)
+    try:
+        search = _Search(problem, best, deadline)
+    except OutOfTimeError:
+        return Design(best, risk_bound, is_proven, False)
     if not is_proven:
         bound, is_proven = search.minimise(_RISK, search.is_critical, problem.weights)
         risk_bound = search.objective.risk if is_proven else max(risk_bound, bound)
@@ -61,7 +63,9 @@ def design_routes(problem: Problem, seconds: float, start: Sequence[Route] = (),
 class _Search:
     """The integer program with the cuts that it has so far, and the best routing that is known."""
 
-    def __init__(self, problem: Problem, best: list[Route] | None, deadline: float) -> None:
+    def __init__(self, problem: Problem, best: list[Route] | None, deadline: Deadline) -> None:
+        """Build the program, or raise `OutOfTimeError`."""
+        deadline.check()
         self._problem, self.best, self._deadline = problem, best, deadline
         self._loss_limits: set[tuple[tuple[int, ...], int]] = set()
         self._program = program = Program()
@@ -69,13 +73,15 @@ class _Search:
         """The variables of the routes, with the shape (logical links, physical links, 2 directions)."""
         self.is_critical = program.add_variables(len(problem.events), is_integer=True)
         """For each event, the variable that is 1 if the event may disconnect the overlay."""
-        program.at_most(-1, (self.is_critical[problem.unavoidable_events], -1))
-        avoidable = [event for event in range(len(problem.events)) if event not in problem.unavoidable_events]
+        unavoidable = problem.unavoidable_events(deadline)
+        program.at_most(-1, (self.is_critical[unavoidable], -1))
+        avoidable = sorted(set(range(len(problem.events))).difference(unavoidable))
         self._single_link_events = [event for event in avoidable if len(problem.event_links[event]) == 1]
         self._multi_link_events = [event for event in avoidable if len(problem.event_links[event]) > 1]
         self._is_lost = program.add_variables(len(self.uses_arc), len(self._multi_link_events))
         """For each logical link and each multi-link event, the variable that is 1 if the event takes the link."""
         for column, event in enumerate(self._multi_link_events):
+            deadline.check()
             arcs = self.uses_arc[:, problem.event_links[event]]
             program.at_most(0, (arcs[..., 0], 1), (arcs[..., 1], 1), (self._is_lost[:, [column]], -1))
         self._add_initial_cuts()
@@ -98,15 +104,17 @@ class _Search:
         """
         problem, bound = self._problem, 0.0
         while True:
-            solution = self._program.minimise(variables, costs, self._deadline - time.monotonic(), self._warm_start())
+            solution = self._program.minimise(variables, costs, self._deadline.seconds_left, self._warm_start())
             bound, has_new_cuts = max(bound, solution.bound), False
             if solution.values is not None:
                 is_used = solution.values[self.uses_arc].sum(axis=2) > IS_SET
                 routes = [problem.route_within(link, used_by_link) for link, used_by_link in enumerate(is_used)]
                 has_new_cuts = self._add_violated_cuts(routes, solution.values)
-                repaired = rip_up_and_reroute(problem, routes, rounds=2) if has_new_cuts else None
+                repaired = rip_up_and_reroute(problem, self._deadline, routes, rounds=2) if has_new_cuts else None
                 self.best = min(filter(None, (self.best, routes, repaired)), key=problem.objective)
             reaches_bound = self.objective[part] <= bound * _BOUND_SLACK
+            if has_new_cuts and self._deadline.has_passed:
+                return bound, reaches_bound
             if reaches_bound or not (has_new_cuts and solution.is_proven):
                 return bound, solution.is_proven or reaches_bound
 
@@ -114,11 +122,13 @@ class _Search:
         """Add the cuts around each logical node and around each logical link, and those of links in series."""
         logical = self._problem.layers.logical
         for side in [*([node] for node in range(logical.node_count)), *logical.ends.tolist()]:
+            self._deadline.check()
             self._add_cut(np.isin(np.arange(logical.node_count), side))
         for series in self._links_in_series():
             if len(series) > 1:
                 pairs = combinations(series, 2) if len(series) <= _MAX_SERIES_WITH_PAIRS else ()
                 for links in (series, *pairs):
+                    self._deadline.check()
                     self._limit_losses(links, 1)
 
     def _links_in_series(self) -> Iterator[tuple[int, ...]]:
@@ -126,6 +136,7 @@ class _Search:
         is_cut = self._problem.is_cut
         remaining = [link for link in range(len(self.uses_arc)) if not is_cut(1 << link)]
         while remaining:
+            self._deadline.check()
             leader, *others = remaining
             series = (leader, *(link for link in others if is_cut(1 << leader | 1 << link)))
             yield series
@@ -139,6 +150,8 @@ class _Search:
                 components = np.array(self._problem.components_without(lost))
                 for component in np.unique(components):
                     has_new_cuts |= self._add_cut(components == component)
+                    if has_new_cuts and self._deadline.has_passed:
+                        return True
         return has_new_cuts
 
     def _add_cut(self, is_inside: Bools) -> bool:

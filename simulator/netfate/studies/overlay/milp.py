@@ -17,6 +17,10 @@ Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 IS_SET = 0.5
 """A binary variable is 1 if its value is above this. The solver's values are whole only within a tolerance."""
 _MAX_SCALED_COST = 1e7
+_SETUP_PER_ENTRY = 1e-6
+"""Roughly the seconds for each entry of the matrix that pass before the solver first looks at its time limit."""
+_POLL = 0.1
+"""The seconds of one wait for the solver. On some systems, a signal does not end a wait."""
 
 
 class Solution(NamedTuple):
@@ -43,7 +47,7 @@ class Program:
         import highspy
 
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._highs.HandleKeyboardInterrupt = True
+        self._highs.HandleUserInterrupt = True
         for option, value in (("output_flag", False), ("mip_rel_gap", 0.0)):
             self._highs.setOptionValue(option, value)
         self.variable_count = 0
@@ -111,7 +115,7 @@ class Program:
         """
         import highspy
 
-        if seconds <= 0:
+        if seconds <= _SETUP_PER_ENTRY * self._highs.getNumNz():
             return Solution(None, 0.0, False)
         highs, all_costs = self._highs, np.zeros(self.variable_count)
         all_costs[variables] = costs
@@ -123,7 +127,7 @@ class Program:
                 np.concatenate([np.ravel(array) for array in arrays]) for arrays in zip(*warm_start, strict=True)
             )
             highs.setSolution(len(indices), indices.astype(np.int32), start_values.astype(float))
-        highs.solve()
+        self._solve()
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
             return Solution(None, np.inf, True)
@@ -131,3 +135,14 @@ class Program:
         is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
         values = np.array(solution.col_value) if is_feasible else None
         return Solution(values, max(info.mip_dual_bound / scale, 0.0), status == highspy.HighsModelStatus.kOptimal)
+
+    def _solve(self) -> None:
+        """Run the solver in a thread, so that this one can get an interrupt. It stops the solver, and goes on up."""
+        try:
+            self._highs.startSolve()
+            while not self._highs.wait(_POLL)[0]:
+                pass
+        except BaseException:
+            self._highs.cancelSolve()
+            self._highs.wait()
+            raise

@@ -1,13 +1,13 @@
 """The routing problem that all the searches share: its objective, its capacities, and its routes as variables."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from netfate.arrays import Bools, Floats, Ints
 from netfate.network.overlay import Layers, Route
+from netfate.studies.overlay.deadline import Deadline
 from netfate.studies.overlay.failure_events import FailureAnalysis, FailureEvent, link_set, without_rounding_noise
 from netfate.studies.overlay.milp import Program
 
@@ -42,6 +42,7 @@ class Problem(FailureAnalysis):
         """The cost of each physical link, made positive. A link that is sure to be down is longer than any detour."""
         sure_to_be_down = [link for event in events if event.probability == 1 for link in event.physical_links]
         self.lengths[sure_to_be_down] += self.lengths.sum()
+        self._unavoidable_events: list[int] | None = None
 
     def loads(self, routes: Sequence[Route]) -> Floats:
         """Return the capacity that the routes use on each physical link."""
@@ -55,21 +56,30 @@ class Problem(FailureAnalysis):
         length = sum(self.lengths[list(route)].sum() for route in routes)
         return Objective(self.risk(self.critical_events(routes)), without_rounding_noise(length))
 
-    @cached_property
-    def unavoidable_events(self) -> list[int]:
-        """The events that would be critical even if each free link could choose its route after the event."""
-        layers, unavoidable = self.layers, []
+    def unavoidable_events(self, deadline: Deadline) -> list[int]:
+        """Return the events that would be critical even if each free link could choose its route after the event.
+
+        If the deadline passes, some are missing. Their risk is then a weaker lower bound, but still a valid one.
+        """
+        if self._unavoidable_events is None:
+            self._unavoidable_events = list(self._find_unavoidable_events(deadline))
+        return self._unavoidable_events
+
+    def _find_unavoidable_events(self, deadline: Deadline) -> Iterator[int]:
+        layers = self.layers
         routes = [layers.given_routes.get(link, route) for link, route in enumerate(layers.shortest_routes)]
-        lost = self.links_lost(routes)
-        for event in self.critical_events(routes):
+        for event, lost in sorted(self.links_lost(routes).items()):
+            if deadline.has_passed:
+                return
+            if not self.is_cut(lost):
+                continue
             costs = self.lengths.copy()
             costs[self.event_links[event]] = np.inf
             has_detour = link_set(
-                link for link in self.free_links if lost[event] >> link & 1 and layers.shortest_route(link, costs)
+                link for link in self.free_links if lost >> link & 1 and layers.shortest_route(link, costs)
             )
-            if self.is_cut(lost[event] & ~has_detour):
-                unavoidable.append(event)
-        return unavoidable
+            if self.is_cut(lost & ~has_detour):
+                yield event
 
     def add_route_variables(self, program: Program, is_routed: Ints | None = None) -> Ints:
         """Add a unit flow for each logical link to a program, within the capacities: a multi-commodity flow.

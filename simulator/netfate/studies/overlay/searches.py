@@ -1,6 +1,6 @@
 """The study's three searches: for routes, for the best tree and for a link to add.
 
-Each function runs one search within a time limit in seconds, and returns rows that say what it found and proved.
+Each function runs one search until a deadline, and returns rows that say what it found and proved.
 """
 
 import math
@@ -12,17 +12,19 @@ from netfate.network.overlay import Route
 from netfate.result import Metric
 from netfate.studies.overlay.addition import best_addition
 from netfate.studies.overlay.constraint_generation import design_routes
+from netfate.studies.overlay.deadline import Deadline
 from netfate.studies.overlay.evaluation import link_path
 from netfate.studies.overlay.problem import Problem
 from netfate.studies.overlay.records import AddedLink, BestTree, CountedPath
 from netfate.studies.overlay.trees import best_tree
 
 
-def search_routes(problem: Problem, time_limit: float) -> tuple[list[Route], list[Metric]]:
+def search_routes(problem: Problem, deadline: Deadline) -> tuple[list[Route], list[Metric]]:
     """Return the route of each logical link, and the rows about the search. If all routes are given, there is none."""
     if not problem.free_links:
         return [problem.layers.given_routes[link] for link in range(len(problem.layers.ends))], []
-    routes, risk_bound, is_proven, is_shortest = design_routes(problem, time_limit)
+    with deadline.stage("searching for routes"):
+        routes, risk_bound, is_proven, is_shortest = design_routes(problem, deadline)
     if not routes:
         cause = "no routing fits" if is_proven else "no routing was found within the time_limit that fits"
         raise InputError(f"{cause} the capacities. Raise them, or set capacities: false.", "study")
@@ -35,12 +37,13 @@ def search_routes(problem: Problem, time_limit: float) -> tuple[list[Route], lis
     return routes, metrics
 
 
-def search_best_tree(problem: Problem, routes: Sequence[Route], time_limit: float) -> list[Metric]:
+def search_best_tree(problem: Problem, routes: Sequence[Route], deadline: Deadline) -> list[Metric]:
     """Return the rows about the spanning tree whose routes are likeliest to work."""
     # Any hit on a tree breaks it, so each member of a risk group counts as an event with its separate probability.
     member_events = [member_event for event in problem.events for member_event in event.split_by_member()]
     tree_problem = Problem(problem.layers, member_events, problem.has_capacities)
-    tree = best_tree(tree_problem, routes, time_limit)
+    with deadline.stage("searching for the best tree"):
+        tree = best_tree(tree_problem, routes, deadline)
     probability = problem.survival_probability(tree.routes, is_fatal=bool)
     survivable = problem.survivable_probability(routes)
     paths = tuple(
@@ -56,9 +59,12 @@ def search_best_tree(problem: Problem, routes: Sequence[Route], time_limit: floa
     return metrics
 
 
-def search_link_to_add(problem: Problem, routes: Sequence[Route], time_limit: float) -> list[Metric]:
+def search_link_to_add(problem: Problem, routes: Sequence[Route], deadline: Deadline) -> list[Metric]:
     """Return the rows about the new logical link that raises the survivable probability most."""
-    addition, is_proven = best_addition(problem, routes, time_limit)
+    with deadline.stage("searching for a link to add"):
+        addition, is_proven = best_addition(problem, routes, deadline)
+    if not is_proven and deadline.has_passed:
+        warn("The search for a link to add reached its time_limit, so there may be a better one.")
     metrics = [Metric("addition_is_best", {}, int(is_proven and not problem.risk_is_approximate))]
     if addition:
         layers = addition.problem.layers

@@ -20,11 +20,15 @@ from netfate.studies import keys
 from netfate.studies.base import Model, Study
 from netfate.studies.overlay import checks, evaluation, searches
 from netfate.studies.overlay.connectivity import connectivity_solver, failure_probabilities
+from netfate.studies.overlay.deadline import Deadline
 from netfate.studies.overlay.downtime import downtime_metrics
 from netfate.studies.overlay.failure_events import failure_events_of
 from netfate.studies.overlay.problem import Problem
 from netfate.studies.overlay.specs import OVERLAY_METRICS, SHORTEST
 from netfate.units import LONGEST, ticks
+
+_SEARCHES_SHARE, _ROUTES_SHARE = 0.9, 0.75
+"""The share of the time limit that the searches may use, and the share of that for the routes."""
 
 
 class Overlay(Study, OverlaySettings):
@@ -40,7 +44,7 @@ class Overlay(Study, OverlaySettings):
     add_link: Flag = True
     """Whether to search for the new logical link that would help most, if some failure stays critical."""
     time_limit: Period = default("1min")
-    """The time limit of each of the three searches: for routes, for the best tree, and for a link to add."""
+    """The time for all the searches together, and for estimating a probability that cannot be computed exactly."""
     precision: Annotated[Share, Field(gt=0)] = 0.02
     """The relative precision of the probability of being disconnected, if that probability has to be estimated."""
     scatter: Share = 0.0
@@ -91,11 +95,17 @@ class Overlay(Study, OverlaySettings):
         checks.warn_of_problem(problem)
 
     def answer(self, model: Model, execution: Execution) -> list[Metric]:
+        deadline = Deadline.after(self.time_limit)
         problem, structure, down_probability = self.prepare(model)
-        layers = problem.layers
-        routes, metrics = searches.search_routes(problem, self.time_limit)
-        for labels, routing in (({}, routes), (SHORTEST, layers.shortest_routes)):
-            solver = connectivity_solver(structure, layers, routing, self.precision, model.seed, execution)
+        layers, search_deadline = problem.layers, deadline.share(_SEARCHES_SHARE)
+        routes, metrics = searches.search_routes(problem, search_deadline.share(_ROUTES_SHARE))
+        adds_link = self.add_link and problem.critical_events(routes) and problem.survivable_probability(routes)
+        best_tree = searches.search_best_tree(problem, routes, search_deadline.share(0.5 if adds_link else 1))
+        link_to_add = searches.search_link_to_add(problem, routes, search_deadline) if adds_link else []
+        for labels, routing, share in (({}, routes, 0.5), (SHORTEST, layers.shortest_routes, 1)):
+            solver = connectivity_solver(
+                structure, layers, routing, self.precision, model.seed, execution, deadline, share
+            )
             connected, disconnected = solver.state_probabilities(down_probability)
             metrics += [
                 Metric("survivable_probability", dict(labels), problem.survivable_probability(routing)),
@@ -103,14 +113,13 @@ class Overlay(Study, OverlaySettings):
                 disconnected.named("disconnected_probability", **labels),
                 Metric("route_cost", dict(labels), sum(evaluation.route_cost(layers, route) for route in routing)),
             ]
-        metrics += searches.search_best_tree(problem, routes, self.time_limit)
+        metrics += best_tree
         for routed_link in evaluation.routed_links(layers, routes):
             metrics += routed_link.to_metrics()
         for failure in evaluation.critical_failures(problem, routes):
             metrics += failure.to_metrics()
         metrics += evaluation.tree_set(problem, routes, checks.resolve_trees(layers, self.trees or ())).to_metrics()
-        if self.add_link and problem.critical_events(routes) and problem.survivable_probability(routes):
-            metrics += searches.search_link_to_add(problem, routes, self.time_limit)
+        metrics += link_to_add
         if self.horizon:
             metrics += downtime_metrics(model, layers, routes, self.span, execution)
         return metrics
