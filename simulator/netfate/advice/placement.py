@@ -13,6 +13,7 @@ from netfate.arrays import Floats
 from netfate.errors import InputError
 from netfate.network.selection import Selector
 from netfate.planes.base import PlaneSettings
+from netfate.progress import Stage
 from netfate.result import Label, Method, Metric
 from netfate.settings import Name, Settings
 from netfate.studies.base import Model
@@ -67,6 +68,8 @@ def _design(plane: PlaneSettings, sites: Sites) -> PlaneSettings:
 def _search(trials: Trials, plane: PlaneSettings, allowed: Sequence[str]) -> list[Sites]:
     """Return the best placement found for each number of controllers, from 1. Warn if the last one is uncertain."""
     scores: dict[Sites, Floats] = {}
+    to_try = sum(_count_placements(len(allowed), count) for count in range(1, len(plane.sites()) + 1))
+    stage = Stage("searching for the controllers' sites", to_try, is_rough=True)
 
     def best_of(choices: Sequence[Sites]) -> Sites:
         """Return the best choice. The scenario's placement is a choice too if it is allowed, and wins a tie."""
@@ -74,17 +77,25 @@ def _search(trials: Trials, plane: PlaneSettings, allowed: Sequence[str]) -> lis
         if set(present) <= set(allowed):
             choices = [present, *choices]
         untried = [sites for sites in dict.fromkeys(choices) if sites not in scores]
+        stage.done, stage.step = len(scores), len(untried)
         scores.update(zip(untried, trials.score([_design(plane, sites) for sites in untried]), strict=True))
         return min(choices, key=lambda sites: scores[sites].sum())
 
     best: Sites = ()
     placements = []
-    for _ in plane.sites():
-        best = _with_one_more(best, allowed, best_of)
-        placements.append(best)
+    with stage:
+        for _ in plane.sites():
+            best = _with_one_more(best, allowed, best_of)
+            placements.append(best)
     rivals = [by_run for sites, by_run in scores.items() if len(sites) == len(best)]
     trials.warn_if_uncertain("The placement", np.array(rivals))
     return placements
+
+
+def _count_placements(switches: int, controllers: int) -> int:
+    """Return about how many placements of so many controllers `_with_one_more` tries."""
+    every = math.perm(switches, controllers)
+    return every if every <= MAX_EXHAUSTIVE else controllers * (switches - controllers + 1)
 
 
 def _with_one_more(sites: Sites, allowed: Sequence[str], best_of: Callable[[Sequence[Sites]], Sites]) -> Sites:

@@ -19,6 +19,7 @@ from netfate.faults.trace import Trace
 from netfate.kernels.ledger import PARTITION
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.progress import counted
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
 from netfate.runner.more_runs import about
 from netfate.runner.tally import Tally
@@ -37,6 +38,8 @@ _MIN_AGREEMENT = 0.8
 """A choice is firm if it is near the best in at least this share of the resamples."""
 _FIRST_SEARCH_RUN = 2**48
 """The number of the first search run. It is far from the numbers of the runs on which a result is measured."""
+_MAX_KEPT_ROWS, _ROWS_PER_SAMPLE = 4_000_000, 100
+"""The rows of fault traces that a process keeps for the next design, and the fixed size of a sample in such rows."""
 
 
 class Measurement(NamedTuple):
@@ -93,27 +96,43 @@ class _OneRun(_Job):
 
     def __call__(self, run: int) -> _Outcome:
         samples, control_gaps = self.samples(run), ControlGaps(self.routing_graph, self.study.span)
+        downtimes = [
+            [self.avoidable_downtime(design, faults) for design in counted(self.designs, "designs", is_part=True)]
+            for faults in counted(samples, "samples", is_part=True)
+        ]
         return _Outcome(
-            np.array([[self.avoidable_downtime(design, faults) for design in self.designs] for faults in samples]),
+            np.array(downtimes),
             np.array([faults.weight for faults in samples], float),
             np.array([control_gaps.in_run(design, samples[0].effective_trace) for design in self.designs]).T,
         )
 
 
 class _OneDesign(_Job):
-    """A job that simulates one design in all the search runs."""
+    """A job that simulates one design in all the search runs. It keeps the faults of as many runs as fit."""
 
     def __init__(
         self, model: Model, study: PlaneStudy, sampling: Sampling, designs: Sequence[PlaneSettings], runs: range
     ) -> None:
         super().__init__(model, study, sampling, designs)
-        self.samples_by_run = [self.samples(run) for run in runs]
+        self._runs, self._kept, self._room = runs, dict[int, list[_Faults]](), _MAX_KEPT_ROWS
 
-    def __call__(self, index: int) -> list[float]:
-        return [
-            sum(faults.weight * self.avoidable_downtime(self.designs[index], faults) for faults in samples)
-            for samples in self.samples_by_run
-        ]
+    def _samples_of(self, run: int) -> list[_Faults]:
+        if run in self._kept:
+            return self._kept[run]
+        samples = self.samples(run)
+        self._room -= sum(len(faults.effective_trace.time) + _ROWS_PER_SAMPLE for faults in samples)
+        if self._room >= 0:
+            self._kept[run] = samples
+        return samples
+
+    def __call__(self, index: int) -> Floats:
+        design = self.designs[index]
+        return np.array(
+            [
+                sum(faults.weight * self.avoidable_downtime(design, faults) for faults in self._samples_of(run))
+                for run in counted(self._runs, "search runs", is_part=True)
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -130,7 +149,8 @@ class Trials:
         """Return the avoidable downtimes in seconds, with shape (designs, search runs)."""
         runs = range(_FIRST_SEARCH_RUN, _FIRST_SEARCH_RUN + self.search_runs)
         make_job = partial(_OneDesign, self.model, self.study, self.sampling, designs, runs)
-        return np.array(list(self.execution.outcomes(make_job, range(len(designs))))).reshape(len(designs), len(runs))
+        scores = self.execution.outcomes(make_job, range(len(designs)), "designs", is_part=True)
+        return np.array(list(scores)).reshape(len(designs), len(runs))
 
     def warn_if_uncertain(self, subject: str, scores: Floats) -> None:
         """Warn if other search runs might favour another design. `subject` begins the warning's sentence.
@@ -152,8 +172,8 @@ class Trials:
     def _bootstrap_agreement(self, scores: Floats) -> float:
         """Return the share of the resamples of the search runs in which the chosen design is near the best."""
         chosen, runs = int(scores.sum(axis=1).argmin()), self.search_runs
-        counts = np.random.default_rng(self.model.seed).multinomial(runs, np.full(runs, 1 / runs), _RESAMPLES)
-        totals = scores @ counts.T
+        generator, shares = np.random.default_rng(self.model.seed), np.full(runs, 1 / runs)
+        totals = np.array([scores @ generator.multinomial(runs, shares) for _ in range(_RESAMPLES)]).T
         return float((totals[chosen] - totals.min(axis=0) <= _NEAR_BEST * np.ptp(totals, axis=0)).mean())
 
     def measure(self, designs: Sequence[PlaneSettings]) -> list[Measurement]:
@@ -165,7 +185,9 @@ class Trials:
         downtime, saved, added, signed = (WeightedTally(count) if is_weighted else Tally(count) for _ in range(4))
         had_failure, at_stake = Tally(count), Tally(count)
         make_job = partial(_OneRun, self.model, self.study, self.sampling, designs)
-        for downtimes, weights, control_gaps in self.execution.outcomes(make_job, self.model.runs):
+        for downtimes, weights, control_gaps in self.execution.outcomes(
+            make_job, self.model.runs, "runs of the choices"
+        ):
             had_failure.add(control_gaps[0])
             at_stake.add(control_gaps[1])
             savings = downtimes[:, :1] - downtimes

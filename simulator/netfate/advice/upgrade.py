@@ -8,6 +8,7 @@ from netfate.advice.trials import Trials
 from netfate.network.selection import Selector
 from netfate.planes.base import PlaneSettings
 from netfate.planes.hybrid import Hybrid
+from netfate.progress import Stage
 from netfate.result import Metric
 from netfate.settings import Name, Settings
 from netfate.studies.base import Model
@@ -44,7 +45,8 @@ class Upgrade(Settings):
 
         neighbours = list(dict.fromkeys((min(ends), max(ends)) for ends in network.ends.tolist()))
         switches = candidate_switches(model, self.among)
-        stages = list(_greedy_stages(trials, switches, neighbours, design))
+        with Stage("searching for the order of upgrades", is_rough=True) as progress:
+            stages = list(_greedy_stages(trials, switches, neighbours, design, progress))
         for rank, node in enumerate(stages[-1], 1):
             yield Metric("upgrade_rank", {"switch": network.names[node]}, rank, method="simulated")
         if len(switches) <= MAX_ONE_BY_ONE:
@@ -55,7 +57,11 @@ class Upgrade(Settings):
 
 
 def _greedy_stages(
-    trials: Trials, switches: Sequence[int], neighbours: Sequence[Switches], design: Callable[[Switches], PlaneSettings]
+    trials: Trials,
+    switches: Sequence[int],
+    neighbours: Sequence[Switches],
+    design: Callable[[Switches], PlaneSettings],
+    progress: Stage,
 ) -> Iterator[Switches]:
     """Yield the upgraded switches at the start, and after each round of the greedy search.
 
@@ -66,14 +72,30 @@ def _greedy_stages(
     yield upgraded
     while remaining := [node for node in switches if node not in upgraded]:
         moves = [*((node,) for node in remaining), *(pair for pair in neighbours if set(pair) <= set(remaining))]
+        progress.step = len(moves) + 1
+        progress.total = progress.done + _designs_left(len(upgraded), len(switches), len(moves) - len(remaining))
         scores = trials.score([design(upgraded + move) for move in [(), *moves]])
+        progress.done += progress.step
         changes_by_run = (scores[1:] - scores[0]) / [[len(move)] for move in moves]
         if not upgraded:
             trials.warn_if_uncertain("Which switch to upgrade first", changes_by_run)
         total_change = dict(zip(moves, changes_by_run.sum(axis=1).tolist(), strict=True))
-        round_size = max(len(upgraded) // 2, 1) if len(switches) > MAX_ONE_BY_ONE else 1
-        goal = len(upgraded) + round_size
+        goal = _goal_of_round(len(upgraded), len(switches))
         for move in sorted(moves, key=total_change.__getitem__):
             if len(upgraded) < goal and not set(move) & set(upgraded):
                 upgraded += tuple(sorted(move, key=lambda node: total_change[node,]))
         yield upgraded
+
+
+def _goal_of_round(upgraded: int, switches: int) -> int:
+    """Return the number of switches that a round must have upgraded, given the number before it."""
+    return upgraded + (max(upgraded // 2, 1) if switches > MAX_ONE_BY_ONE else 1)
+
+
+def _designs_left(upgraded: int, switches: int, pairs: int) -> int:
+    """Estimate the designs of this round and of all later ones, given the pairs of neighbours that remain now."""
+    designs, remaining_now = 0.0, switches - upgraded
+    while upgraded < switches:
+        designs += 1 + switches - upgraded + pairs * ((switches - upgraded) / remaining_now) ** 2
+        upgraded = _goal_of_round(upgraded, switches)
+    return round(designs)

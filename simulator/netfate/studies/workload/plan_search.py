@@ -15,6 +15,7 @@ import numpy as np
 from netfate.arrays import Floats
 from netfate.faults.streams import RandomStreams
 from netfate.kernels.reallocation import MOVED, TIME, UNSERVED, decide_moves
+from netfate.progress import Stage
 from netfate.studies.workload.context import RunContext
 from netfate.studies.workload.policies import Optimal, Plan
 from netfate.studies.workload.risks import Risks
@@ -80,6 +81,7 @@ class PlanSearch:
         self._run_cost = 1 if is_compiled else _SIMPY_COST
         evaluation_cost = run_count * len(job) * self._run_cost
         self._budget = self._budget_left = max(_BUDGET, _MIN_EVALUATIONS * evaluation_cost)
+        self._spent = 0
 
         self._chooses_time = settings.at is None
         if self._chooses_time:
@@ -94,7 +96,8 @@ class PlanSearch:
         if self.is_exhaustive:
             self._enumerate()
         else:
-            self._climb()
+            with Stage("searching for a plan", gauge=lambda: self._spent / self._budget, may_end_early=True):
+                self._climb()
 
     @property
     def has_few_failures(self) -> bool:
@@ -126,7 +129,8 @@ class PlanSearch:
         for runs in (np.flatnonzero(failed), *stages):
             outcomes[runs] = self._runs.outcomes(self._case._replace(plan=plan), runs)
             servers_and_batches = len(moves) + int(np.count_nonzero(moves))
-            self._budget_left -= (len(runs) + _CALL_COST) * servers_and_batches * self._run_cost
+            work = (len(runs) + _CALL_COST) * servers_and_batches * self._run_cost
+            self._budget_left, self._spent = self._budget_left - work, self._spent + work
             gains = failed.astype(int) - (outcomes[:, UNSERVED] > 0)
             standard_error = math.sqrt(max(np.abs(gains).sum(), 1 if failed.any() else 0))
             if gains.sum() < (standard_error if needs_clear_gain else 0):
@@ -141,8 +145,10 @@ class PlanSearch:
             list(_all_rows(tasks, can_send.tolist()))
             for tasks, can_send in zip(self._job.tasks.tolist(), self._can_send, strict=True)
         ]
-        for at, moves in product(self._instants, product(*rows_of_senders)):
-            self._try(at, np.array(moves, float))
+        with Stage("plans tried", self._count_plans()) as stage:
+            for at, moves in product(self._instants, product(*rows_of_senders)):
+                self._try(at, np.array(moves, float))
+                stage.done += 1
 
     def _climb(self) -> None:
         """Climb from the best plan of the balancing policies, in steps that halve in size.
