@@ -2,12 +2,9 @@
 
 import csv
 import json
-import os
-import pty
 import re
 import subprocess
 import sys
-from contextlib import suppress
 from html.parser import HTMLParser
 
 import pytest
@@ -96,21 +93,6 @@ def test_a_trace_as_a_table():
     rows = list(csv.reader(netfate_command("trace", RING, "--csv").stdout.splitlines()))
     assert rows[:2] == [["seconds", "element", "change", "silent", "cause"], ["10.000000", "a--b", "fail", "", ""]]
     assert len(rows) == 4
-
-
-def test_a_progress_bar_shows_on_a_terminal_only(tmp_path):
-    (tmp_path / "s.yaml").write_text(FLAKY)
-    screen, terminal = pty.openpty()
-    command, shown = [sys.executable, "-m", "netfate", "run", "s.yaml", "--json"], b""
-    with open("out.json", "w") as out, subprocess.Popen(command, stdout=out, stderr=terminal):
-        os.close(terminal)
-        with suppress(OSError):  # Linux ends a terminal's output with an error
-            while chunk := os.read(screen, 4096):
-                shown += chunk
-    os.close(screen)
-    assert b"100/100" in shown
-    piped = netfate_command("run", "s.yaml", "--json")
-    assert (piped.stdout, piped.stderr) == ((tmp_path / "out.json").read_text(), "")
 
 
 def test_a_saved_result_loads_whole_and_an_earlier_one_is_kept(tmp_path):

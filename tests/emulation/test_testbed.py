@@ -138,9 +138,10 @@ def processes():
 
 
 def sandbox_of(pid):
-    """Return the PID namespace of the sandbox that a process has started."""
+    """Return the PID namespace of the sandbox that a command has started."""
     now = processes()
-    children = {child for child, (parent, _) in now.items() if parent == pid}
+    (working,) = (child for child, (parent, _) in now.items() if parent == pid)
+    children = {child for child, (parent, _) in now.items() if parent == working}
     (namespace,) = {namespace for parent, namespace in now.values() if parent in children}
     return namespace
 
@@ -182,7 +183,7 @@ def test_runs_side_by_side_leave_nothing_behind_however_they_end(tmp_path):
     finally:
         for run in runs.values():
             run.kill()
-    assert [run.returncode for run in runs.values()] == [0, 1, -signal.SIGKILL, 1]
+    assert [run.returncode for run in runs.values()] == [0, 130, -signal.SIGKILL, 1]
     assert json.loads(outputs["success"][0])["metrics"]
     assert "Interrupted" in outputs["interrupt"][1]
     assert "ovs-vs" in outputs["error"][1] and "Traceback" not in outputs["error"][1]

@@ -3,19 +3,25 @@
 import atexit
 import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from netfate import examples as bundled
+from netfate.cli.environment import give_matplotlib_a_folder, open_missing_stderr, reserve_stdout
+from netfate.cli.stopping import stoppable, what_is_saved
 from netfate.errors import EmulationError, InputError, printable
 from netfate.result import RESULT_FILE
 from netfate.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+_until_the_end: ContextVar[ExitStack | None] = ContextVar("until_the_end", default=None)
+"""It is set only if the process is the command's own, and not that of a program which has merely imported `app`."""
 
 ScenarioFile = Annotated[Path, typer.Argument(help="A scenario file, or a saved result.json.")]
 Saved = Annotated[Path, typer.Argument(help="A result.json, or its folder.")]
@@ -36,6 +42,17 @@ Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="point or comm
 Columns = Annotated[
     list[str] | None, typer.Option("--column", metavar="ROLE=HEADER", help="Which column has what. Can be repeated.")
 ]
+
+
+def _begin(prints_data: bool = False, aftermath: Callable[[], str] = str) -> None:
+    """Prepare for the work of a command. `aftermath` says what is left if the work is stopped."""
+    if (until_the_end := _until_the_end.get()) is None:
+        return
+    open_missing_stderr()
+    until_the_end.enter_context(stoppable(aftermath))
+    give_matplotlib_a_folder()
+    if prints_data:
+        reserve_stdout()
 
 
 @contextmanager
@@ -93,10 +110,11 @@ def run(
     assignments: Assignments = None,
 ) -> None:
     """Run a scenario, print the answer, and write a report."""
+    folder = out or (None if as_json else Path("results") / _name_of(scenario))
+    _begin(as_json, lambda: what_is_saved(folder))
     with _loading():
         from netfate.cli.commands import load, run_scenario
 
-    folder = out or (None if as_json else Path("results") / _name_of(scenario))
     run_scenario(load(scenario, assignments, seed=seed, runs=runs), folder, as_json, workers, cluster)
 
 
@@ -111,6 +129,7 @@ def report(
     ] = None,
 ) -> None:
     """Draw a saved result's report again."""
+    _begin()
     with _loading():
         from netfate.cli.commands import redraw
 
@@ -125,6 +144,7 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Set two saved results side by side."""
+    _begin(as_json)
     with _loading():
         from netfate.cli.commands import compare_results
 
@@ -159,6 +179,7 @@ def emulate(
     assignments: Assignments = None,
 ) -> None:
     """Replay a scenario's faults on Mininet, and compare the packets with the simulation. Needs root."""
+    _begin(as_json, lambda: "The emulated network is gone, and no result was saved.")
     with _loading():
         from netfate.cli.commands import emulate_scenario, load
 
@@ -174,9 +195,13 @@ def setup_ryu(
     python: Annotated[str | None, typer.Option(metavar="PROGRAM", help="A Python 3.11 for it to run in.")] = None,
 ) -> None:
     """Install Ryu 4.34 in an environment of its own, for emulate --controller ryu."""
+    _begin()
+    from netfate.cli.display import showing_progress
     from netfate_emulation.machine import set_up_ryu
 
-    print(f"Ryu is in {set_up_ryu(python)}.")
+    with showing_progress("installing Ryu"):
+        folder = set_up_ryu(python)
+    print(f"Ryu is in {folder}.")
 
 
 @app.command()
@@ -188,6 +213,7 @@ def trace(
     assignments: Assignments = None,
 ) -> None:
     """Print the faults of one run, as a scenario that replays it."""
+    _begin(prints_data=True)
     with _loading():
         from netfate.cli.commands import load, print_trace
 
@@ -217,6 +243,7 @@ def inspect(
     decimal: Decimal = None,
 ) -> None:
     """Check scenario or topology files, and say what was read and assumed."""
+    _begin(as_json)
     with _loading():
         from netfate.cli.inspection import inspect_files
 
@@ -260,6 +287,7 @@ def fit(
     decimal: Decimal = None,
 ) -> None:
     """Fit laws of lifetimes and repairs to your records, and print a failures block to paste."""
+    _begin(as_json)
     with _loading():
         from netfate.cli.commands import fit_file
 
@@ -301,11 +329,13 @@ def schema() -> None:
     sys.stdout.write((Path(__file__).parents[1] / "scenario/schema.json").read_text(encoding="utf-8"))
 
 
-def main() -> None:
-    """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
+def run_app() -> None:
+    """Exit with 0 when done, 2 on bad input, 130 on Ctrl-C, and 1 on anything else."""
     atexit.register(gc.freeze)  # Collecting garbage at the exit would only take time.
     try:
-        app(prog_name="netfate")
+        with ExitStack() as until_the_end:
+            _until_the_end.set(until_the_end)
+            app(prog_name="netfate")
     except InputError as error:
         print(printable(str(error)), file=sys.stderr)
         sys.exit(2)
