@@ -15,6 +15,7 @@ from netfate.diagnostics import collect_warnings, warnings_about
 from netfate.errors import InputError
 from netfate.files.yaml import plain
 from netfate.fitting.specs import FIT_METRICS
+from netfate.interrupts import interruptible
 from netfate.report.emulation.specs import EMULATION_METRICS
 from netfate.report.result import Result, with_network
 from netfate.result import DEFAULTS_KEY, FirstReleaseScenario, Metric
@@ -30,6 +31,7 @@ from netfate.units import readable_duration, ticks
 from netfate.version import FIRST_RELEASE, __version__
 
 
+@interruptible()
 def run(
     scenario: ScenarioSource | Scenario,
     *,
@@ -68,6 +70,8 @@ def run(
         If the scenario or an argument cannot be used, or if no scheduler answers at the cluster's address.
     OSError
         If the checkpoint cannot be written.
+    concurrent.futures.BrokenExecutor
+        If a worker process or the cluster is lost. The finished runs are in the checkpoint.
 
     Examples
     --------
@@ -94,6 +98,7 @@ def run(
     return _result(loaded, data, {}, [*_warnings_of(scenario, loaded), *warnings], metrics)
 
 
+@interruptible()
 def emulate(
     scenario: ScenarioSource | Scenario,
     *,
@@ -177,6 +182,7 @@ def emulate(
     return _result(loaded, data, emulator.versions, [*_warnings_of(scenario, loaded), *warnings], metrics)
 
 
+@interruptible()
 def fit(file: str | os.PathLike[str], **options: Any) -> Result:
     """Fit exponential, Weibull, lognormal and gamma distributions to a table of lifetimes or to an outage log.
 

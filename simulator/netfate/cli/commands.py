@@ -3,20 +3,18 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable
+from concurrent.futures import BrokenExecutor
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from numba.core import event
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemainingColumn
-from rich.progress import Progress as Bars
-from rich.text import Text
 
 from netfate.api import emulate, fit, run
+from netfate.cli.display import showing_progress
+from netfate.cli.environment import write_data
+from netfate.cli.stopping import what_is_saved
 from netfate.errors import InputError, plural, printable
 from netfate.examples import bundled
 from netfate.files.yaml import write_yaml
@@ -28,7 +26,6 @@ from netfate.report.saving import FIGURES_FOLDER, save_result
 from netfate.report.terminal import show
 from netfate.result import RESULT_FILE, csv_text
 from netfate.runner.more_runs import MoreRunsWarning
-from netfate.runner.workers import Progress
 from netfate.scenario.document import read_assignment
 from netfate.scenario.scenario import Scenario
 from netfate.units import DURATION, readable_duration
@@ -40,7 +37,8 @@ def load(path: Path, assignments: Iterable[str] | None, **options: int | None) -
             f"there is no such file. `netfate examples {path.stem}` writes that example.", origin=str(path)
         )
     overrides = dict(map(read_assignment, assignments or ()))
-    return Scenario(path, overrides | {key: value for key, value in options.items() if value is not None})
+    with showing_progress("reading the scenario"):
+        return Scenario(path, overrides | {key: value for key, value in options.items() if value is not None})
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
@@ -55,7 +53,6 @@ def run_scenario(
         _check_writable(folder)
     print_warnings(scenario.warnings)
     checkpoint, shown = folder and folder / "checkpoint", set[str]()
-    next_step = "The same command goes on from what was saved." if folder else "Nothing was saved."
 
     def say(news: str) -> None:
         if news not in shown:
@@ -63,23 +60,16 @@ def run_scenario(
             print(printable(news), file=sys.stderr)
 
     pace = _Pace()
-    with _progress_bar() as bar, event.install_listener("numba:compile", _CompileNotice()):
-
-        def progress(done: int, total: int) -> None:
-            pace.note(done)
-            bar(done, total)
-
+    with showing_progress("running the study"):
         try:
-            result = run(scenario, workers=workers, progress=progress, cluster=cluster, checkpoint=checkpoint, news=say)
-        except KeyboardInterrupt:
-            raise SystemExit(f"Interrupted. {next_step}") from None
-        except (BrokenExecutor, CancelledError):
-            raise SystemExit(
-                f"A worker was lost, perhaps for want of memory, or else the cluster. {next_step}"
-            ) from None
+            result = run(
+                scenario, workers=workers, progress=pace.note, cluster=cluster, checkpoint=checkpoint, news=say
+            )
+        except BrokenExecutor as error:
+            raise SystemExit(printable(f"{error} {what_is_saved(folder)}")) from None
         except OSError as error:
             raise SystemExit(
-                printable(f"{error.filename or 'netfate'}: {error.strerror or error}. {next_step}")
+                printable(f"{error.filename or 'netfate'}: {error.strerror or error}. {what_is_saved(folder)}")
             ) from None
     _deliver(result, folder, as_json, len(scenario.warnings))
     more_runs = max((text.more_runs for text in result.warnings if isinstance(text, MoreRunsWarning)), default=0)
@@ -95,7 +85,7 @@ class _Pace:
         self.runs, self.seconds = 0, 0.0
         self._steps, self._done, self._time = 0, 0, 0.0
 
-    def note(self, done: int) -> None:
+    def note(self, done: int, total: int) -> None:
         now = time.monotonic()
         self._steps = self._steps + 1 if done > self._done else 0
         if self._steps > 1:
@@ -108,10 +98,9 @@ def redraw(saved: Path, folder: Path | None, kinds: Iterable[str]) -> None:
     _check_writable(folder)
     _deliver(result, folder, as_json=False)
     for kind in kinds:
-        print(
-            f"Figures: {len(result.save_figures(folder / FIGURES_FOLDER, kind))} as {kind}, in "
-            f"{printable(str(folder / FIGURES_FOLDER))}"
-        )
+        with showing_progress("drawing the figures"):
+            paths = result.save_figures(folder / FIGURES_FOLDER, kind)
+        print(f"Figures: {len(paths)} as {kind}, in {printable(str(folder / FIGURES_FOLDER))}")
 
 
 def compare_results(first: Path, second: Path, folder: Path | None, as_json: bool) -> None:
@@ -140,11 +129,10 @@ def emulate_scenario(
         next(path for n in count(1) if not (path := folder / f"captures-{n}").exists()) if folder and capture else None
     )
     print_warnings(scenario.warnings)
-    with _news() as say, event.install_listener("numba:compile", _CompileNotice()):
-        try:
-            result = emulate(scenario, captures=captures, progress=say, **options)
-        except KeyboardInterrupt:
-            raise SystemExit("Interrupted. The emulated network is gone, and no result was saved.") from None
+    with showing_progress("emulating"):
+        result = emulate(
+            scenario, captures=captures, progress=lambda news: print(printable(news), file=sys.stderr), **options
+        )
     _deliver(result, folder, as_json, len(scenario.warnings))
     if captures:
         print(f"Captures: {printable(str(captures))}", file=sys.stderr)
@@ -159,39 +147,29 @@ def _seconds(duration: str | None, flag: str) -> float | None:
         raise InputError(error.message, origin=flag) from None
 
 
-@contextmanager
-def _news() -> Iterator[Callable[[str], None]]:
-    """Yield a function that shows news. On a terminal, each line but the first replaces the line before it."""
-    console, shown = Console(stderr=True), count()
-    with console.status("") if console.is_terminal else nullcontext() as status:
-
-        def say(news: str) -> None:
-            if next(shown) and status:
-                status.update(Text(printable(news)))
-            else:
-                console.print(Text(printable(news)), soft_wrap=True)
-
-        yield say
-
-
 def fit_file(file: Path, options: dict[str, Any], folder: Path | None, as_json: bool) -> None:
     if folder:
         _check_writable(folder)
-    _deliver(fit(file, **options), folder, as_json)
+    with showing_progress("reading the records"):
+        result = fit(file, **options)
+    _deliver(result, folder, as_json)
 
 
 def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0) -> None:
     """Print a result and save it. Its first `warned` warnings have been printed already."""
-    presentation = present(result) if folder or not as_json else None
+    with showing_progress("summing up the result"):
+        presentation = present(result) if folder or not as_json else None
+        summary = presentation.summary if presentation and not as_json else None
     try:
-        if presentation and not as_json:
-            show(presentation.summary, Console())
+        if summary:
+            show(summary, Console())
         else:
-            sys.stdout.write(result.to_json())
+            write_data(result.to_json())
         sys.stdout.flush()
         print_warnings(result.warnings[warned:])
     finally:  # The result is saved even if the pipe was closed.
-        report = save_result(presentation, folder) if presentation and folder else None
+        with showing_progress("writing the report"):
+            report = save_result(presentation, folder) if presentation and folder else None
     if presentation and report:
         files = [(file.title, report.with_name(file.name)) for file, _ in presentation.extra_files()]
         for title, path in [("\nReport", report), *files]:
@@ -199,12 +177,13 @@ def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0
 
 
 def print_trace(scenario: Scenario, run: int | None, as_csv: bool) -> None:
-    replay = scenario.replay(run)
-    if as_csv:
-        text = csv_text(("seconds", "element", "change", "silent", "cause"), map(_as_row, replay["events"]))
-    else:
-        text = write_yaml(replay)
-    sys.stdout.buffer.write(text.encode())
+    with showing_progress("tracing the run"):
+        replay = scenario.replay(run)
+        if as_csv:
+            text = csv_text(("seconds", "element", "change", "silent", "cause"), map(_as_row, replay["events"]))
+        else:
+            text = write_yaml(replay)
+    write_data(text)
 
 
 def _as_row(change: dict[str, Any]) -> list[Any]:
@@ -218,28 +197,3 @@ def _check_writable(folder: Path) -> None:
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not a folder that can be written to. Choose another with --out.")
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    console = Console(stderr=True)
-    columns = TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Bars(
-        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    ) as bars:
-        task = bars.add_task("runs", total=None)
-        yield lambda done, total: bars.update(task, completed=done, total=total)
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Explains the wait that the first use of the kernels causes."""
-
-    shown = False
-
-    def on_start(self, _: object) -> None:
-        if not self.shown:
-            self.shown = True
-            print("Compiling what this scenario needs. Each part is compiled only once.", file=sys.stderr)
-
-    def on_end(self, _: object) -> None:
-        pass

@@ -11,6 +11,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from netfate.cli.commands import print_warnings
+from netfate.cli.display import showing_progress
+from netfate.cli.environment import write_data
 from netfate.diagnostics import collect_warnings, warnings_about
 from netfate.errors import InputError, listing, plural, printable
 from netfate.files.text import UserFile
@@ -66,8 +68,9 @@ def inspect_files(
     metrics: list[Metric] = []
     all_warnings: list[str] = []
     for path in files:
-        network, warnings = _read(path, options)
-        weak = _weak_points_by_name(network)
+        with showing_progress(f"inspecting {path.name}"):
+            network, warnings = _read(path, options)
+            weak = _weak_points_by_name(network)
         counts = _counts(network) | {name: len(elements) for name, elements in weak.items()}
         metrics += [Metric(name, {"file": path.name}, count) for name, count in counts.items()]
         if not as_json:
@@ -83,7 +86,7 @@ def inspect_files(
             _write_new({draw: _picture(network, weak, draw.suffix[1:])})
     if as_json:
         result = ResultData({}, {"netfate": __version__}, all_warnings, NETWORK_METRICS.with_units(metrics))
-        sys.stdout.write(result.to_json())
+        write_data(result.to_json())
 
 
 def _counts(network: Network) -> dict[str, int]:
@@ -119,7 +122,8 @@ def _picture(network: Network, weak: Mapping[str, Sequence[str]], kind: str) -> 
     from netfate.report.network_map import draw_network
 
     marks = {name: 1.0 for names in weak.values() for name in names[:_MAX_MARKED]}
-    return picture(partial(draw_network, network, marks, "its failure parts the network", ()), kind)
+    with showing_progress("drawing the network"):
+        return picture(partial(draw_network, network, marks, "its failure parts the network", ()), kind)
 
 
 def _write_new(contents: Mapping[Path, bytes]) -> None:
