@@ -14,6 +14,7 @@ from netfate.errors import InputError
 from netfate.faults.distributions import Distribution
 from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import BEFORE, NEVER
+from netfate.progress import Stage
 from netfate.units import TICKS_PER_SECOND
 
 MAX_FAILURES = 10_000_000
@@ -154,5 +155,6 @@ def queue_for_crews(unqueued: Sequence[FailureCycles], crew_count: int, span: in
         first_rows = np.flatnonzero(sampled.number == 0).tolist()
         for first, stop in zip(first_rows, [*first_rows[1:], len(sampled.process)], strict=False):
             env.process(process_life(sampled, results[-1], range(first, stop)))
-    env.run(until=span)
+    with Stage("queueing the repairs", gauge=lambda: env.now / span):
+        env.run(until=span)
     return results

@@ -13,6 +13,7 @@ from netfate.files.text import option
 from netfate.fitting.metrics import fit_metrics
 from netfate.fitting.sample import CensoredSample
 from netfate.fitting.settings import FitOptions
+from netfate.progress import counted
 from netfate.result import Metric
 
 _FAILED_WORD = re.compile(r"f|fail.*|1|true|yes|y|dead|died|death|event|observed|exact|broken|down")
@@ -48,7 +49,7 @@ def fit_lifetime_table(table: Table, groups: Mapping[str, list[int]], options: F
 
     yield Metric("elements", {}, float(observations[:, _COUNT].sum()))
     yield from fit_metrics(samples(range(len(observations))), {})
-    for name, rows in groups.items():
+    for name, rows in counted(groups.items(), "groups"):
         yield from fit_metrics(samples(rows), {"group": name})
 
 

@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 
 from netfate.arrays import Floats
 from netfate.fitting.sample import CensoredSample
+from netfate.progress import counted
 from netfate.runner.intervals import Estimate
 
 FAMILIES: dict[str, Any] = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "gamma": stats.gamma}
@@ -67,7 +68,7 @@ def _fit_exponential(sample: CensoredSample) -> Fit:
 
 def _fit_families(sample: CensoredSample) -> Iterator[Fit]:
     """Yield the fit of each family whose likelihood has a clear maximum."""
-    for name in FAMILIES:
+    for name in counted(FAMILIES, "distributions fitted"):
         with suppress(np.linalg.LinAlgError, OverflowError):
             if fit := _fit_family(sample, name):
                 yield fit

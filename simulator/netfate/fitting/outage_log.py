@@ -13,6 +13,7 @@ from netfate.fitting.metrics import fit_metrics
 from netfate.fitting.risk_groups import suggest_risk_groups
 from netfate.fitting.sample import CensoredSample
 from netfate.fitting.settings import FitOptions
+from netfate.progress import counted
 from netfate.result import Label, Metric
 
 
@@ -33,7 +34,7 @@ def fit_outage_log(table: Table, groups: Mapping[str, list[int]], options: FitOp
         warn(
             f"The {options.by} of the elements that never failed is not known, so the groups' lifetimes are too short."
         )
-    for name, group_outages in outages_by_group.items():
+    for name, group_outages in counted(outages_by_group.items(), "groups"):
         group_population = len(group_outages) if groups_divide_elements else population
         yield from _outage_metrics(log, group_outages, group_population, {"group": name})
         if groups_divide_elements:

@@ -20,6 +20,7 @@ from netfate.kernels.tables import Tables, install_routes
 from netfate.kernels.trees import Trees, set_links
 from netfate.network.model import Network
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.progress import simulated_time
 from netfate.settings import Settings
 from netfate.units import ticks
 
@@ -152,7 +153,8 @@ class PlaneSimulation(ABC):
     def play(self) -> None:
         """Simulate the run up to its horizon, and close the ledger."""
         self.env.process(self._replay_faults())
-        self.env.run(until=self.run.horizon)
+        with simulated_time(lambda: self.env.now, self.run.horizon):
+            self.env.run(until=self.run.horizon)
         self.catch_up(self.run.horizon)
         ledger.close(self.run.ledger, self.run.horizon)
 

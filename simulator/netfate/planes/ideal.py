@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 from netfate.kernels import forwarding, ledger
 from netfate.planes.base import PlaneSettings, Run
+from netfate.progress import time_slices
 
 
 class Ideal(PlaneSettings):
@@ -13,5 +14,7 @@ class Ideal(PlaneSettings):
     losses: ClassVar[tuple[str, ...]] = ("partition",)
 
     def simulate(self, run: Run) -> None:
-        forwarding.advance(run.routing_graph.forwarding(None, run.effective_trace, run.ledger), run.horizon)
+        data_plane = run.routing_graph.forwarding(None, run.effective_trace, run.ledger)
+        for until in time_slices(run.horizon):
+            forwarding.advance(data_plane, until)
         ledger.close(run.ledger, run.horizon)

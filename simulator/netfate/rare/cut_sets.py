@@ -18,6 +18,7 @@ from netfate.faults.groups import CommonCauseShock
 from netfate.kernels.permutation_monte_carlo import sample_cuts
 from netfate.kernels.structure_function import StructureFunction
 from netfate.network.service import AtLeast
+from netfate.progress import counted
 from netfate.rare.basic_events import BasicEvents, planned_states, target_conditions
 from netfate.rare.impact import Subject, impacts
 from netfate.rare.patterns import Condition, Window
@@ -209,7 +210,8 @@ class CutSearch:
         shares = states / states.sum()
         if states[0] and states[1:].any():  # Planned work is short, but its cut sets are smaller.
             shares = np.append(0.5, 0.5 * states[1:] / states[1:].sum())
-        for start in range(0, count, batch := max(1, 2_000_000 // len(down))):
+        batch = max(1, 2_000_000 // len(down))
+        for start in counted(range(0, count, batch), "batches of cut sets"):
             rows = np.arange(min(batch, count - start))
             times = np.where(down > 0, self._rng.exponential(size=(len(rows), len(down))) / rates, -np.inf)
             chosen_states = self._rng.choice(len(shares), len(rows), p=shares)

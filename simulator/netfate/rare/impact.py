@@ -16,6 +16,7 @@ from netfate.network.service import Connected, Requirement, all_of, any_of
 from netfate.planes.base import Run
 from netfate.planes.ideal import Ideal
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.progress import Stage
 from netfate.reliability.uptime import Reach, ServiceWatch, Steps
 
 _MAX_GATEWAY_PAIRS = 20_000
@@ -37,7 +38,8 @@ def impacts(subject: Subject, faults: FaultModel, sets: Ints, elements: Ints, co
     The sets fail one after another in a made-up trace, each for one tick, with the set's number as the cause.
     """
     intervals = faults.with_wholes([DownIntervals.of(elements, 2 * sets + 1, 2 * sets + 2, False, sets)])
-    return subject.lost_shares(Trace.of(intervals, 2 * count + 1), count)
+    with Stage(f"trying {count:,} failures on the {subject.name}"):
+        return subject.lost_shares(Trace.of(intervals, 2 * count + 1), count)
 
 
 def _in_slots(lost: Steps, count: int) -> Floats:

@@ -23,6 +23,7 @@ from netfate.kernels.frontier_search import (
 )
 from netfate.network.model import Network
 from netfate.network.service import Connected, roots_of
+from netfate.progress import counted
 from netfate.reliability.link_order import Ends, link_order, without_dead_ends
 
 _MAX_LINKS, _MAX_TERMINAL_SETS = 200_000, 5000
@@ -166,7 +167,7 @@ def _build(layers: list[_Layer], max_nodes: int) -> Bdd:
     words = 1 + max(slot for layer in layers for _, slot, _, _ in layer.moves) // SLOTS_PER_WORD
     states: Ints = np.zeros((1, words), np.int64)
     widths, children_by_layer, node_count = np.array([layer.width for layer in layers], float), [], FIRST_INNER_NODE
-    for index, layer in enumerate(layers):
+    for index, layer in enumerate(counted(layers, "layers")):
         moves = np.array(layer.moves, np.int64).reshape(-1, MOVE_COLUMNS)
         states, children = next_layer(states, moves, layer.element != _NO_ELEMENT)
         children_by_layer.append(children)

@@ -97,7 +97,7 @@ class Estimator:
 
         max_samples = int(np.clip(_MAX_WORK // self._model_size, _MIN_SAMPLES, _MAX_SAMPLES))
         batch_size = int(np.clip(_MAX_BATCH_WORK // self._model_size, 1, _MAX_BATCH_SAMPLES))
-        for batch in self._execution.batches(lambda: draw_batch, range(max_samples), batch_size):
+        for batch in self._execution.batches(lambda: draw_batch, range(max_samples), batch_size, may_end_early=True):
             tally.add_many(values_of(batch)[:, None])
             yield batch
             sample = tally[0]

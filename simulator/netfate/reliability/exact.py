@@ -18,6 +18,7 @@ from netfate.kernels.bdd_probability import (
 )
 from netfate.kernels.cut_sets import COST_TOLERANCE, NO_MEMBER, cheapest_cuts, fill_min_costs
 from netfate.network.service import Requirement
+from netfate.progress import Stage, activity
 from netfate.reliability.connectivity import TooLargeError
 from netfate.reliability.service_bdd import BddBuilder, service_bdd
 from netfate.reliability.solver import Analysis, Importance, StateProbabilities, exactly
@@ -44,7 +45,8 @@ class Exact:
     def __init__(self, structure: Structure, service: Requirement, max_nodes: int) -> None:
         """Build the BDD, or raise `TooLargeError` if it does not fit."""
         self.structure = structure
-        self._nodes, self._root, levels = service_bdd(structure, service, max_nodes)
+        with Stage("building the decision diagram"):
+            self._nodes, self._root, levels = service_bdd(structure, service, max_nodes)
         self._variable_at: Ints = np.array(levels, int)
         """The variable of each level."""
         self._node_values = np.empty(len(self._nodes))
@@ -91,6 +93,7 @@ class Exact:
             birnbaum = -self._conditioned(down, TRUE)[1][DIFFERENCE]
         return unavailability, conditional[GIVEN_UP], np.maximum(birnbaum, 0) + 0  # Adding 0 turns -0.0 into 0.0.
 
+    @activity("finding the importances and the cut sets")
     def analyse(self, cut_count: int) -> Analysis:
         """Analyse the steady state. List all minimal cut sets if they are few, and else the `cut_count` likeliest."""
         down = self.structure.steady_state_probabilities()
@@ -159,6 +162,7 @@ class Exact:
             for variable, bdd in zip(roots_by_variable, bdds, strict=True)
         }
 
+    @activity("integrating the MTTF")
     def mttf(self) -> Estimate | None:
         """Integrate the reliability over growing intervals, and extrapolate its tail as a power of the time.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from netfate.kernels.bdd import FALSE, TOO_LARGE, TRUE, BddManager, at_least, compose, extract, ite, make_node
 from netfate.network.service import AtLeast, Connected, Requirement, walk
+from netfate.progress import counted
 from netfate.reliability.connectivity import Bdd, FrontierSearch, TooLargeError, terminal_sets
 from netfate.reliability.structure import Structure
 
@@ -38,7 +39,10 @@ def service_bdd(structure: Structure, service: Requirement, max_nodes: int) -> B
     elements = _ordered_by_host(structure, [*positions, *named_elements], positions)
     builder = BddBuilder(structure, _variable_order(structure, elements), max_nodes)
     connected_roots = {
-        part: builder.all_of(builder.composed(search.bdd(nodes, max_nodes // _MANAGER_OVERHEAD)) for nodes in sets)
+        part: builder.all_of(
+            builder.composed(search.bdd(nodes, max_nodes // _MANAGER_OVERHEAD))
+            for nodes in counted(sets, "sets of terminals")
+        )
         for part, sets in sets_of.items()
     }
     return builder.service(parts, connected_roots)

@@ -16,6 +16,7 @@ from netfate.files.text import UserFile
 from netfate.files.yaml import plain
 from netfate.network.inline import spell_out
 from netfate.network.model import Network
+from netfate.progress import counted
 from netfate.result import RESULT_FILE, FirstReleaseScenario, ResultData
 from netfate.scenario.document import Document, path_of, refuse_empty_values
 from netfate.scenario.files import file_digests, make_paths_absolute
@@ -57,7 +58,8 @@ class LoadedScenario:
         self.file_digests = file_digests(document)
         self._first: ResolvedVariant | None = None
         self._studies: list[Study] = []
-        self.variant_warnings = [self._check(variant) for variant in self.variants]
+        each = counted(self.variants, "variants checked") if len(self.variants) > 1 else self.variants
+        self.variant_warnings = [self._check(variant) for variant in each]
         """For each variant, the warnings that were found without running it."""
         self.warnings = (*warnings, *merge_warnings(self.variants, self.variant_warnings))
 

@@ -17,6 +17,7 @@ from netfate.network.flows import choose_flows
 from netfate.network.model import Network
 from netfate.network.service import resolve_service
 from netfate.network.topology import NoNetwork
+from netfate.progress import Stage
 from netfate.scenario.document import Document
 from netfate.scenario.ignored import warn_of_ignored_keys
 from netfate.scenario.schema import ScenarioSettings
@@ -87,7 +88,7 @@ def validate(document: Document) -> ScenarioSettings:
 
 
 def build_network(settings: ScenarioSettings) -> Network:
-    with under("topology"):
+    with under("topology"), Stage("building the network"):
         return (settings.topology or NoNetwork()).build()
 
 

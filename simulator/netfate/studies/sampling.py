@@ -9,6 +9,7 @@ from netfate.faults.model import FaultModel
 from netfate.metric_specs import COUNT, MetricSpec
 from netfate.network.service import all_of, any_of
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.progress import Stage
 from netfate.reliability.uptime import has_asr
 
 if TYPE_CHECKING:
@@ -71,7 +72,8 @@ def sampling_of(model: "Model", horizon: int, method: SamplingMethod) -> Samplin
             for options in dict.fromkeys(tuple(map(tuple, options)) for options in needs if options)
         ]
         exposure = None if all(plane.is_ideal for plane in planes) else exposure_of(graph)
-        designs[horizon] = design(processes, model.seed, subjects, controls, exposure)
+        with Stage("finding the rare faults to force"):
+            designs[horizon] = design(processes, model.seed, subjects, controls, exposure)
     strata, unsearched, control_gap_rate, incidents = designs[horizon]
     if not strata:
         return Sampling(unsearched=tuple(unsearched))

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from netfate.errors import InputError
 from netfate.network.builder import Builder
 from netfate.network.generators.shapes import Flat
+from netfate.progress import Stage
 from netfate.settings import Count, Extent, Positive, Share, Whole, default
 
 if TYPE_CHECKING:
@@ -23,9 +24,11 @@ def _draw_until_connected(draw: Callable[[Random], "networkx.Graph"], seed: int,
     import networkx
 
     stream = Random(seed)
-    for _ in range(MAX_ATTEMPTS):
-        if networkx.is_connected(graph := draw(stream)):
-            return graph
+    with Stage("attempts to draw a connected network", MAX_ATTEMPTS, may_end_early=True) as stage:
+        for _ in range(MAX_ATTEMPTS):
+            if networkx.is_connected(graph := draw(stream)):
+                return graph
+            stage.done += 1
     raise InputError(f"none of {MAX_ATTEMPTS} such networks was connected. {advice}")
 
 

@@ -34,7 +34,7 @@ def pair_metrics(
         return connection, bound
 
     # The flows are solved in this process and thread, so the solvers' warnings reach the collector.
-    results = list(Execution(1, execution.progress).batches(lambda: solve_flow, range(len(flows)), 1))
+    results = list(Execution(1, execution.progress).batches(lambda: solve_flow, range(len(flows)), 1, what="flows"))
     connections = [connection for connection, _ in results]
     return [
         _mean([connection.up for connection in connections]).named("pair_reliability"),

@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from netfate.diagnostics import warn
+from netfate.progress import counted
 from netfate.reliability.structure import Structure
 from netfate.result import Label, Metric
 from netfate.runner.intervals import mean_of
@@ -93,7 +94,7 @@ class Planner:
         effort, has_improved = 0, True
         while has_improved and effort < _MAX_EFFORT:
             has_improved = False
-            for option in dict.fromkeys(design):
+            for option in counted(dict.fromkeys(design), "options reconsidered"):
                 if option in design and effort < _MAX_EFFORT:
                     index = design.index(option)
                     reduced = design[:index] + design[index + 1 :]
@@ -112,13 +113,15 @@ class Planner:
             return incumbent, False
         # Designs with the same links are evaluated together, so that each BDD is built once.
         designs.sort(key=lambda design: [option for option in design if self._options[option].ends])
-        return min(designs, key=self._objective), True
+        return min(counted(designs, "designs"), key=self._objective), True
 
     def _random_designs(self, budgets: list[float], runs: range, seed: int) -> Tally:
         """Tally the unavailability at each budget, when options are taken in a random order wherever they fit."""
         evaluator, tally = self._evaluator, Tally(len(budgets))
         pool = [index for index, option in enumerate(self._options) for _ in range(option.max_count)]
-        for run in runs[: max(_MIN_RANDOM_RUNS, _MAX_EFFORT // evaluator.effort // len(budgets))]:
+        for run in counted(
+            runs[: max(_MIN_RANDOM_RUNS, _MAX_EFFORT // evaluator.effort // len(budgets))], "random designs"
+        ):
             order, unavailabilities = np.random.default_rng([seed, run]).permutation(pool).tolist(), []
             for budget in budgets:
                 chosen, remaining = [], budget
@@ -132,7 +135,7 @@ class Planner:
 
     def metrics(self, structure: Structure, runs: range, seed: int) -> list[Metric]:
         """Search, and return the metrics of the best design, of the greedy steps and of random designs."""
-        steps = list(self._greedy_steps(()))
+        steps = list(counted(self._greedy_steps(()), "greedy steps towards a design"))
         best, is_proven = self._best_design(steps[-1][1] if steps else ())
         if self._max_unavailability and not self._meets_target(best):
             warn("No design was found that reaches the target. This is the best that was.")

@@ -12,6 +12,7 @@ from netfate.kernels.components import count_components
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.ideal import Ideal
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.progress import counted
 from netfate.studies.base import Model
 from netfate.studies.migration.removal import RemovalOperator
 
@@ -45,7 +46,8 @@ class OneRun:
         streams = RandomStreams(self.model.seed, run)
         trace = self.operator.trace(self.model.faults, self.routing_graph, streams)
         effective_trace = trace.spread_to_links(self.routing_graph.network)
-        lost = {name: self._probes_lost(plane, effective_trace, streams) for name, plane in self.model.planes.items()}
+        planes = counted(self.model.planes.items(), "planes", is_part=True)
+        lost = {name: self._probes_lost(plane, effective_trace, streams) for name, plane in planes}
         return Outcome(
             lost=lost,
             unreachable=self._probes_lost(Ideal(kind="ideal"), effective_trace, streams),

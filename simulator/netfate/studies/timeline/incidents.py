@@ -11,6 +11,7 @@ from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import DOWN, SILENT, UP
 from netfate.kernels.ledger import take_log
 from netfate.planes.base import Run
+from netfate.progress import counted
 from netfate.studies.timeline.one_run import OneRun
 from netfate.studies.timeline.records import Change, FlowLoss, Incident, InvolvedElement, Loss, Lost
 from netfate.units import TICKS_PER_SECOND, ticks
@@ -140,7 +141,7 @@ def worst_incidents(job: OneRun, runs: Sequence[int], count: int, sampler: "Samp
     """Return up to `count` incidents of these runs or forced samples, those that cost most first."""
     candidates, model = [], job.model
     histories = {run: sampler.replay(run, model.runs) if sampler else None for run in runs}
-    for run, history in histories.items():
+    for run, history in counted(histories.items(), "runs replayed for their incidents"):
         replayed = _ReplayedRun(job, run, history.streams if history else RandomStreams(model.seed, run))
         losses = replayed.loss_by_instant()
         worst = np.argsort(-losses, kind="stable")[:count].tolist()
@@ -151,7 +152,7 @@ def worst_incidents(job: OneRun, runs: Sequence[int], count: int, sampler: "Samp
         from netfate.rare.frequency import Frequencies
 
         frequencies = Frequencies(sampler)
-        for index, incident in enumerate(incidents):
+        for index, incident in enumerate(counted(incidents, "frequencies of incidents")):
             if history := histories[incident.run]:
                 incidents[index] = replace(incident, frequency=frequencies.of_incident(history, ticks(incident.time)))
     return incidents

@@ -15,6 +15,7 @@ from netfate.kernels.ledger import PARTITION, Ledger
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.ideal import Ideal
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.progress import counted
 from netfate.reliability.uptime import Reach, ServiceWatch, has_asr
 from netfate.studies.base import Model
 from netfate.studies.timeline.control_gaps import ControlGaps
@@ -121,7 +122,7 @@ class OneRun:
     def simulate(self, trace: Trace, streams: RandomStreams, planes: Mapping[str, PlaneSettings]) -> RunOutcome:
         effective_trace = trace.spread_to_links(self.routing_graph.network)
         outcome = RunOutcome(_as_arrays(self._measure_network(trace, effective_trace)), {})
-        for name, plane in planes.items() if len(self.model.flows) else ():
+        for name, plane in counted(planes.items(), "planes", is_part=True) if len(self.model.flows) else ():
             ledger = self._open_ledger()
             plane.simulate(Run(self.routing_graph, effective_trace, streams, self.window.horizon, ledger))
             measured = self._measure_flows(ledger)
@@ -182,11 +183,12 @@ class WeightedRun:
         self._job, self._sampler = OneRun(model, window), sampler
 
     def __call__(self, run: int) -> list[WeightedOutcome]:
+        sample_count = 1 + self._sampler.forced_per_run
         return [
             WeightedOutcome(
                 number, weight, self._job.simulate(history.trace(), history.streams, self._job.model.planes)
             )
-            for number, weight, history in self._sampler.samples(run)
+            for number, weight, history in counted(self._sampler.samples(run), "samples", True, sample_count)
         ]
 
 

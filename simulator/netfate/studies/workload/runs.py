@@ -12,6 +12,7 @@ from netfate.faults.streams import RandomStreams
 from netfate.faults.trace import Trace
 from netfate.kernels.reallocation import OUTCOME_COLUMNS, simulate_runs
 from netfate.kernels.tasks import Timings
+from netfate.progress import counted
 from netfate.result import Label
 from netfate.studies.workload.context import RunContext
 from netfate.studies.workload.network_waits import NetworkWaits, TransferFlows
@@ -83,7 +84,7 @@ class RunSet:
         has_horizon = context.is_horizon_set or not context.only_first_failures_matter(case.risks)
         horizon = context.horizon if has_horizon else math.inf
         rows = []
-        for run in range(len(self._runs)) if indices is None else indices.tolist():
+        for run in counted(range(len(self._runs)) if indices is None else indices.tolist(), "simulations", True):
             arrival_time = waits[run].arrival_time if waits else None
             simulation = Simulation(context.job, self._timings, run, case.plan, arrival_time)
             rows.append(simulation.run(changes[run], horizon))
@@ -156,7 +157,7 @@ class CaseRunner:
     def __call__(self, runs: range) -> Floats:
         """Return the outcomes, with the shape (runs, cases, OUTCOME_COLUMNS)."""
         run_set = self.prepare(runs)
-        return np.stack([run_set.outcomes(case) for case in self._cases], axis=1)
+        return np.stack([run_set.outcomes(case) for case in counted(self._cases, "cases", is_part=True)], axis=1)
 
 
 class WeightedOutcomes(NamedTuple):
@@ -175,7 +176,7 @@ class WeightedCaseRunner:
         self._flows = TransferFlows(context.model, context.job) if context.has_waits else None
 
     def __call__(self, runs: range) -> list[WeightedOutcomes]:
-        return [self._one_run(run) for run in runs]
+        return [self._one_run(run) for run in counted(runs, "runs of this batch", is_part=True)]
 
     def _one_run(self, run: int) -> WeightedOutcomes:
         samples = list(self._sampler.samples(run))

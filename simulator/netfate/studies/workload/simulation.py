@@ -16,6 +16,7 @@ from netfate.arrays import Bools, Floats, Ints
 from netfate.errors import InputError, listing
 from netfate.kernels.reallocation import decide_moves
 from netfate.kernels.tasks import OUTWARD_TRIP, RETURN_TRIP, TRIPS_PER_BATCH, Timings, notice_time, transfer_time
+from netfate.progress import Stage
 from netfate.studies.workload.job import Job
 from netfate.studies.workload.policies import Plan, Policy, View
 from netfate.studies.workload.server import ARRIVAL, DECISION, FAULT, NOTICE, Server, TimeoutAt
@@ -61,7 +62,8 @@ class Simulation:
         self._env.process(self._faults(changes))
         if self._plan.fraction:
             self._env.process(self._reallocation())
-        self._advance(horizon)
+        with Stage("tasks served", gauge=lambda: sum(server.served for server in servers) / total, may_end_early=True):
+            self._advance(horizon)
         for server in servers:
             server.catch_up()
         served = sum(server.served for server in servers)
