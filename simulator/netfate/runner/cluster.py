@@ -6,7 +6,7 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
@@ -66,7 +66,7 @@ class Cluster:
             by_worker = self._client.sync(self._client.scheduler.ncores, callback_timeout=_MAX_SILENCE)
         return sum(by_worker.values())
 
-    def submitter(self, make_job: Callable[[], Callable[[int], Any]]) -> Callable[[range], Any]:
+    def submitter(self, make_job: Callable[[], Callable[[int], Any]]) -> Callable[[range], Future[list[Any]]]:
         """Return a function that submits a range of runs, and returns their future.
 
         The job is a Dask future too, so that the scheduler can send it again if a worker is lost.
@@ -77,28 +77,29 @@ class Cluster:
         with self._explaining_losses(), warnings.catch_warnings(action="ignore"):  # that the job is large
             job = self._client.submit(bytes, pickled, pure=False)
 
-        def submit(runs: range) -> Any:
+        executor = self._client.get_executor(pure=False)
+
+        def submit(runs: range) -> Future[list[Any]]:
             with self._explaining_losses():
-                return self._client.submit(_work, name, versions, runs, job, pure=False)
+                return executor.submit(_work, name, versions, runs, job)
 
         return submit
 
-    def result(self, future: Any, say: Callable[[str], None]) -> list[Any]:
+    def result(self, future: Future[list[Any]], say: Callable[[str], None]) -> list[Any]:
         """Wait for the outcomes of a future. `say` is told if the cluster has no workers."""
         from distributed import KilledWorker
 
         with self._explaining_losses(), Stage(_BUSY) as stage:
-            while not future.done():
-                try:
-                    future.exception(timeout=_PATIENCE)
-                except TimeoutError:
-                    has_workers = bool(self.threads())
-                    if not has_workers and stage.what == _BUSY:
-                        say("The cluster has no workers. Waiting for one.")
-                    stage.what = _BUSY if has_workers else _NO_WORKERS
+            while not wait([future], _PATIENCE).done and not future.cancelled():
+                has_workers = bool(self.threads())
+                if not has_workers and stage.what == _BUSY:
+                    say("The cluster has no workers. Waiting for one.")
+                stage.what = _BUSY if has_workers else _NO_WORKERS
             error = future.exception()
-            if error is None:
-                return future.result()
+        if error is None:
+            return future.result()
+        if isinstance(error, CancelledError | OSError) and self._client.status != "running":
+            raise self._lost_scheduler() from None
         if isinstance(error, KilledWorker):
             raise BrokenExecutor(
                 "Several workers of the cluster died on the same runs, perhaps for want of memory."
@@ -113,4 +114,7 @@ class Cluster:
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
-            raise BrokenExecutor(f"The connection to the Dask scheduler at {self._address} was lost.") from None
+            raise self._lost_scheduler() from None
+
+    def _lost_scheduler(self) -> BrokenExecutor:
+        return BrokenExecutor(f"The connection to the Dask scheduler at {self._address} was lost.")

@@ -246,16 +246,13 @@ def _in_threads(
 
 
 def _in_order(
-    submit: Callable[[range], Any], result: Callable[[Any], T], parts: Iterable[range], workers: int
+    submit: Callable[[range], Future[T]], result: Callable[[Future[T]], T], parts: Iterable[range], workers: int
 ) -> Iterator[T]:
-    """Submit each part, and yield the results of the futures in order. Only a few parts wait at a time."""
-    waiting: deque[Any] = deque()
-    try:
-        for part in parts:
-            waiting.append(submit(part))
-            if len(waiting) > 2 * workers:
-                yield result(waiting.popleft())
-        while waiting:
+    """Submit each part, and yield the results in order. Only a few parts wait at a time."""
+    waiting: deque[Future[T]] = deque()
+    for part in parts:
+        waiting.append(submit(part))
+        if len(waiting) > 2 * workers:
             yield result(waiting.popleft())
-    finally:
-        waiting.clear()  # Dask drops the task of a future that nobody holds.
+    while waiting:
+        yield result(waiting.popleft())
