@@ -43,6 +43,11 @@ def test_no_estimate_is_given_for_a_creeping_clock_or_an_overdue_step():
     assert last_line([runs], lambda now: setattr(runs, "done", min(now, 2)), 10) == "runs 2/3 (time left unknown)"
 
 
+def test_no_estimate_is_given_for_work_that_has_stalled():
+    runs = Stage("runs", 1000)
+    assert last_line([runs], lambda now: setattr(runs, "done", min(now, 9)), 20) == "runs 9/1,000 (time left unknown)"
+
+
 def test_a_limit_is_given_as_one():
     assert last_line([Stage("searching", deadline=610)], int, 10) == "searching (at most 10 min left)"
 

@@ -13,6 +13,8 @@ _MIN_SPAN = 1.0
 """The seconds over which a pace must have been measured."""
 _MIN_STEPS = 8
 """A pace is measured over at least so many advances, if there have been that many."""
+_STALLED_STEPS, _STALLED_SECONDS = 5, 5.0
+"""Work has stalled, and its pace says nothing, if it has not advanced for both so many usual steps and seconds."""
 _MAX_SAMPLES = 1000
 
 
@@ -40,7 +42,10 @@ class _Pace:
         if last - first < _MIN_SPAN:
             return None
         middle = bisect_right(self._samples, (first + last) / 2, key=itemgetter(0)) - 1
-        since, earlier = self._samples[max(min(middle, len(self._samples) - 1 - _MIN_STEPS), 0)]
+        start = max(min(middle, len(self._samples) - 1 - _MIN_STEPS), 0)
+        (since, earlier), steps = self._samples[start], len(self._samples) - 1 - start
+        if now - last > max(_STALLED_STEPS * (last - since) / steps, _STALLED_SECONDS):
+            return None
         seconds = (end - position) * (last - since) / (position - earlier) - (now - last)
         return seconds if seconds > 0 else None
 

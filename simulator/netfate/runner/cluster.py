@@ -50,7 +50,8 @@ class Cluster:
                 "this needs Dask. Install it with: pip install 'netfate[cluster]'", origin="--cluster"
             ) from None
         self._address = address
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs a traceback for a lost connection.
+        for name in ("distributed", "distributed.client"):  # They log tracebacks when the connection is lost.
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             with Stage("connecting to the cluster"):
                 self._client = Client(address, timeout=_TIMEOUT, set_as_default=False)
