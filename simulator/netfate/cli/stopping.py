@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from netfate.interrupts import end_with_parent, interruptible
 
+CHECKPOINT_FOLDER = "checkpoint"
 _GRACE = 1.2
 """The seconds that the child has after a signal."""
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -27,7 +28,7 @@ _RESET_TERMINAL = "\r\x1b[K\x1b[?25h"
 
 def what_is_saved(folder: Path | None) -> str:
     """Return the sentence that tells how to go on with a study that has stopped, given its output folder."""
-    has_checkpoint = folder and any((folder / "checkpoint").glob("[0-9a-f]*-*"))
+    has_checkpoint = folder and any((folder / CHECKPOINT_FOLDER).glob("[0-9a-f]*-*"))
     return "The same command goes on from what was saved." if has_checkpoint else "Nothing was saved."
 
 

@@ -27,7 +27,7 @@ def for_checkpoint(scenario: LoadedScenario, checkpoint: Checkpoint) -> LoadedSc
         return scenario
     earlier = scenario.as_of_first_release()
     changed = [i for i in range(len(scenario.variants)) if earlier.newer_keys(i) != scenario.newer_keys(i)]
-    is_old = any(checkpoint.of(_checkpoint_key(earlier, index)).is_of_first_release() for index in changed)
+    is_old = any(checkpoint.of(checkpoint_key(earlier, index)).is_of_first_release() for index in changed)
     return earlier if is_old else scenario
 
 
@@ -37,7 +37,7 @@ def answer(scenario: LoadedScenario, execution: Execution) -> list[Metric]:
     The warnings that the scenario already has are not given again.
     """
     variants, checkpoint = scenario.variants, execution.checkpoint
-    keys = [_checkpoint_key(scenario, index) if checkpoint.folder else "" for index in range(len(variants))]
+    keys = [checkpoint_key(scenario, index) if checkpoint.folder else "" for index in range(len(variants))]
     asked = [scenario.document.data.get(key) for key in _REQUEST_KEYS]
     requests = [_digest([asked, variant.labels]) for variant in variants]
     checkpoint.note_changes(keys)
@@ -83,7 +83,7 @@ def _digest(data: Any) -> str:
     return sha256(json.dumps(data, default=str).encode()).hexdigest()[:20]
 
 
-def _checkpoint_key(scenario: LoadedScenario, index: int) -> str:
+def checkpoint_key(scenario: LoadedScenario, index: int) -> str:
     """Return a digest of all that a variant's runs depend on, with the files' contents, but not of their number.
 
     With the first release's method, the key is the one that this release gave, whether or not the method is written.
