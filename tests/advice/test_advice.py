@@ -181,3 +181,24 @@ def test_intervals_allow_for_failures_that_no_run_saw_while_the_controller_was_d
 def test_mistakes(advice, message):
     with pytest.raises(netfate.InputError, match=message):
         netfate.Scenario(scenario(f"topology: {{links: [a--b]}}\nplanes: {{ospf: ospf, sdn: sdn}}\nadvice: {advice}"))
+
+
+def test_an_interrupted_search_resumes_and_another_question_is_not_confused_with_it(tmp_path):
+    text = "topology: {generate: ring, switches: 4}\nfailures: [{select: links, mttf: 1y, mttr: 4h}]\n"
+    text += "planes: {o: ospf, s: sdn}"
+
+    def asking(*among):
+        advice = {"upgrade": {"old": "o", "new": "s", "among": list(among)}, "search_runs": 2}
+        return scenario(text, "1y", "plain", runs=2, advice=advice)
+
+    def interrupt(done, total):
+        if (done, total) == (2, 4):  # The first round tries no upgrade, each of two switches, and both.
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        netfate.run(asking("s1", "s2"), checkpoint=tmp_path, progress=interrupt)
+    counts = []
+    resumed = netfate.run(asking("s1", "s2"), checkpoint=tmp_path, progress=lambda *count: counts.append(count))
+    assert resumed == netfate.run(asking("s1", "s2"))
+    assert [done for done, total in counts if total == 4] == [2, 3, 4]
+    assert netfate.run(asking("s2", "s3"), checkpoint=tmp_path) == netfate.run(asking("s2", "s3"))

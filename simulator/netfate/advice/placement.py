@@ -45,8 +45,9 @@ class Placement(Settings):
         """Yield the sites and the downtime of the scenario's placement, and then of each placement that was found."""
         plane, names = trials.model.planes[self.plane], trials.model.elements.names
         allowed = [names[node] for node in candidate_switches(trials.model, self.among)]
-        placements = _search(trials, plane, allowed)
-        baseline, *measurements = trials.measure([plane, *(_design(plane, sites) for sites in placements)])
+        placements = _search(trials, self.plane, allowed)
+        designs = [plane, *(_design(plane, sites) for sites in placements)]
+        baseline, *measurements = trials.measure(designs, ("place", self.plane, placements))
         yield baseline.downtime.named("placement_downtime", plane=self.plane)
         yield from self._site_metrics(plane, tuple(plane.sites().values()), "exact")
         for sites, (downtime, saving) in zip(placements, measurements, strict=True):
@@ -65,9 +66,9 @@ def _design(plane: PlaneSettings, sites: Sites) -> PlaneSettings:
     return plane.with_sites(dict(zip(plane.sites(), sites, strict=False)))
 
 
-def _search(trials: Trials, plane: PlaneSettings, allowed: Sequence[str]) -> list[Sites]:
+def _search(trials: Trials, plane_name: str, allowed: Sequence[str]) -> list[Sites]:
     """Return the best placement found for each number of controllers, from 1. Warn if the last one is uncertain."""
-    scores: dict[Sites, Floats] = {}
+    plane, scores = trials.model.planes[plane_name], dict[Sites, Floats]()
     to_try = sum(_count_placements(len(allowed), count) for count in range(1, len(plane.sites()) + 1))
     stage = Stage("searching for the controllers' sites", to_try, is_rough=True)
 
@@ -78,7 +79,8 @@ def _search(trials: Trials, plane: PlaneSettings, allowed: Sequence[str]) -> lis
             choices = [present, *choices]
         untried = [sites for sites in dict.fromkeys(choices) if sites not in scores]
         stage.done, stage.step = len(scores), len(untried)
-        scores.update(zip(untried, trials.score([_design(plane, sites) for sites in untried]), strict=True))
+        found = trials.score([_design(plane, sites) for sites in untried], ("place", plane_name, untried))
+        scores.update(zip(untried, found, strict=True))
         return min(choices, key=lambda sites: scores[sites].sum())
 
     best: Sites = ()

@@ -5,12 +5,14 @@ is down in one run although a path exists.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
 
+from netfate.advice.accumulators import Outcome, Savings, Scores
 from netfate.arrays import Floats
 from netfate.diagnostics import warn
 from netfate.errors import plural
@@ -22,8 +24,6 @@ from netfate.planes.routing_graph import RoutingGraph
 from netfate.progress import counted
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
 from netfate.runner.more_runs import about
-from netfate.runner.tally import Tally
-from netfate.runner.weighted_tally import WeightedTally
 from netfate.runner.workers import Execution
 from netfate.studies.base import Model, PlaneStudy
 from netfate.studies.sampling import Sampling
@@ -83,24 +83,16 @@ class _Job:
         return float(lost.sum(dtype=float)) / len(lost) / TICKS_PER_SECOND
 
 
-class _Outcome(NamedTuple):
-    downtimes: Floats
-    """The avoidable downtimes, of shape (samples, designs)."""
-    weights: Floats
-    control_gaps: Floats
-    """The two results of `ControlGaps.in_run` in the natural sample, of shape (2, designs)."""
-
-
 class _OneRun(_Job):
     """A job that simulates all the designs in one run."""
 
-    def __call__(self, run: int) -> _Outcome:
+    def __call__(self, run: int) -> Outcome:
         samples, control_gaps = self.samples(run), ControlGaps(self.routing_graph, self.study.span)
         downtimes = [
             [self.avoidable_downtime(design, faults) for design in counted(self.designs, "designs", is_part=True)]
             for faults in counted(samples, "samples", is_part=True)
         ]
-        return _Outcome(
+        return Outcome(
             np.array(downtimes),
             np.array([faults.weight for faults in samples], float),
             np.array([control_gaps.in_run(design, samples[0].effective_trace) for design in self.designs]).T,
@@ -145,12 +137,29 @@ class Trials:
     search_runs: int
     sampling: Sampling
 
-    def score(self, designs: Sequence[PlaneSettings]) -> Floats:
-        """Return the avoidable downtimes in seconds, with shape (designs, search runs)."""
+    def _resuming(self, *identity: object) -> Execution:
+        """Return the execution with a checkpoint of its own, for the work that these plain values identify.
+
+        The key of the scenario's checkpoint leaves out the `advice` block, so all that comes from there is added.
+        """
+        checkpoint, sampler = self.execution.checkpoint, self.sampling.sampler
+        key = sha256(repr((checkpoint.key, sampler and sampler.forced_per_run, *identity)).encode()).hexdigest()[:20]
+
+        def say(news: str) -> None:
+            checkpoint.say("Going on from the saved part of the advice." if news.startswith("Going on") else news)
+
+        return replace(self.execution, checkpoint=replace(checkpoint.of(key), say=say))
+
+    def score(self, designs: Sequence[PlaneSettings], identity: object) -> Floats:
+        """Return the avoidable downtimes in seconds, with shape (designs, search runs).
+
+        `identity` is made of strings and numbers, and tells these designs from any others in the same scenario.
+        """
         runs = range(_FIRST_SEARCH_RUN, _FIRST_SEARCH_RUN + self.search_runs)
         make_job = partial(_OneDesign, self.model, self.study, self.sampling, designs, runs)
-        scores = self.execution.outcomes(make_job, range(len(designs)), "designs", is_part=True)
-        return np.array(list(scores)).reshape(len(designs), len(runs))
+        scores, execution = Scores(len(designs), len(runs)), self._resuming("scores", len(runs), identity)
+        execution.gather(scores, make_job, range(len(designs)), what="designs", is_part=True)
+        return scores.downtimes
 
     def warn_if_uncertain(self, subject: str, scores: Floats) -> None:
         """Warn if other search runs might favour another design. `subject` begins the warning's sentence.
@@ -176,38 +185,27 @@ class Trials:
         totals = np.array([scores @ generator.multinomial(runs, shares) for _ in range(_RESAMPLES)]).T
         return float((totals[chosen] - totals.min(axis=0) <= _NEAR_BEST * np.ptp(totals, axis=0)).mean())
 
-    def measure(self, designs: Sequence[PlaneSettings]) -> list[Measurement]:
+    def measure(self, designs: Sequence[PlaneSettings], identity: object) -> list[Measurement]:
         """Measure each design on the scenario's runs. The first design is the baseline of the savings.
 
-        The intervals are widened for failures during a controller outage, if too few runs had one.
+        The intervals are widened for failures during a controller outage, if too few runs had one. `identity` is as for
+        `score`.
         """
         is_weighted, count = self.sampling.sampler is not None, len(designs)
-        downtime, saved, added, signed = (WeightedTally(count) if is_weighted else Tally(count) for _ in range(4))
-        had_failure, at_stake = Tally(count), Tally(count)
-        make_job = partial(_OneRun, self.model, self.study, self.sampling, designs)
-        for downtimes, weights, control_gaps in self.execution.outcomes(
-            make_job, self.model.runs, "runs of the choices"
-        ):
-            had_failure.add(control_gaps[0])
-            at_stake.add(control_gaps[1])
-            savings = downtimes[:, :1] - downtimes
-            for tally, values in (
-                (downtime, downtimes),
-                (saved, savings.clip(0)),
-                (added, (-savings).clip(0)),
-                (signed, savings),
-            ):
-                if isinstance(tally, WeightedTally):
-                    tally.add(values, weights)
-                else:
-                    tally.add(values[0])
+        totals, make_job = Savings(count, is_weighted), partial(_OneRun, self.model, self.study, self.sampling, designs)
+        self._resuming("savings", identity).gather(totals, make_job, self.model.runs, what="runs of the choices")
         is_random, span = self.study.is_random(self.model), self.study.span / TICKS_PER_SECOND
         can_miss = is_random and not self.sampling.forces_control_gaps
-        margins = [missed_downtime(had_failure[index], at_stake[index]) if can_miss else 0.0 for index in range(count)]
+        margins = [
+            missed_downtime(totals.had_failure[index], totals.at_stake[index]) if can_miss else 0.0
+            for index in range(count)
+        ]
         measurements = []
         for index, margin in enumerate(margins):
-            sample = downtime[index]
+            sample = totals.downtime[index]
             mean = mean_of(sample, span) if is_random or sample.minimum != sample.maximum else Estimate(sample.mean)
-            saving = difference_of(saved[index], added[index], signed[index] if is_weighted else None)
+            saving = difference_of(
+                totals.gained[index], totals.lost[index], totals.signed[index] if is_weighted else None
+            )
             measurements.append(Measurement(mean.widened(0, margin), saving.widened(margin, margins[0])))
         return measurements

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from netfate.advice.candidates import candidate_switches, plane_named
 from netfate.advice.plane_kinds import SDN_KINDS
 from netfate.advice.trials import Trials
+from netfate.arrays import Floats
 from netfate.network.selection import Selector
 from netfate.planes.base import PlaneSettings
 from netfate.planes.hybrid import Hybrid
@@ -43,15 +44,19 @@ class Upgrade(Settings):
         def design(upgraded: Switches) -> PlaneSettings:
             return Hybrid.model_construct(None, upgraded=[network.names[node] for node in upgraded], **hybrid_keys)
 
+        def score(choices: list[Switches]) -> Floats:
+            return trials.score(list(map(design, choices)), ("upgrade", self.old, self.new, choices))
+
         neighbours = list(dict.fromkeys((min(ends), max(ends)) for ends in network.ends.tolist()))
         switches = candidate_switches(model, self.among)
         with Stage("searching for the order of upgrades", is_rough=True) as progress:
-            stages = list(_greedy_stages(trials, switches, neighbours, design, progress))
+            stages = list(_greedy_stages(trials, switches, neighbours, score, progress))
         for rank, node in enumerate(stages[-1], 1):
             yield Metric("upgrade_rank", {"switch": network.names[node]}, rank, method="simulated")
         if len(switches) <= MAX_ONE_BY_ONE:
             stages = [stages[-1][:count] for count in range(len(switches) + 1)]
-        for upgraded, (downtime, saving) in zip(stages, trials.measure(list(map(design, stages))), strict=True):
+        measurements = trials.measure(list(map(design, stages)), ("upgrade", self.old, self.new, stages))
+        for upgraded, (downtime, saving) in zip(stages, measurements, strict=True):
             yield downtime.named("upgrade_downtime", upgraded=len(upgraded))
             yield saving.named("upgrade_saving", upgraded=len(upgraded))
 
@@ -60,7 +65,7 @@ def _greedy_stages(
     trials: Trials,
     switches: Sequence[int],
     neighbours: Sequence[Switches],
-    design: Callable[[Switches], PlaneSettings],
+    score: Callable[[list[Switches]], Floats],
     progress: Stage,
 ) -> Iterator[Switches]:
     """Yield the upgraded switches at the start, and after each round of the greedy search.
@@ -74,7 +79,7 @@ def _greedy_stages(
         moves = [*((node,) for node in remaining), *(pair for pair in neighbours if set(pair) <= set(remaining))]
         progress.step = len(moves) + 1
         progress.total = progress.done + _designs_left(len(upgraded), len(switches), len(moves) - len(remaining))
-        scores = trials.score([design(upgraded + move) for move in [(), *moves]])
+        scores = score([upgraded + move for move in [(), *moves]])
         progress.done += progress.step
         changes_by_run = (scores[1:] - scores[0]) / [[len(move)] for move in moves]
         if not upgraded:

@@ -61,11 +61,14 @@ class Execution:
         runs: range,
         batch_size: int | None = None,
         in_threads: bool = False,
+        what: str = "runs",
+        is_part: bool = False,
     ) -> None:
         """Add the outcome of each run to the accumulator, resuming from the checkpoint if there is one.
 
         With a `batch_size`, the job takes a range of runs and returns one outcome for them. Checkpoints lie between
-        whole batches, so a resumed study ends just as if all its runs had been done at once.
+        whole batches, so a resumed study ends just as if all its runs had been done at once. `what` and `is_part`
+        describe the `Stage` that counts the runs.
         """
         step, saver = batch_size or 1, _Saver(self.checkpoint, accumulator)
         with accumulator.guard_constants():
@@ -79,7 +82,7 @@ class Execution:
                 outcomes = self._batches(make_job, runs[done:], batch_size, in_threads)
             else:
                 outcomes = self._outcomes(make_job, runs[done:])
-            with closing(outcomes), Stage("runs", len(runs), done, step) as stage:
+            with closing(outcomes), Stage(what, len(runs), done, step, is_part=is_part) as stage:
                 progress(done, len(runs))
                 try:
                     for outcome in outcomes:
@@ -92,14 +95,9 @@ class Execution:
                     saver.save_rest()
                     raise
 
-    def outcomes(
-        self, make_job: Callable[[], Callable[[int], T]], runs: range, what: str = "runs", is_part: bool = False
-    ) -> Iterator[T]:
-        """Yield the outcome of each run. `make_job` is called once in each process, and must survive pickling.
-
-        `what` and `is_part` describe the `Stage` that counts the runs.
-        """
-        return self._counting(self._outcomes(make_job, runs), Stage(what, len(runs), is_part=is_part))
+    def outcomes(self, make_job: Callable[[], Callable[[int], T]], runs: range) -> Iterator[T]:
+        """Yield the outcome of each run. `make_job` is called once in each process, and must survive pickling."""
+        return self._counting(self._outcomes(make_job, runs), Stage("runs", len(runs)))
 
     def batches(
         self,
