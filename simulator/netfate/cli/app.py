@@ -21,7 +21,7 @@ from netfate.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _until_the_end: ContextVar[ExitStack | None] = ContextVar("until_the_end", default=None)
-"""It is set only if the process is the command's own, and not that of a program which has merely imported `app`."""
+"""It is set only if the process is the command's own."""
 
 ScenarioFile = Annotated[Path, typer.Argument(help="A scenario file, or a saved result.json.")]
 Saved = Annotated[Path, typer.Argument(help="A result.json, or its folder.")]
@@ -331,12 +331,12 @@ def schema() -> None:
     sys.stdout.write((Path(__file__).parents[1] / "scenario/schema.json").read_text(encoding="utf-8"))
 
 
-def run_app() -> None:
+def run_app(owns_process: bool) -> None:
     """Exit with 0 when done, 2 on bad input, 130 on Ctrl-C, and 1 on anything else."""
     atexit.register(gc.freeze)  # Collecting garbage at the exit would only take time.
     try:
         with ExitStack() as until_the_end:
-            _until_the_end.set(until_the_end)
+            _until_the_end.set(until_the_end if owns_process else None)
             app(prog_name="netfate")
     except InputError as error:
         print(printable(str(error)), file=sys.stderr)

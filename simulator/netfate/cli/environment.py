@@ -36,9 +36,11 @@ def reserve_stdout() -> None:
 
 def write_data(text: str) -> None:
     """Write JSON, YAML or CSV to the command's real standard output, as UTF-8."""
-    output = _data_output or sys.stdout.buffer
-    output.write(text.encode())
-    output.flush()
+    if output := _data_output or getattr(sys.stdout, "buffer", None):
+        output.write(text.encode())
+        output.flush()
+    else:  # A program has put a stream of text in its place.
+        sys.stdout.write(text)
 
 
 def give_matplotlib_a_folder() -> None:
