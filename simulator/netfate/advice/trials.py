@@ -23,7 +23,7 @@ from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.progress import counted
 from netfate.runner.intervals import FEW_RUNS, Estimate, difference_of, mean_of
-from netfate.runner.more_runs import about
+from netfate.runner.more_runs import about, warn_of_more_runs
 from netfate.runner.workers import Execution
 from netfate.studies.base import Model, PlaneStudy
 from netfate.studies.sampling import Sampling
@@ -137,6 +137,11 @@ class Trials:
     search_runs: int
     sampling: Sampling
 
+    def sampling_for(self, designs: Sequence[PlaneSettings]) -> "Trials":
+        """Return trials that also force the rare control gaps of these designs, which may have other controllers."""
+        planes = {**self.model.planes, **{f"\0{number}": design for number, design in enumerate(designs)}}
+        return replace(self, sampling=self.study.sampling(replace(self.model, planes=planes)))
+
     def _resuming(self, *identity: object) -> Execution:
         """Return the execution with a checkpoint of its own, for the work that these plain values identify.
 
@@ -203,6 +208,9 @@ class Trials:
         measurements = []
         for index, margin in enumerate(margins):
             sample = totals.downtime[index]
+            if is_weighted and 0 < sample.eventful < FEW_RUNS <= sample.runs:
+                text = "A few heavily weighted samples carry most of the avoidable downtime of a design in the advice."
+                warn_of_more_runs(text, sample.runs * (3 * FEW_RUNS / sample.eventful - 1))
             mean = mean_of(sample, span) if is_random or sample.minimum != sample.maximum else Estimate(sample.mean)
             saving = difference_of(
                 totals.gained[index], totals.lost[index], totals.signed[index] if is_weighted else None

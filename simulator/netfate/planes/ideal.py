@@ -2,8 +2,9 @@
 
 from typing import ClassVar, Literal
 
-from netfate.kernels import forwarding, ledger
+from netfate.kernels import ledger
 from netfate.planes.base import PlaneSettings, Run
+from netfate.planes.data_plane import DataPlane
 from netfate.progress import time_slices
 
 
@@ -14,7 +15,7 @@ class Ideal(PlaneSettings):
     losses: ClassVar[tuple[str, ...]] = ("partition",)
 
     def simulate(self, run: Run) -> None:
-        data_plane = run.routing_graph.forwarding(None, run.effective_trace, run.ledger)
+        data_plane = DataPlane(run.routing_graph, None, run.effective_trace, run.ledger)
         for until in time_slices(run.horizon):
-            forwarding.advance(data_plane, until)
+            data_plane.advance(until)
         ledger.close(run.ledger, run.horizon)
