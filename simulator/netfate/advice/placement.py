@@ -13,6 +13,7 @@ from netfate.arrays import Floats
 from netfate.errors import InputError
 from netfate.network.selection import Selector
 from netfate.planes.base import PlaneSettings
+from netfate.progress import Stage
 from netfate.result import Label, Method, Metric
 from netfate.settings import Name, Settings
 from netfate.studies.base import Model
@@ -46,9 +47,9 @@ class Placement(Settings):
         allowed = [names[node] for node in candidate_switches(trials.model, self.among)]
         present = tuple(plane.sites().values())
         fewer = [_design(plane, present[:count]) for count in range(1, len(present))]
-        placements = _search(trials.sampling_for(fewer), plane, allowed)
+        placements = _search(trials.sampling_for(fewer), self.plane, allowed)
         designs = [plane, *(_design(plane, sites) for sites in placements)]
-        baseline, *measurements = trials.sampling_for(designs).measure(designs)
+        baseline, *measurements = trials.sampling_for(designs).measure(designs, ("place", self.plane, placements))
         yield baseline.downtime.named("placement_downtime", plane=self.plane)
         yield from self._site_metrics(plane, present, "exact")
         for sites, (downtime, saving) in zip(placements, measurements, strict=True):
@@ -67,9 +68,11 @@ def _design(plane: PlaneSettings, sites: Sites) -> PlaneSettings:
     return plane.with_sites(dict(zip(plane.sites(), sites, strict=False)))
 
 
-def _search(trials: Trials, plane: PlaneSettings, allowed: Sequence[str]) -> list[Sites]:
+def _search(trials: Trials, plane_name: str, allowed: Sequence[str]) -> list[Sites]:
     """Return the best placement found for each number of controllers, from 1. Warn if the last one is uncertain."""
-    scores: dict[Sites, Floats] = {}
+    plane, scores = trials.model.planes[plane_name], dict[Sites, Floats]()
+    to_try = sum(_count_placements(len(allowed), count) for count in range(1, len(plane.sites()) + 1))
+    stage = Stage("searching for the controllers' sites", to_try, is_rough=True)
 
     def best_of(choices: Sequence[Sites]) -> Sites:
         """Return the best choice. The scenario's placement is a choice too if it is allowed, and wins a tie."""
@@ -77,17 +80,26 @@ def _search(trials: Trials, plane: PlaneSettings, allowed: Sequence[str]) -> lis
         if set(present) <= set(allowed):
             choices = [present, *choices]
         untried = [sites for sites in dict.fromkeys(choices) if sites not in scores]
-        scores.update(zip(untried, trials.score([_design(plane, sites) for sites in untried]), strict=True))
+        stage.done, stage.step = len(scores), len(untried)
+        found = trials.score([_design(plane, sites) for sites in untried], ("place", plane_name, untried))
+        scores.update(zip(untried, found, strict=True))
         return min(choices, key=lambda sites: scores[sites].sum())
 
     best: Sites = ()
     placements = []
-    for _ in plane.sites():
-        best = _with_one_more(best, allowed, best_of)
-        placements.append(best)
+    with stage:
+        for _ in plane.sites():
+            best = _with_one_more(best, allowed, best_of)
+            placements.append(best)
     rivals = [by_run for sites, by_run in scores.items() if len(sites) == len(best)]
     trials.warn_if_uncertain("The placement", np.array(rivals))
     return placements
+
+
+def _count_placements(switches: int, controllers: int) -> int:
+    """Return about how many placements of so many controllers `_with_one_more` tries."""
+    every = math.perm(switches, controllers)
+    return every if every <= MAX_EXHAUSTIVE else controllers * (switches - controllers + 1)
 
 
 def _with_one_more(sites: Sites, allowed: Sequence[str], best_of: Callable[[Sequence[Sites]], Sites]) -> Sites:

@@ -6,14 +6,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from netfate.api import unfinished_study
+from netfate.cli.stopping import CHECKPOINT_FOLDER
 from netfate.errors import InputError
 from netfate.files.locking import locked
 from netfate.files.writing import write_atomically
 from netfate.report.saving import refuse_inputs_in_the_way
 from netfate.result import RESULT_FILE, UNFINISHED_FILE
 from netfate.scenario.scenario import Scenario
-
-CHECKPOINT_FOLDER = "checkpoint"
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 from netfate.kernels import ledger
 from netfate.planes.base import PlaneSettings, Run
 from netfate.planes.data_plane import DataPlane
+from netfate.progress import time_slices
 
 
 class Ideal(PlaneSettings):
@@ -14,5 +15,7 @@ class Ideal(PlaneSettings):
     losses: ClassVar[tuple[str, ...]] = ("partition",)
 
     def simulate(self, run: Run) -> None:
-        DataPlane(run.routing_graph, None, run.effective_trace, run.ledger).advance(run.horizon)
+        data_plane = DataPlane(run.routing_graph, None, run.effective_trace, run.ledger)
+        for until in time_slices(run.horizon):
+            data_plane.advance(until)
         ledger.close(run.ledger, run.horizon)

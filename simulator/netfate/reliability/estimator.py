@@ -93,7 +93,7 @@ class Estimator:
         def draw_batch(samples: range) -> T:
             return draw(np.random.default_rng([*self._seed, samples.start]), len(samples))
 
-        return self._execution.batches(lambda: draw_batch, range(count), batch_size)
+        return self._execution.batches(lambda: draw_batch, range(count), batch_size, may_end_early=True)
 
     def _sample_until_precise(
         self,

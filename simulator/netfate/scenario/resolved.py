@@ -18,6 +18,7 @@ from netfate.network.flows import choose_flows
 from netfate.network.model import Network
 from netfate.network.service import resolve_service
 from netfate.network.topology import NoNetwork
+from netfate.progress import Stage
 from netfate.scenario.document import Document
 from netfate.scenario.ignored import warn_of_ignored_keys
 from netfate.scenario.schema import ScenarioSettings
@@ -90,7 +91,7 @@ def validate(document: Document) -> ScenarioSettings:
 
 
 def build_network(settings: ScenarioSettings, latest: LatestNetwork | None = None) -> Network:
-    with under("topology"):
+    with under("topology"), Stage("building the network"):
         return (latest or LatestNetwork()).of(settings.topology or NoNetwork())
 
 

@@ -10,6 +10,7 @@ from netfate.metric_specs import COUNT, MetricSpec
 from netfate.network.service import all_of, any_of
 from netfate.planes.base import PlaneSettings
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.progress import Stage
 from netfate.reliability.uptime import has_asr
 
 if TYPE_CHECKING:
@@ -82,7 +83,8 @@ def sampling_of(model: "Model", horizon: int, method: SamplingMethod) -> Samplin
             any_works = any_of(*(all_of(*map(model.elements.one, names)) for names in options))
             controls.append(Control(service_subject("control", graph, any_works), has_backups))
         exposure = None if all(plane.is_ideal for plane in planes) else exposure_of(graph)
-        designs[key] = design(processes, model.seed, subjects, controls, exposure)
+        with Stage("finding the rare faults to force"):
+            designs[key] = design(processes, model.seed, subjects, controls, exposure)
     strata, unsearched, control_gap_rate, incidents = designs[key]
     if not strata:
         return Sampling(unsearched=tuple(unsearched))

@@ -1,5 +1,6 @@
 """Random topologies. Each has a separate seed, so that the scenario's seed changes only the faults."""
 
+from collections.abc import Iterator
 from random import Random
 from typing import Annotated, Literal, Self
 
@@ -12,6 +13,7 @@ from netfate.network.builder import Builder, check_size
 from netfate.network.generators.regular import regular_links
 from netfate.network.generators.shapes import Flat
 from netfate.network.generators.waxman import expected_links, waxman_graph
+from netfate.progress import Stage
 from netfate.settings import Count, Extent, Positive, Share, Whole, default
 
 MAX_ATTEMPTS = 200
@@ -28,6 +30,12 @@ def _is_connected(nodes: int, links: Ints, advice: str) -> bool:
     if parts > _HOPELESS_PARTS:
         raise InputError(f"such a network is far from connected: one was drawn in {parts:,} parts. {advice}")
     return bool(parts == 1)
+
+
+def _attempts() -> Iterator[int]:
+    with Stage("attempts to draw a connected network", MAX_ATTEMPTS, may_end_early=True) as stage:
+        for stage.done in range(MAX_ATTEMPTS):
+            yield stage.done
 
 
 def _never_connected(advice: str) -> InputError:
@@ -62,7 +70,7 @@ class Jellyfish(Flat):
 
     def _connected_links(self) -> Ints:
         stream, advice = Random(self.seed), "Raise degree."
-        for _ in range(MAX_ATTEMPTS):
+        for _ in _attempts():
             if _is_connected(self.switches, links := regular_links(self.switches, self.degree, stream), advice):
                 return links
         if self.degree != 2:
@@ -96,7 +104,7 @@ class Waxman(Flat):
 
     def wire(self, builder: Builder) -> None:
         stream, advice = Random(self.seed), "Raise alpha or beta."
-        for _ in range(MAX_ATTEMPTS):
+        for _ in _attempts():
             positions, links = waxman_graph(self.switches, self.alpha, self.beta, stream)
             if _is_connected(self.switches, links, advice):
                 break
