@@ -57,13 +57,16 @@ def test_rows_that_may_be_of_several_unnamed_elements_give_no_block(tmp_path):
         (LIFETIMES, {"timezone": "UTC"}),
         (LIFETIMES, {"dates": "dmy"}),
         (LIFETIMES, {"sheet": "Data"}),
-        (log("link", "x", "y"), {"unit": "h"}),
         ("link,start (h),end (h)\nx,1,2\n", {"timezone": "UTC"}),
     ],
 )
 def test_an_option_without_effect_is_refused(tmp_path, text, options):
     with pytest.raises(netfate.InputError, match=f"--{next(iter(options))} on the command line. has no effect"):
         fit(tmp_path, text, **options)
+
+
+def test_a_unit_that_is_not_needed_gets_a_warning(tmp_path):
+    assert any("not needed" in warning for warning in fit(tmp_path, log("link", "x", "y"), unit="h").warnings)
 
 
 def test_a_column_for_a_role_that_is_not_used_is_refused(tmp_path):

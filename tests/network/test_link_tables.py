@@ -55,10 +55,10 @@ study: {kind: availability}
 @pytest.mark.parametrize(
     ("text", "message", "options", "length"),
     [
-        ("from,to,length\na,b,12", r"a.csv:2: length: 12 has no unit.*--unit", {"units": {"length": "m"}}, 0.012),
-        ('from,to,length_km\na,b,"1,234"', "thousands or decimals.*--decimal", {"decimal": "comma"}, 1.234),
+        ("from,to,length\na,b,12", r"a.csv:2: length: 12 has no unit.*give units", {"units": {"length": "m"}}, 0.012),
+        ('from,to,length_km\na,b,"1,234"', "thousands or decimals.*Give decimal", {"decimal": "comma"}, 1.234),
         ("from;to;length_km\na;b;1.234", "thousands or decimals", {"decimal": "comma"}, 1234),
-        ("x,y,dist km\na,b,3", "no header.*x, y.*--column", {"columns": {"from": "X", "to": "y"}}, 3),
+        ("x,y,dist km\na,b,3", "no header.*x, y.*with columns", {"columns": {"from": "X", "to": "y"}}, 3),
         (
             "from,to,length_km,length (m)\na,b,3,4",
             "may each be the length",
@@ -75,7 +75,7 @@ def test_an_ambiguity_names_the_option_that_resolves_it(text, message, options, 
 
 def test_a_table_that_lists_both_directions(tmp_path):
     text = "from,to\n" + lines("{0},{1}", BOTH_WAYS)
-    assert "--directed" in read(tmp_path, "a.csv", text).warnings[0]
+    assert "set directed" in read(tmp_path, "a.csv", text).warnings[0]
     assert read(tmp_path, "a.csv", text, directed=True).link_count == 5
 
 

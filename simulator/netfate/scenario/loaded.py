@@ -73,7 +73,7 @@ class LoadedScenario:
             with collect_warnings() as warnings, self.inputs.naming_errors():
                 (resolved := self.resolved(variant)).check()
         except InputError as error:
-            if self._is_of_result and error.where[:1] in (("planes",), ("workload",)) and error.where[-1] == "kind":
+            if self._is_of_result and error.where[-1:] == ("kind",) and {"planes", "policies"} & {*error.where}:
                 error.message += f" {_OWN_CODE}"
             raise
         self._studies.append(resolved.settings.study)

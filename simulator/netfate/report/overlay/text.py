@@ -119,13 +119,16 @@ def _addition_advice(result: ResultData, added: AddedLink | None) -> Iterator[st
         return
     if added:
         probability = _cell_of("with_added_link", added.survivable_probability).value
+        verdict = "helps most" if is_best.value else "is the best choice found"
         advice = (
-            f"Adding the logical link {added.path.link} helps most: the survivable probability becomes {probability}."
+            f"Adding the logical link {added.path.link} {verdict}: the survivable probability becomes {probability}."
         )
         if added.reroutes:
             advice += f" That takes new routes for {joined([reroute.path.link for reroute in added.reroutes])}."
-    else:
+    elif is_best.value:
         advice = "No further logical link raises the survivable probability."
+    else:
+        advice = "No logical link was found that raises the survivable probability."
     yield advice if is_best.value else f"{advice} Not every choice was tried in full."
 
 
