@@ -14,6 +14,7 @@ from netfate.fitting.metrics import fit_metrics
 from netfate.fitting.sample import CensoredSample
 from netfate.fitting.settings import FitOptions
 from netfate.fitting.unused_options import refuse_unused
+from netfate.progress import counted
 from netfate.result import Metric
 
 _FAILED_WORD = re.compile(r"f|fail.*|1|true|yes|y|dead|died|death|event|observed|exact|broken|down")
@@ -56,7 +57,7 @@ def fit_lifetime_table(table: Table, groups: Mapping[str, list[int]], options: F
     if groups and len(observations) > len(table.rows):
         warn(f"The {options.by} of the population's survivors is not known, so no {options.by} has a fit of its own.")
         return
-    for name, rows in groups.items():
+    for name, rows in counted(groups.items(), "groups"):
         yield from fit_metrics(samples(rows), {"group": name})
 
 

@@ -2,8 +2,10 @@
 
 from typing import ClassVar, Literal
 
-from netfate.kernels import forwarding, ledger
+from netfate.kernels import ledger
 from netfate.planes.base import PlaneSettings, Run
+from netfate.planes.data_plane import DataPlane
+from netfate.progress import time_slices
 
 
 class Ideal(PlaneSettings):
@@ -13,5 +15,7 @@ class Ideal(PlaneSettings):
     losses: ClassVar[tuple[str, ...]] = ("partition",)
 
     def simulate(self, run: Run) -> None:
-        forwarding.advance(run.routing_graph.forwarding(None, run.effective_trace, run.ledger), run.horizon)
+        data_plane = DataPlane(run.routing_graph, None, run.effective_trace, run.ledger)
+        for until in time_slices(run.horizon):
+            data_plane.advance(until)
         ledger.close(run.ledger, run.horizon)

@@ -14,6 +14,7 @@ from netfate.faults.streams import RandomStreams
 from netfate.files.yaml import plain
 from netfate.network.inline import spell_out
 from netfate.network.model import Network
+from netfate.progress import counted
 from netfate.scenario.copies import INPUTS_KEY, catalog_changes, catalog_versions, file_versions, read_copies
 from netfate.scenario.document import Document, path_of, refuse_empty_values
 from netfate.scenario.files import absolute, files_of, make_paths_absolute
@@ -62,7 +63,8 @@ class LoadedScenario:
         self.file_digests = self.inputs.digests
         self._first: ResolvedVariant | None = None
         self._studies: list[Study] = []
-        self.variant_warnings = [self._check(variant) for variant in self.variants]
+        each = counted(self.variants, "variants checked") if len(self.variants) > 1 else self.variants
+        self.variant_warnings = [self._check(variant) for variant in each]
         """For each variant, the warnings that were found without running it."""
         self.warnings = (*self.input_changes, *warnings, *merge_warnings(self.variants, self.variant_warnings))
 
@@ -71,7 +73,7 @@ class LoadedScenario:
             with collect_warnings() as warnings, self.inputs.naming_errors():
                 (resolved := self.resolved(variant)).check()
         except InputError as error:
-            if self._is_of_result and error.where[:1] in (("planes",), ("workload",)) and error.where[-1] == "kind":
+            if self._is_of_result and error.where[-1:] == ("kind",) and {"planes", "policies"} & {*error.where}:
                 error.message += f" {_OWN_CODE}"
             raise
         self._studies.append(resolved.settings.study)

@@ -27,6 +27,8 @@ _MAX_TRANSFER_WINDOWS, _MAX_ROUTES, _MAX_COMPARISONS = 8, 8, 45
 _LITTLE_SLACK, _FEW_PAIRS = 0.1, 0.25
 """Batches are critical if their receivers finish within this share of the job's end. They get a route of their own if
 they are under the second share of their route."""
+_LONG_TASK, _WIDE_SPREAD = 0.99, 0.6
+"""Work gets longer main windows if tasks up to this quantile can lengthen it by more than the second share."""
 
 Windows = list[tuple[Window, float]]
 """Windows, each with its share of the forced samples."""
@@ -88,6 +90,7 @@ class Exposure:
     ) -> None:
         self._context, job = context, context.job
         self._task_time = TICKS_PER_SECOND / job.speeds
+        self._task_excess = [float(law.quantile(np.array(_LONG_TASK))) / law.expectation - 1 for law in job.task_times]
         if checkpoint := job.workload.checkpoint:
             self._task_time = self._task_time + ticks(checkpoint.cost) / checkpoint.every
         self.rework = self._task_time * checkpoint.every + ticks(checkpoint.restart) if checkpoint else 0 * job.speeds
@@ -181,6 +184,8 @@ class Exposure:
         for length, start in (works[-1], works[len(works) // 2], works[0]) if works else ():
             if length * _MARGIN < chosen[-1][0]:
                 chosen.append((length, start))
+        if (spread := self._spread(servers)) > _WIDE_SPREAD:  # Failures meet the long runs most, above all in pairs.
+            chosen += [(length * (1 + part * spread), start) for length, start in chosen for part in (0.5, 1)]
         main = [(self.window(_MARGIN * length, start), _MAIN_SHARE / len(chosen)) for length, start in chosen]
         longer = _DEFENSIVE if is_defensive else _DEFENSIVE[:1]
         return main + [(self.window(factor * self.length), share) for factor, share in longer]
@@ -200,6 +205,18 @@ class Exposure:
         """Return the windows for some work of a stake. Slow tasks and other failures can shift it."""
         wider = [(self.window(factor * self.length), share) for factor, share in ((_MARGIN, 0.3), (2.5, 0.1))]
         return [(self.window(_MARGIN * (end - start), start), 0.6), *wider]
+
+    def _spread(self, servers: Sequence[int]) -> float:
+        """Return roughly by what share of its mean the work of these servers can be longer, if they have few tasks."""
+        return max(
+            (
+                self._task_excess[server] / schedule.tasks[server] ** 0.5
+                for schedule in self.schedules
+                for server in servers
+                if schedule.tasks[server]
+            ),
+            default=0.0,
+        )
 
     def takeover_windows(self) -> Windows:
         """Return the windows in which further servers can fail after they have taken over a queue."""

@@ -13,9 +13,9 @@ from netfate.network.service import Connected, Requirement, all_of, any_of
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.rare.allocation import Risk
 from netfate.rare.cut_sets import Cuts, CutSearch, SingleCauses
-from netfate.rare.design import risks_of
 from netfate.rare.impact import exposure_of, flows_subject, service_subject
 from netfate.rare.patterns import Pool, Window
+from netfate.rare.risks import risks_of
 from netfate.studies.workload.chains import RARE, Chain, ChainMaker
 from netfate.studies.workload.context import RunContext
 from netfate.studies.workload.exposure import Route, Windows
@@ -167,7 +167,7 @@ class NetworkChains:
         needs = {
             (tuple(map(tuple, groups)), not plane.needs_to_reroute()): None
             for plane in planes
-            if (groups := plane.needs_to_reroute() or [[name] for name in plane.sites()])
+            if (groups := plane.needs_for_control())
         }
         singles = [
             (group, (replace(pool, long_repair_share=0.8),))

@@ -8,8 +8,8 @@ from itertools import islice, product
 import numpy as np
 
 from netfate.arrays import Bools
-from netfate.rare.design import pools_of
 from netfate.rare.patterns import Condition, Pool
+from netfate.rare.risks import pools_of
 from netfate.studies.workload.chains import RARE, Chain, ChainMaker
 from netfate.studies.workload.context import RunContext
 from netfate.studies.workload.exposure import Schedule, Stake
