@@ -14,11 +14,10 @@ from netfate.cli.commands import print_warnings
 from netfate.diagnostics import collect_warnings, warnings_about
 from netfate.errors import InputError, listing, plural, printable
 from netfate.files.text import UserFile, naming_flags
-from netfate.files.yaml import parse_yaml
 from netfate.network.export import export_texts
 from netfate.network.model import Network
-from netfate.network.readers.containerlab import is_lab
 from netfate.network.readers.file import File
+from netfate.network.readers.formats import json_format, yaml_format
 from netfate.network.specs import NETWORK_METRICS
 from netfate.network.weak_points import MAX_LINKS, weak_points
 from netfate.result import Metric, ResultData
@@ -35,10 +34,13 @@ def _is_scenario(path: Path) -> bool:
         return True
     if path.suffix.lower() not in (".yaml", ".yml", ".json", ""):
         return False
-    text = UserFile(path, has_encoding_option=False).text
-    if not re.search(r"""\b(topology|components)["']?\s*:""", text, re.IGNORECASE):
-        return path.suffix.lower() in (".yaml", ".yml")
-    return path.suffix.lower() == ".json" or not is_lab(parse_yaml(text, str(path))[0])
+    file = UserFile(path, has_encoding_option=False)
+    is_yaml = path.suffix.lower() in (".yaml", ".yml")
+    if not (is_yaml or re.search(r"""\b(topology|components)["']?\s*:""", file.text, re.IGNORECASE)):
+        return False
+    if not is_yaml and file.text.lstrip().startswith("<"):
+        return False
+    return not (json_format(file) if path.suffix.lower() == ".json" else yaml_format(file))
 
 
 def _read(path: Path, options: Mapping[str, Any]) -> tuple[Network, Sequence[str]]:

@@ -26,16 +26,20 @@ class _DepthLimitedBuilder(TreeBuilder):
         return super().end(tag.rpartition("}")[2])
 
 
-def read_xml(file: UserFile) -> Element:
-    """Parse a file and return its root element. The tags have no namespaces."""
-    file.check_count(sum(file.text.count(f"<{tag} ") for tag in ("node", "edge", "link")), "nodes and links")
+def read_xml(file: UserFile, part: str | None = None) -> Element:
+    """Parse a file, or a `part` that was unpacked from it, and return the root element. The tags have no namespaces."""
+    text = file.text if part is None else part
+    file.check_count(sum(text.count(f"<{tag} ") for tag in ("node", "edge", "link", "mxCell")), "nodes and links")
     parser = DefusedXMLParser(target=_DepthLimitedBuilder())
     try:
         with file.locating_errors():
             # The text is already decoded, so the encoding in its declaration must not apply again.
-            parser.feed(re.sub(r"\A(\s*)<\?xml.*?\?>", r"\1", file.text, flags=re.DOTALL))
+            parser.feed(re.sub(r"\A(\s*)<\?xml.*?\?>", r"\1", text, flags=re.DOTALL))
             return parser.close()
     except DefusedXmlException:
         raise file.error("its DOCTYPE defines entities, which netfate does not resolve. Remove them.") from None
     except ParseError as error:
-        raise file.error(f"this is not valid XML: {str(error).partition(':')[0]}.", error.position[0]) from None
+        cause = str(error).partition(":")[0]
+        if part is not None:
+            raise file.error(f"a part that is packed in it is not valid XML: {cause}.") from None
+        raise file.error(f"this is not valid XML: {cause}.", error.position[0]) from None

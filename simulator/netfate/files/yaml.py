@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from ruamel.yaml import YAML
@@ -14,7 +15,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from netfate.errors import InputError
-from netfate.files.text import MAX_DEPTH
+from netfate.files.text import MAX_DEPTH, UserFile
 
 MAX_CHARACTERS = 50_000_000
 MAX_VALUES = 20_000_000
@@ -65,6 +66,16 @@ def parse_yaml(text: str, name: str) -> tuple[Any, Node | None]:
         raise InputError(f"this is not valid YAML: {error.problem}{start}.{tabs}", origin=origin) from None
     except (YAMLError, TypeError, ValueError, LookupError, AssertionError, OverflowError) as error:
         raise InputError(f"this is not valid YAML: {str(error).partition(chr(10))[0]}.", origin=name) from None
+
+
+_documents: WeakKeyDictionary[UserFile, Any] = WeakKeyDictionary()
+
+
+def read_yaml(file: UserFile) -> Any:
+    """Return the data of a file. Parsing is slow, so it is done once, and callers must not change the data."""
+    if file not in _documents:
+        _documents[file] = parse_yaml(file.text, str(file.path))[0]
+    return _documents[file]
 
 
 def _count_values(node: Node, counts: dict[int, int]) -> int:

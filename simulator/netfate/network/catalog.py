@@ -13,6 +13,12 @@ from netfate.network.graphs import from_graph
 from netfate.network.model import Network
 from netfate.network.source import Imported
 
+_DOUBLED_LINKS = {
+    "sndlib/ta1": [{"N3", "N5"}, {"N11", "N16"}, {"N17", "N20"}, {"N16", "N18"}],
+    "sndlib/zib54": [{"N21", "N52"}],
+}
+"""The pairs of nodes that have two links in SNDlib's own files. topohub keeps only one link for each pair."""
+
 
 class Catalog(Imported):
     """A network from the topohub package."""
@@ -43,7 +49,7 @@ class Catalog(Imported):
         if self.catalog.startswith("topozoo/"):
             warn(
                 f"The catalog's copy of {self.catalog} leaves out any node without coordinates, with its links. "
-                "Read the Topology Zoo's own file for the whole network."
+                "It has no parallel links. Read the Topology Zoo's own file for the whole network."
             )
         if axes == ("x", "y"):
             warn(f"{self.catalog} has the coordinates of a drawing, so its link lengths are not known.")
@@ -51,10 +57,18 @@ class Catalog(Imported):
         for node in data["nodes"]:
             position = dict(zip(axes, node["pos"], strict=True))
             graph.add_node(str(node["id"]), name=node.get("name"), type=node.get("type"), **position)
-        for edge in data["edges"]:
+        for edge in [*data["edges"], *self._lost_parallels(data)]:
             length = None if axes == ("x", "y") else edge["dist"]
             graph.add_edge(str(edge["source"]), str(edge["target"]), length_km=length, type=edge.get("type"))
         return from_graph(graph, label="name")
+
+    def _lost_parallels(self, data: dict[str, Any]) -> list[dict[str, Any]]:
+        """Return the edges that the network's source has twice, and the catalog's copy once."""
+        names, lost = {node["id"]: node.get("name") for node in data["nodes"]}, []
+        for pair in _DOUBLED_LINKS.get(self.catalog, ()):
+            edges = [edge for edge in data["edges"] if {names[edge["source"]], names[edge["target"]]} == pair]
+            lost += edges if len(edges) == 1 else []
+        return lost
 
     def _axes(self, nodes: list[dict[str, Any]]) -> tuple[str, str]:
         """Return the names of the two attributes that say what the nodes' coordinates mean."""

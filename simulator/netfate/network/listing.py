@@ -39,6 +39,8 @@ class Listing:
     is_directed: bool = False
     is_listed_both_ways: bool = False
     """Whether the format lists each link once for each direction, so that merging the two needs no warning."""
+    two_way: set[int] = field(default_factory=set)
+    """The indices of the links of a directed listing that stand for both directions, and so have no reverse."""
 
     def add_node(self, key: str, data: Attributes) -> None:
         """Add a node. Refuse an empty key, and a key that is already listed."""
@@ -84,7 +86,7 @@ def network_of(listing: Listing, units: Mapping[Any, str] | None = None) -> Netw
             raise InputError(f"node {names[node]}: {error}") from None
     builder.node_rows(list(names.values()), rows)
     rows, ends = [], []
-    for a, b, data in _undirected_links(listing, builder):
+    for a, b, data in list(_undirected_links(listing, builder)):
         try:
             rows.append(plain_attributes(data, LINK_KEYS) | reader.link(with_lower_keys(data)))
         except InputError as error:
@@ -127,20 +129,25 @@ def _demote_shared_link_names(rows: list[dict[str, Any]], nodes: set[str]) -> No
 def _undirected_links(listing: Listing, builder: Builder) -> Iterator[tuple[Hashable, Hashable, Attributes]]:
     """Yield the links, without self-loops. In a directed listing, an edge and its reverse become one link.
 
-    The warnings and the note are given after the last link is yielded.
+    A link is complete only after the last is yielded, because its reverse may add risk groups. The warnings and the
+    note are also given then.
     """
     unpaired: dict[tuple[Hashable, Hashable], deque[Attributes]] = defaultdict(deque)
     loops = differing = 0
-    for a, b, data in listing.links:
+    for index, (a, b, data) in enumerate(listing.links):
         if a == b:
             loops += 1
-        elif listing.is_directed and unpaired.get((b, a)):
+        elif not listing.is_directed or index in listing.two_way:
+            yield a, b, data
+        elif unpaired.get((b, a)):
             forward = unpaired[b, a].popleft()
+            if isinstance(forward.get("risk_group"), list) and isinstance(data.get("risk_group"), list):
+                groups = list(dict.fromkeys(map(str, forward["risk_group"] + data["risk_group"])))
+                forward["risk_group"], data = groups, data | {"risk_group": groups}
             differing += any(forward.get(key) != data[key] for key in data.keys() & LINK_KEYS - {"name"})
         else:
-            if listing.is_directed:
-                unpaired[a, b].append(data)
-            yield a, b, data
+            unpaired[a, b].append(forward := dict(data))
+            yield a, b, forward
     if loops:
         warn(f"Left out {plural(loops, 'link')} from a node to itself.")
     if listing.is_directed:

@@ -12,7 +12,7 @@ from netfate.diagnostics import collect_warnings, warn, warnings_about
 from netfate.errors import InputError, plural
 from netfate.errors import listing as listed
 from netfate.files.text import UserFile
-from netfate.network.listing import network_of
+from netfate.network.listing import Listing, network_of
 from netfate.network.model import Network
 from netfate.network.readers.formats import READERS, Format, detect_format
 from netfate.network.readers.tables import LinkTable, read_tables
@@ -37,7 +37,7 @@ class File(LinkTable, Imported):
     file: str
     """The path of the file, relative to the scenario."""
     format: Format | None = None
-    """The format of the file. By default, it is detected from the file's name and its first lines."""
+    """The format of the file. By default, it is detected from the file's name and its content."""
 
     def read(self) -> Network:
         try:
@@ -52,13 +52,28 @@ class File(LinkTable, Imported):
         with collect_warnings() as warnings, warnings_about(file.path.name):
             file_format = self.format or detect_format(file)
             with file.locating_errors(), _without_garbage_collection():
-                listing = read_tables(file, self) if file_format == "table" else READERS[file_format](file)
+                listing = (
+                    read_tables(file, self) if file_format == "table" else self._read_with_reader(file, file_format)
+                )
                 network = network_of(listing, self.units)
-            only_for_tables = () if file_format == "table" else ("columns", "decimal", "directed", "node_file")
-            self.warn_of_unused(file, dict.fromkeys(only_for_tables, f"this file is {file_format}, and no table"))
+            self._warn_of_unused(file, file_format)
             _warn_of_missing_coordinates(network, needs_delays=self.link_delay is None)
         notes = (f"Format: {file_format}.", *file.notes, *network.notes)
         return replace(network, warnings=tuple(warnings), notes=notes)
+
+    def _read_with_reader(self, file: UserFile, file_format: Format) -> Listing:
+        reader = READERS[file_format]
+        return reader.read(file, **{key: getattr(self, key) for key in reader.options})
+
+    def _warn_of_unused(self, file: UserFile, file_format: Format) -> None:
+        if file_format == "table":
+            self.warn_of_unused(file, {})
+            return
+        reasons = dict.fromkeys(
+            ("columns", "decimal", "directed", "node_file"), f"this file is {file_format}, and no table"
+        )
+        others = self.model_copy(update={key: None for key in READERS[file_format].options if key != "units"})
+        others.warn_of_unused(file, reasons)
 
 
 def _warn_of_missing_coordinates(network: Network, needs_delays: bool) -> None:

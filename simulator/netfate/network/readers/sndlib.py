@@ -8,6 +8,7 @@ from netfate.files.text import UserFile
 from netfate.files.xml import read_xml
 from netfate.network.attributes import as_number, axes_of
 from netfate.network.listing import Listing
+from netfate.network.readers.directions import is_listed_twice
 
 
 class Entry(NamedTuple):
@@ -66,10 +67,10 @@ def _xml_entries(file: UserFile) -> tuple[Iterator[Entry], bool]:
     return entries(), root.find(".//nodes[@coordinatesType='pixel']") is not None
 
 
-def read_sndlib(file: UserFile) -> Listing:
+def read_sndlib(file: UserFile, directed: bool | None) -> Listing:
     """Read a network with its demands. Capacities are in Mbit/s, and 0 means that a capacity is not known."""
     entries, are_pixels = _xml_entries(file) if file.text.lstrip().startswith("<") else (_native_entries(file), False)
-    listing, positions = Listing(), dict[str, list[float]]()
+    listing, positions = Listing(is_listed_both_ways=True), dict[str, list[float]]()
     for section, name, pair, value, line in entries:
         with file.locating_errors(line):
             if section == "node":
@@ -89,4 +90,5 @@ def read_sndlib(file: UserFile) -> Listing:
     for name, position in positions.items():
         listing.nodes[name].update(zip(axes, position, strict=True))
     file.notes.append("Capacities are read as Mbit/s, and one of 0 as not known.")
+    listing.is_directed = is_listed_twice(file, listing) if directed is None else directed
     return listing
