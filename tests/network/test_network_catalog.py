@@ -19,3 +19,11 @@ def test_a_topology_zoo_network_warns_of_its_missing_nodes():
 
 def test_the_coordinates_of_a_drawing_give_no_lengths():
     assert np.isnan(network("{catalog: sndlib/atlanta}").length).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "links"),
+    [("janos-us", 42), ("janos-us-ca", 61), ("sun", 51), ("giul39", 86), ("brain", 166), ("ta1", 55), ("zib54", 81)],
+)
+def test_an_sndlib_network_has_one_link_for_both_directions_and_all_its_parallel_links(name, links):
+    assert network(f"{{catalog: sndlib/{name}}}").link_count == links

@@ -20,6 +20,8 @@ from netfate.files.text import MAX_DEPTH, UserFile
 MAX_CHARACTERS = 50_000_000
 MAX_VALUES = 20_000_000
 """The limit on the values of a document. An alias counts as all the values that it stands for."""
+_CHARACTERS_OF_A_VALUE = 100
+"""A long text counts as one value for each so many characters."""
 EMPTY_VALUE = object()
 """The marker of a value that was left empty. Unlike `null`, it does not ask for the default."""
 
@@ -47,7 +49,7 @@ def parse_yaml(text: str, name: str) -> tuple[Any, Node | None]:
         raise InputError(f"it is larger than the limit of {MAX_CHARACTERS / 1e6:.0f} MB for YAML.", origin=name)
     try:
         root = yaml.compose(text)
-        if root is not None and _count_values(root, {}) > MAX_VALUES:
+        if root is not None and _measure(root, {})[0] > MAX_VALUES:
             raise InputError(f"its aliases expand to more than the limit of {MAX_VALUES:,} values.", origin=name)
         return (None if root is None else yaml.constructor.construct_document(root)), root
     except InputError:
@@ -78,14 +80,17 @@ def read_yaml(file: UserFile) -> Any:
     return _documents[file]
 
 
-def _count_values(node: Node, counts: dict[int, int]) -> int:
-    """Count the values in a node with its aliases expanded. `counts` memoises the count of each node by its id."""
+def _measure(node: Node, known: dict[int, tuple[int, int]]) -> tuple[int, int]:
+    """Return the number of values in a node, and its depth, with its aliases expanded. `known` memoises them by id."""
     if not isinstance(node, MappingNode | SequenceNode):
-        return 1
-    if id(node) not in counts:
+        return 1 + len(node.value) // _CHARACTERS_OF_A_VALUE, 0
+    if id(node) not in known:
         children = node.value if isinstance(node, SequenceNode) else [part for pair in node.value for part in pair]
-        counts[id(node)] = 1 + sum(_count_values(child, counts) for child in children)
-    return counts[id(node)]
+        sizes = [_measure(child, known) for child in children]
+        known[id(node)] = 1 + sum(count for count, _ in sizes), 1 + max((depth for _, depth in sizes), default=0)
+        if known[id(node)][1] > MAX_DEPTH:
+            raise RecursionError
+    return known[id(node)]
 
 
 def plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import compress
 from typing import Literal
 
 from netfate.diagnostics import warn
@@ -68,25 +69,27 @@ def is_listed_twice(file: UserFile, listing: Listing) -> bool:
     return False
 
 
-def read_arrows(file: UserFile, listing: Listing, arrows: Sequence[Arrow]) -> None:
-    """Decide from the arrow of each link whether a drawing is directed.
+def read_arrows(file: UserFile, listing: Listing, arrows: Sequence[Arrow], directed: bool | None) -> None:
+    """Decide whether a drawing is directed, from the option `directed` or else from the arrow of each link.
 
     Editors put an arrowhead on a new edge by default, so opposite arrows may well be two cables. They are one link only
     if the whole drawing consists of such pairs.
     """
-    pointing = [
+    turned = [
         (b, a, data) if arrow == "backward" else (a, b, data)
         for (a, b, data), arrow in zip(listing.links, arrows, strict=True)
-        if arrow
     ]
-    total, (pairs, example) = _count_links(listing), _opposite_pairs(listing, (link[:2] for link in pointing))
-    if not pairs:
+    pairs, example = _opposite_pairs(listing, (link[:2] for link in compress(turned, arrows)))
+    if directed is False or not (directed or pairs):
         file.notes.append("Each edge of the drawing is one link that works both ways.")
-    elif 2 * pairs == total:
-        listing.links, listing.is_directed, listing.is_listed_both_ways = pointing, True, True
+        return
+    if directed is None:
+        if 2 * pairs < (total := _count_links(listing)):
+            raise _ambiguity("arrows", total, pairs, example)
         warn(
             f"Every arrow has an opposite one, so {total:,} arrows are read as {plural(pairs, 'link')}. "
             f"If they are parallel links, set {_as_two()}."
         )
-    else:
-        raise _ambiguity("arrows", total, pairs, example)
+    listing.links, listing.is_directed, listing.is_listed_both_ways = turned, True, True
+    if pairs:
+        listing.two_way = {index for index, arrow in enumerate(arrows) if not arrow}

@@ -96,7 +96,7 @@ def yaml_format(file: UserFile) -> Format | None:
     keys = {key.partition(".")[0] for key in fields(data)}
     if is_gns3_project(data):
         return "gns3"
-    if keys & {"topology", "study"}:
+    if keys & {"topology", "study", "planes", "flows", "runs"}:
         return "containerlab" if is_lab(data) else None
     if keys & {"network", "blueprints"}:
         return "netgraph"
@@ -118,7 +118,12 @@ def detect_format(file: UserFile) -> Format:
     if by_suffix := _SUFFIXES.get(suffix):
         return by_suffix
     if suffix in (".yml", ".yaml"):
-        return yaml_format(file) or "containerlab"
+        if not (by_keys := yaml_format(file)):
+            raise file.error(
+                "this is no topology. A containerlab file has topology with nodes under it, a netlab file has nodes "
+                "and links, and a NetGraph file has network."
+            )
+        return by_keys
     if file.is_workbook:
         return "table"
     start = file.text[:20_000]

@@ -45,10 +45,10 @@ def read_graphml(file: UserFile, directed: bool | None) -> Listing:
         if not data.get("label") and (label := labels[str(node)]):
             data["label"] = label
     kept = dissolve_groups(file, listing, groups, parents)
-    if directed is not None:
+    if is_drawing:
+        read_arrows(file, listing, [arrows[index] for index in kept], directed)
+    elif directed is not None:
         listing.is_directed, listing.is_listed_both_ways = directed, True
-    elif is_drawing:
-        read_arrows(file, listing, [arrows[index] for index in kept])
     else:
         listing.two_way = {number for number, index in enumerate(kept) if not is_one_way[index]}
         listing.is_directed = any(is_one_way)
@@ -77,7 +77,8 @@ def _arrow(edge: Element, is_one_way: bool) -> Arrow:
 
 def _drawn_label(node: Element) -> str:
     """Return the first text that yEd, or yEd Live, draws on a node or a group."""
-    labels = (label for data in node.iterfind("data") for label in data.iter())
+    closed = node.findall("data/*/Realizers[@active='1']/*[2]")  # A group has one look when open, and one when closed.
+    labels = (label for part in closed + node.findall("data") for label in part.iter())
     texts = (label.get("Text") or label.text or "" for label in labels if label.tag in _LABEL_TAGS)
     return next(filter(None, map(str.strip, texts)), "")
 

@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from xml.etree.ElementTree import Element
 
 from netfate.errors import InputError
@@ -34,7 +35,7 @@ class Cell:
     def is_shape(self) -> bool:
         return self.element.get("vertex") == "1"
 
-    @property
+    @cached_property
     def shape(self) -> str:
         """The last part of the shape's name, such as `router`."""
         image = re.search(r"/([\w-]+)\.(?:svg|png)$", self.style.get("image", "")[-100:])
@@ -42,13 +43,13 @@ class Cell:
         plain = next((key for key, value in self.style.items() if not value), "")
         return (named or (image and image[1]) or self.style.get("shape") or plain).rpartition(".")[2]
 
-    @property
+    @cached_property
     def is_text(self) -> bool:
         """Whether the cell is a text box or a note."""
         is_bare = self.style.get("strokeColor") == self.style.get("fillColor") == "none" and not self.shape
         return is_bare or "text" in self.style or self.shape in ("text", "edgeLabel", "note", "note2", "callout")
 
-    @property
+    @cached_property
     def is_relative(self) -> bool:
         """Whether the cell's place is given as a share of its parent's size, as for a port."""
         return self.element.find("mxGeometry[@relative='1']") is not None

@@ -50,6 +50,13 @@ class _Page:
         self._children = defaultdict[Hashable, list[Cell]](list)
         for key, holder in self._parents.items():
             self._children[holder].append(self._cells[key])
+        icons = defaultdict[Hashable, list[Hashable]](list)
+        for key, holder in self._parents.items():
+            if self._cells[holder].shape == "group" and self._cells[key].is_shape and not self._cells[key].is_text:
+                icons[holder].append(key)
+        self._icons = {group: keys[0] for group, keys in icons.items() if len(keys) == 1}
+        """The one shape of each plain group that otherwise has only texts, which are that shape's caption."""
+        self._ports: set[Hashable] = set()
         self._captions = {
             key: " ".join(child.label for child in children if child.is_shape and child.label)[:200]
             for key, children in self._children.items()
@@ -60,27 +67,28 @@ class _Page:
         edges = self._without_remarks(_join_at_waypoints(self._attached_edges(), self._cells))
         ends = {end for edge in edges for end in edge.ends}
         groups = {up for end in ends for up in ancestors(end, self._parents) if self._cells[up].is_shape}
-        members = Counter(self._parents.get(key) for key in ends | groups)
-        # A plain group around one shape joins an icon and its caption.
-        captioned = {key for key in groups if members[key] == 1 and self._cells[key].shape == "group"}
         listing = Listing(label="label", links=[(edge.ends[0], edge.ends[1], edge.data) for edge in edges])
         for key, cell in self._cells.items():
             if key in groups:
                 listing.nodes[key] = {"label": cell.label}
             elif key in ends:
-                listing.nodes[key] = self._node(key, self._parents.get(key) in captioned)
+                listing.nodes[key] = self._node(key)
         kept = dissolve_groups(self._file, listing, groups, self._parents)
-        self._describe_the_rest(ends - groups, groups, captioned)
+        self._describe_the_rest(ends - groups, groups)
         return listing, [edges[index].arrow for index in kept]
 
     def _device(self, key: Hashable) -> tuple[Hashable, str | None]:
         """Return the shape that an edge reaches through this cell, and the name of the port if the cell is one."""
+        if self._cells[key].is_text and not _PORT_NAME.fullmatch(self._cells[key].label):
+            key = self._icons.get(self._parents.get(key), key)
         port = None
         for parent in ancestors(key, self._parents):
-            cell, holder = self._cells[key], self._cells[parent]
-            is_part = cell.is_relative or cell.style.get("part") == "1" or "portConstraint" in cell.style
-            if not (holder.is_shape and (is_part or _PORT_NAME.fullmatch(cell.label))):
+            cell = self._cells[key]
+            is_row = "portConstraint" in cell.style and (cell.is_text or cell.shape in ("tableRow", "partialRectangle"))
+            is_part = is_row or cell.is_relative or cell.style.get("part") == "1"
+            if not (self._cells[parent].is_shape and (is_part or _PORT_NAME.fullmatch(cell.label))):
                 break
+            self._ports.add(key)
             key, port = parent, port or cell.label
         return key, port or None
 
@@ -132,10 +140,10 @@ class _Page:
             warn(f"Left out {plural(len(remarks), 'edge')} to a text or a note, which is taken for a remark: {names}.")
         return [edge for edge in edges if not any(end in remarks for end in edge.ends)]
 
-    def _node(self, key: Hashable, has_caption: bool) -> Attributes:
+    def _node(self, key: Hashable) -> Attributes:
         cell = self._cells[key]
         label = cell.label or cell.properties.get("name") or self._captions.get(key)
-        if not label and has_caption:
+        if not label and self._parents.get(key) in self._icons:
             label = self._cells[self._parents[key]].label or self._captions[self._parents[key]]
         data: Attributes = {"type": cell.shape or None} | cell.properties | {"label": label or cell.shape or "shape"}
         if cell.element.find("mxGeometry") is not None:
@@ -144,7 +152,7 @@ class _Page:
             data = {"x": x + cell.measure("width") / 2, "y": -y - cell.measure("height") / 2} | data
         return data
 
-    def _describe_the_rest(self, nodes: set[Hashable], groups: set[Hashable], captioned: set[Hashable]) -> None:
+    def _describe_the_rest(self, nodes: set[Hashable], groups: set[Hashable]) -> None:
         """Say which cells are no part of the network."""
         reasons = Counter(
             why for key, why in self._left_out.items() if self._cells[key].is_shape or self._cells[key].is_edge
@@ -153,12 +161,14 @@ class _Page:
             warn(f"Left out {plural(reasons['hidden'], 'hidden cell')}. To read a hidden layer, show it.")
         if reasons["legend"]:
             self._file.notes.append(f"Left out {plural(reasons['legend'], 'cell')} of a legend.")
+        if self._ports:
+            self._file.notes.append(f"Read {plural(len(self._ports), 'inner shape')} as ports of the outer shape.")
         rest = [
             cell
             for key, cell in self._cells.items()
             if self._is_attachable(key)
             and not (key in nodes or key in groups or key in self._left_out or cell.shape in ("group", "waypoint"))
-            and not (cell.is_text and self._parents.get(key) in captioned)
+            and not (cell.is_text and self._icons.get(self._parents.get(key)) in nodes)
             and nodes.isdisjoint(ancestors(key, self._parents))
         ]
         if texts := sum(cell.is_text for cell in rest):
@@ -208,9 +218,6 @@ def read_drawio(file: UserFile, directed: bool | None, sheet: str | None) -> Lis
     listing, arrows = _Page(file, _choose_page(file, sheet)).listing()
     if not listing.links:
         raise file.error("no line in the diagram is attached to a shape at both ends. Drag the ends onto the shapes.")
-    if directed is None:
-        read_arrows(file, listing, arrows)
-    else:
-        listing.is_directed, listing.is_listed_both_ways = directed, True
+    read_arrows(file, listing, arrows, directed)
     file.notes.append("A node's shape is its attribute type, and an edge's text its attribute label.")
     return listing

@@ -19,6 +19,7 @@ _NEWER_KEYS = {
     "name_template": "template",
     "any_direction": "bidirectional",
     "operator": "op",
+    "entity_scope": "scope",
 }
 """The keys that NetGraph renamed in version 0.17."""
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

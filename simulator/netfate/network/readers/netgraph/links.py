@@ -91,8 +91,10 @@ class LinkExpansion:
         """Return the nodes that a pattern, or a mapping with a pattern and conditions, selects."""
         given = selector if isinstance(selector, dict) else {"path": word(selector, "a source or target")}
         block, pattern = block_of(given, "a selector", ("path", "match", "group_by", "active_only")), ""
-        if "path" in block:
-            pattern = word(block["path"], "path").removeprefix("/")
+        if (given_path := word(block.get("path", ""), "path")).startswith("attr:"):  # An older way to write group_by.
+            block["group_by"] = given_path.removeprefix("attr:")
+        elif "path" in block:
+            pattern = given_path.removeprefix("/")
             pattern = f"{path}/{pattern.removeprefix('^')}" if path else pattern
         names = self._index.matching(pattern)
         if pattern in self._nodes and len(names) > 1:

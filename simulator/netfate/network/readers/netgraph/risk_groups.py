@@ -48,12 +48,13 @@ class RiskGroups:
         for element in elements if self._disabled else ():
             element.is_disabled |= not self._disabled.isdisjoint(self._with_ancestors(element.risk_groups))
         for name, membership in self._memberships:
-            rule = block_of(membership, "membership", ("scope", "path", "match"))
+            rule = {"scope": "node"} | block_of(membership, "membership", ("scope", "path", "match"))
             for member in self._members(rule):
                 is_group = str(rule["scope"]).lower() == "risk_group"
                 (self._parents[member.path] if is_group else member.risk_groups).append(name)
         for generator in self._generators:
-            rule = block_of(generator, "generate", ("scope", "path", "group_by", "name", "attrs"))
+            rule = block_of(generator, "generate", ("scope", "path", "group_by", "name", "template", "attrs"))
+            rule = {"scope": "node", "name": rule.get("template")} | rule
             key, template = (short(word(rule.get(key), f"the {key} of generate")) for key in ("group_by", "name"))
             for member in self._members(rule):
                 if (value := member.value(key)) is not None:

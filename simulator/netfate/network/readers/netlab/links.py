@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from netfate.diagnostics import warn
 from netfate.errors import InputError, suggestion
 from netfate.errors import listing as listed
+from netfate.files.text import MAX_DEPTH
 from netfate.network.readers.documents import is_blank, mapping, word
 from netfate.network.readers.netlab.keys import as_list, setting, settings, undotted
 from netfate.network.readers.patterns import Budget, short
@@ -55,8 +56,10 @@ class LinkReader:
 
     def _entry(self, entry: Any, place: str, inherited: dict[str, Any]) -> Iterator[Link]:
         """Yield one link, or the members of a group of links or of a link aggregation group."""
+        if place.count(".members[") > MAX_DEPTH:
+            raise InputError(f"its groups of links are nested past the limit of {MAX_DEPTH} levels.")
         ends, own = self._ends_and_settings(entry, place)
-        self._budget.spend(1 + len(ends) + len(inherited))
+        self._budget.spend((1 + len(ends)) * (1 + len(inherited) + len(own)))
         members, lag_members = own.pop("members", None), setting(own, "lag", "members")
         merged = inherited | own
         for key in inherited.keys() & own.keys():

@@ -38,7 +38,7 @@ def read_nodes(topology: dict[str, Any], budget: Budget) -> dict[str, Attributes
 
 
 def _inherited(sources: list[dict[str, Any]], key: str) -> Any:
-    values = (source.get(key, setting(source.get("node_data"), key)) for source in sources)
+    values = (source.get(key) for source in sources)
     return next((value for value in values if not is_blank(value)), None)
 
 
@@ -62,7 +62,11 @@ def _groups(topology: dict[str, Any], nodes: dict[str, dict[str, Any]]) -> dict[
         for name, group in listed.items()
         if not name.startswith("_")
     }
-    groups = {name: group for name, group in groups.items() if group.get("type", "node") == "node"}
+    groups = {
+        name: settings(group.get("node_data")) | group
+        for name, group in groups.items()
+        if group.get("type", "node") == "node"
+    }
     for name, group in groups.items():
         group["members"] = [word(member, f"a member of {name}") for member in as_list(group.get("members"))]
         if is_on(group.get("_auto_create")) or is_on(listed.get("_auto_create")):

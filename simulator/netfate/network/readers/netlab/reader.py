@@ -40,7 +40,7 @@ def read_netlab(file: UserFile, units: Mapping[str, str]) -> Listing:
     for link in LinkReader(nodes, budget).read(topology):
         if is_on(link.settings.get("disable")):
             left_out["disabled link"] += 1
-        elif (kind := str(link.settings.get("type")).lower()) in _VIRTUAL_TYPES:
+        elif (kind := word(setting(link.settings, "type") or "", "a link's type").lower()) in _VIRTUAL_TYPES:
             left_out[f"{kind} link"] += 1
         else:
             links.append(link)
@@ -95,7 +95,7 @@ def _has_include(value: Any, seen: set[int]) -> bool:
 
 
 def _bridge(link: Link) -> str:
-    return word(link.settings.get("bridge", ""), "a link's bridge")
+    return word(setting(link.settings, "bridge") or "", "a link's bridge")
 
 
 def _lan(listing: Listing, lans: dict[str | int, str], key: str | int) -> str:
@@ -110,9 +110,13 @@ def _lan(listing: Listing, lans: dict[str | int, str], key: str | int) -> str:
 
 def _values(link: Link, *paths: tuple[str, ...]) -> list[Any]:
     """Return the value of a setting at each end that has one. An interface's own value replaces the link's."""
-    at_ends = ((setting(source, *path) for source in (own, link.settings) for path in paths) for _, own in link.ends)
-    firsts = (next((value for value in values if value is not None), None) for values in at_ends)
-    return [value for value in firsts if value is not None]
+
+    def first(source: dict[str, Any]) -> Any:
+        return next((value for path in paths if (value := setting(source, *path)) is not None), None)
+
+    common = first(link.settings)
+    values = (common if value is None else value for value in (first(own) for _, own in link.ends))
+    return [value for value in values if value is not None]
 
 
 def _attributes(link: Link, units: Mapping[str, str]) -> Attributes:
