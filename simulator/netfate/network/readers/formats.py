@@ -82,7 +82,7 @@ _SIGNATURES: Mapping[Format, str] = {
     "gexf": r"<(\w+:)?gexf\b",
     "drawio": r"(<|&lt;)(mxfile|mxGraphModel)\b",
     "sndlib": r"<networkStructure\b|^\?SNDlib|^[ \t]*NODES[ \t]*\(",
-    "net2plan": r"<physicalTopology\b|\s(xCoord|originNodeId|nextElementId)\s*=",
+    "net2plan": r"<physicalTopology\b|<(network|node|link)\s[^<>]*\b(xCoord|originNodeId|nextElementId)\s*=",
     "repetita": r"^[ \t]*NODES[ \t]+\d",
     "dot": r"^[ \t]*(strict\s+)?(di)?graph\b[^\[\n]{0,200}\s*\{",
     "gml": r"^[ \t]*graph\s*\[",

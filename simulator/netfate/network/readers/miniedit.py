@@ -37,7 +37,7 @@ def read_miniedit(file: UserFile, units: Mapping[str, str]) -> Listing:
     for number, link in enumerate(map(fields, items(document.get("links"), "links")), 1):
         a, b = (word(link.get(end), f"the {end} of link {number}") for end in ("src", "dest"))
         if not (unknown := [end for end in (a, b) if end not in listing.nodes]):
-            listing.links.append((a, b, data := _link_attributes(fields(link.get("opts")))))
+            listing.links.append((a, b, data := _link_attributes(fields(link.get("opts")), number)))
             if "delay" not in units and str(data.get("delay", "")).strip()[-1:].isdigit():
                 data["delay_us"], bare_delays = data.pop("delay"), bare_delays + 1
         elif controllers.issuperset(unknown):
@@ -67,8 +67,9 @@ def _controllers(listed: Any) -> set[str]:
     return {word(own.get("hostname", f"c{number}"), "a hostname") for number, own in enumerate(options)}
 
 
-def _link_attributes(options: dict[str, Any]) -> Attributes:
+def _link_attributes(options: dict[str, Any], number: int) -> Attributes:
     data = scalars(options)
     if (bandwidth := data.pop("bw", "")) != "":
-        data["capacity_bps"] = 1e6 * as_number(bandwidth, "bw") or None  # For Mininet, 0 means no limit.
+        megabits = as_number(bandwidth, f"the bw of link {number}")
+        data["capacity_bps"] = 1e6 * megabits or None  # For Mininet, 0 means no limit.
     return data
