@@ -75,8 +75,8 @@ def test_an_ambiguity_names_the_option_that_resolves_it(text, message, options, 
 
 def test_a_table_that_lists_both_directions(tmp_path):
     text = "from,to\n" + lines("{0},{1}", BOTH_WAYS)
-    assert "set directed" in read(tmp_path, "a.csv", text).warnings[0]
-    assert read(tmp_path, "a.csv", text, directed=True).link_count == 5
+    assert "directed: false" in read(tmp_path, "a.csv", text).warnings[0]
+    assert [read(tmp_path, "a.csv", text, directed=word).link_count for word in (None, True, False)] == [5, 5, 10]
 
 
 def test_percentages_and_miles_in_a_header(tmp_path):

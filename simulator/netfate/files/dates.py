@@ -3,16 +3,23 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from typing import Literal
+from typing import Literal, cast
 from zoneinfo import ZoneInfo
 
 from netfate.errors import InputError
+from netfate.files.columns import COMPACT_DATE, UNIX_TIME
 from netfate.files.text import option
 
 Order = Literal["dmy", "mdy", "ymd"]
 
 _NUMERIC_DATE = re.compile(r"(?:[A-Za-z]{3,9},? )?(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)\.?(.*)")
 """A date in digits, after an optional weekday. The groups are: number, separator, number, number, remaining text."""
+_NAME_BESIDE_OFFSET = re.compile(
+    r"(?P<clock>\d[:.]\d\d(?: ?[AP]M)? ?)(?:[A-Z]{3,5} ?)?\(?(?P<offset>[-+]\d\d?(?::?\d\d)?)\b\)?(?: "
+    r"?[(\[]?[A-Z][A-Z /_]*[)\]]?$)?",
+    re.IGNORECASE,
+)
+"""The name of a zone before or after its offset. The offset counts, and dateutil would reverse its sign."""
 _UTC_OFFSETS = {
     "UTC": 0,
     "GMT": 0,
@@ -77,8 +84,15 @@ class Dates:
                 if int(second) > 12:
                     self._orders.discard("dmy")
 
+    @property
+    def order(self) -> Order | None:
+        """The order of day and month, if the dates or the user have settled it."""
+        return cast(Order, next(iter(self._orders))) if len(self._orders) == 1 else None
+
     def seconds(self, text: str) -> float:
         """Return the instant that a text names, in seconds since 1970."""
+        if (unix := UNIX_TIME.fullmatch(text)) and not COMPACT_DATE.fullmatch(text):
+            return float(text.replace(",", ".")) / (1000 if unix["ms"] else 1)
         try:
             moment = self._parse(text)
             if not self._zone:
@@ -95,13 +109,13 @@ class Dates:
 
     def _parse(self, text: str) -> datetime:
         """Parse a text as ISO 8601, or else with dateutil. Raise `ValueError` if its date is incomplete."""
+        text = _NAME_BESIDE_OFFSET.sub(r"\g<clock>\g<offset>", text[:100])
         if match := _NUMERIC_DATE.fullmatch(text):
             text = self._year_first(match) + re.sub(r"^\W{1,2}\d\d?(\.\d\d)+", _with_colons, match[5])
         try:
             return datetime.fromisoformat(text)
         except ValueError:
             from dateutil import parser
-        text = re.sub(r"(?:UTC|GMT) ?(?=[-+]\d)", "", text[:100])  # dateutil would reverse the sign
         # dateutil fills a missing year, month or day from the default. Two different defaults reveal that.
         one, other = (parser.parse(text, default=datetime(n, n, n), tzinfos=self._named_zone) for n in (4, 8))
         if one != other:

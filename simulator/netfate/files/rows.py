@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -23,6 +23,9 @@ _MAX_LINES_PER_ROW = 100
 """A quoted cell may have line breaks. A row with more than this number of them probably lacks a closing quote."""
 _ESCAPED_FORMULA_STARTS = frozenset(f"'{mark}" for mark in "=+-@")
 """The starts of cells whose apostrophe only keeps a spreadsheet from taking the text for a formula."""
+_FORMULA = re.compile(rb"<(\w{1,9}:)?f[ >/]")
+UNSAVED_FORMULA = "\0formula"
+"""The text of a workbook's cell whose formula has no saved value. No file can hold this text."""
 AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """A number such as 1,234 or 1.234, whose mark may separate thousands or decimals."""
 
@@ -40,7 +43,8 @@ def candidate_readings(file: UserFile, sheet: str | None) -> Iterator[tuple[str,
     else:
         file.check_count(file.text.count("\n"), "rows")
         start = file.text[:20_000].splitlines()[:MAX_HEADER_ROW]
-        for delimiter in sorted(",;\t|", key=lambda character: -sum(character in line for line in start)):
+        counts = {character: sum(character in line for line in start) for character in ",;\t|"}
+        for delimiter in sorted(filter(counts.get, counts), key=lambda character: -counts[character]) or ",":
             yield "", delimiter, _delimited_rows(file, delimiter)
 
 
@@ -73,11 +77,14 @@ def _as_text(value: Any) -> str:
 def _json_rows(file: UserFile) -> Rows:
     """Yield a header and the rows of a JSON list of objects, or of an object that holds one such list.
 
-    Nested keys are joined by dots. The number of a record takes the place of a line number.
+    Nested keys are joined by dots, also through a list of one object.
+    The number of a record takes the place of a line number.
     """
 
     def flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
         for key, value in record.items():
+            if isinstance(value, list) and len(value) == 1 and isinstance(value[0], dict):
+                value = value[0]
             is_nested = isinstance(value, dict) and prefix.count(".") < MAX_DEPTH
             yield from flatten(value, f"{prefix}{key}.") if is_nested else [(tidy(prefix + key), _as_text(value))]
 
@@ -94,13 +101,15 @@ def _json_rows(file: UserFile) -> Rows:
 
 
 def _sheets(file: UserFile, wanted: str | None) -> Iterator[tuple[str, Rows]]:
-    """Yield the title and the rows of the wanted sheet, or of every sheet if `wanted` is None."""
+    """Yield the title and the rows of the wanted sheet, or of every sheet if `wanted` is None.
+
+    `wanted` may go on with the title of one of the sheet's tables.
+    """
     import openpyxl
 
-    def rows(sheet: Any) -> Rows:
+    def rows(sheet: Any, formulas: Any) -> Rows:
         try:
-            sheet.reset_dimensions()
-            for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            for line, values in enumerate(_values(sheet, formulas), 1):
                 file.check_count(line, "rows or more")
                 yield line, list(map(_as_text, values[: MAX_COLUMNS + 1]))
         except InputError:
@@ -108,13 +117,39 @@ def _sheets(file: UserFile, wanted: str | None) -> Iterator[tuple[str, Rows]]:
         except Exception as error:  # a damaged workbook can fail anywhere in the library
             raise file.error(f"the sheet {sheet.title} cannot be read: {error}.") from None
 
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(file.raw)).infolist()) > MAX_BYTES:
-            raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB")
+    def load(data_only: bool) -> list[Any]:
         with warnings.catch_warnings(action="ignore"):
-            sheets = openpyxl.load_workbook(io.BytesIO(file.raw), read_only=True, data_only=True).worksheets
+            return openpyxl.load_workbook(io.BytesIO(file.raw), read_only=True, data_only=data_only).worksheets
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(file.raw))
+        if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
+            raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB")
+        sheets = load(data_only=True)
+        has_formulas = any(_FORMULA.search(archive.read(part)) for part in archive.namelist() if "worksheets/" in part)
+        formula_sheets = load(data_only=False) if has_formulas else [None] * len(sheets)
     except Exception as error:
         raise file.error(f"this is not an xlsx workbook that can be read: {error}.") from None
-    if wanted is not None and wanted not in (titles := [sheet.title for sheet in sheets]):
-        raise file.error(f"no sheet is named {wanted}. {suggestion(wanted, titles)}")
-    yield from ((sheet.title, rows(sheet)) for sheet in sheets if wanted in (None, sheet.title))
+    titles = [sheet.title for sheet in sheets]
+    if wanted is not None and wanted not in titles:
+        if not (starting := [title for title in titles if wanted.startswith(f"{title} ")]):
+            raise file.error(f"no sheet is named {wanted}. {suggestion(wanted, titles)}")
+        wanted = max(starting, key=len)
+    for sheet, formulas in zip(sheets, formula_sheets, strict=True):
+        if wanted in (None, sheet.title):
+            yield sheet.title, rows(sheet, formulas)
+
+
+def _values(sheet: Any, formulas: Any) -> Iterator[Sequence[Any]]:
+    """Yield the saved values of each row. `formulas` is the same sheet with its formulas, or None if it has none."""
+    sheet.reset_dimensions()
+    if formulas is None:
+        yield from sheet.iter_rows(values_only=True)
+        return
+    formulas.reset_dimensions()
+    for saved, written in zip(sheet.iter_rows(), formulas.iter_rows(), strict=True):
+        # A formula whose value is an empty text has no value either, but it has the type of a text.
+        yield [
+            UNSAVED_FORMULA if (cell.value, cell.data_type, formula.data_type) == (None, "n", "f") else cell.value
+            for cell, formula in zip(saved, written, strict=True)
+        ]

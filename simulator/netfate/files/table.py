@@ -1,32 +1,27 @@
-"""Tables in CSV, TSV, xlsx or JSON, whose columns are found by their headers.
-
-A role is a meaning that a column can have, such as `from` or `length`. Each role has a list of usual headers.
-"""
+"""A table of texts from a CSV, TSV, xlsx or JSON file, with the roles of its columns and readers for its cells."""
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cached_property, partial
-from itertools import islice
-from typing import Literal, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import BeforeValidator
 
 from netfate.diagnostics import warn
-from netfate.errors import InputError, listing, suggestion
-from netfate.files.rows import AMBIGUOUS_NUMBER, MAX_COLUMNS, MAX_HEADER_ROW, Rows, candidate_readings
-from netfate.files.text import UserFile, option
+from netfate.errors import InputError, listing, plural, suggestion, tidy
+from netfate.files.columns import EMPTY_CELLS, Column
+from netfate.files.headers import normalize_header, numbered_apart, unit_in
+from netfate.files.rows import AMBIGUOUS_NUMBER, UNSAVED_FORMULA, Rows
+from netfate.files.spellings import clock_duration, compound_duration, ethernet_speed, in_unit
+from netfate.files.text import UserFile, choosing, option
 from netfate.settings import Name, Settings, changed_keys
-from netfate.units import CAPACITY, DURATION, LENGTH, Measure
+from netfate.units import CAPACITY, DURATION, Measure
 
 T = TypeVar("T")
+CellText = Annotated[str, BeforeValidator(lambda raw: str(raw) if isinstance(raw, int | float) else raw)]
 
-_EMPTY_CELLS = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "#n/a", "na", "null", "none", "nan", "?"))
-_UNITS = {
-    word: symbol
-    for measure in (CAPACITY, LENGTH, DURATION)
-    for symbol, (_, spellings) in measure.units.items()
-    for word in (symbol.lower(), *spellings.split())
-}
-"""The symbol of a unit for each of its spellings, in lower case."""
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.,]*\d\.?(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,:]*)")
 _NUMBER_FORMS = {
     mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?([eE][-+]?\d+)?")
@@ -41,18 +36,22 @@ class TableOptions(Settings):
     encoding: str | None = None
     """The encoding of a text file that is not UTF-8 and has no byte order mark."""
     sheet: Name | None = None
-    """The sheet to read, if the file is a workbook."""
+    """The sheet to read, or the title of the table if the file has several."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark of numbers such as 1,234, which can be read in two ways."""
     columns: dict[str, Name] = {}  # noqa: RUF012
-    """For a role, such as `from`, the header of its column."""
+    """For a role, such as `from`, the header of its column, or `none`."""
+    skip: dict[Name, list[CellText] | CellText] = {}  # noqa: RUF012
+    """The rows to leave out. For a column's header, it gives the values that mark such a row, or `nothing`."""
 
     def unused(self, file: UserFile, reasons: Mapping[str, str]) -> dict[str, str]:
         """Return the options that are given and cannot apply, each with the reason.
 
         `reasons` has the caller's own. An option that only confirms what the file shows anyway is not unused.
         """
-        of_file = {"encoding": "this is a workbook"} if file.is_workbook else {"sheet": "this is no workbook"}
+        of_file = {"encoding": "this is a workbook"} if file.is_workbook else {}
+        if not (file.is_workbook or file.has_parts):
+            of_file["sheet"] = "this is no workbook"
         return {key: why for key, why in (of_file | dict(reasons)).items() if key in changed_keys(self)}
 
     def warn_of_unused(self, file: UserFile, reasons: Mapping[str, str]) -> None:
@@ -60,40 +59,18 @@ class TableOptions(Settings):
             warn(f"{key} is ignored, because {reason}.")
 
 
-def normalize_header(header: str) -> str:
-    """Normalise a header by dropping its letter case and punctuation: `A-end`, `a_end` and `AEnd` all give `aend`."""
-    return re.sub(r"[\W_]+", "", header.casefold())
-
-
-def split_unit(header: str) -> tuple[str, str | None]:
-    """Split a header into its normalised name and its unit, if it has one: `MTTF (hours)` gives `mttf` and `h`."""
-    match = re.fullmatch(
-        r"(.*?)(?:[\W_]+in)?[\W_]+(\w+/s|[^\W_]+)\W*", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
-    )
-    unit = _UNITS.get((match[2] if match else normalize_header(header)).lower())
-    return (normalize_header(match[1]) if match else "", unit) if unit else (normalize_header(header), None)
-
-
-def header_synonyms(**synonyms: str) -> dict[str, list[str]]:
-    """Turn each role's normalised headers, separated by spaces and with the likeliest first, into a list."""
-    return {role: words.split() for role, words in synonyms.items()}
+class AmbiguityError(InputError):
+    """Two readings fit the file and give different figures."""
 
 
 class Table:
     """The rows below a header, as text. Empty rows, comments and repeated headers are left out."""
 
-    def __init__(
-        self,
-        file: UserFile,
-        options: TableOptions,
-        header: list[str],
-        column_of: dict[str, int],
-        rows: Rows,
-        delimiter: str,
-    ) -> None:
-        self.file, self.header, self._options, self._delimiter = file, header, options, delimiter
-        self.column_of = column_of
-        """The index of the column of each role that was found."""
+    def __init__(self, file: UserFile, options: TableOptions, rows: Rows, delimiter: str = "") -> None:
+        """Take the header from the first of the rows, and give the roles that the user chose."""
+        self.file, self.options, self._delimiter = file, options, delimiter
+        self.header_line, header = next(rows := iter(rows))
+        self.header = numbered_apart(header)
         self.lines: list[int] = []
         """The line number of each row."""
         self.rows: list[list[str]] = []
@@ -104,17 +81,108 @@ class Table:
                     hint = " A comma within a cell needs quotes." if delimiter == "," else ""
                     raise file.error(f"this row has more cells than the header's {len(header)}.{hint}", line)
                 self.lines.append(line)
-                self.rows.append(cells + [""] * (len(header) - len(cells)))
-        file.notes.append(
-            "Columns: " + ", ".join(f"{header[column]} as {role}" for role, column in column_of.items()) + "."
-        )
+                self.rows.append(cells[: len(header)] + [""] * (len(header) - len(cells)))
+        self.column_of = {
+            role: self.column_named(name)
+            for role, name in options.columns.items()
+            if name.lower() != "none" or column_named(self.header, name) is not None
+        }
+        """The index of the column of each role that was found."""
+        self.inferred: set[int] = set()
+        """The columns whose role does not follow from a usual header."""
+        self.doubts: list[str] = []
+        """The warnings about the roles. They are given only if this table is the one that is read."""
 
-        if others := [title for column, title in enumerate(header) if title and column not in column_of.values()]:
-            file.notes.append(f"Other columns: {listing(others)}.")
+    def column(self, role: str) -> Column:
+        return Column(self.column_of[role], self.header[self.column_of[role]], self.rows)
+
+    def free_columns(self) -> list[Column]:
+        """Return the columns that have a header and no role."""
+        taken = set(self.column_of.values())
+        return [
+            Column(index, title, self.rows) for index, title in enumerate(self.header) if title and index not in taken
+        ]
+
+    def lacks(self, role: str) -> bool:
+        """Return whether no column has the role, and the user has not said that none has."""
+        return role not in self.column_of and role not in self.options.columns
+
+    def give(self, role: str, column: Column, is_inferred: bool = True) -> None:
+        self.column_of[role] = column.index
+        if is_inferred:
+            self.inferred.add(column.index)
+
+    def add_column(self, role: str, header: str, cells: Iterable[str]) -> None:
+        """Add a column whose cells are derived from others, and give it a role."""
+        self.column_of[role] = len(self.header)
+        self.header.append(header)
+        for row, cell in zip(self.rows, cells, strict=True):
+            row.append(cell)
+
+    def choice(self, headers: Mapping[str, str]) -> str:
+        """Return the option that gives roles to the columns with these headers."""
+        return choosing("columns", "column", headers)
+
+    def ambiguity(self, readings: str, first: str, second: str = "") -> AmbiguityError:
+        """Return the refusal that names two readings, and the options that choose the first and the second."""
+        advice = f"For the first, give {first}." + (f" For the second, give {second}." if second else "")
+        return AmbiguityError(f"{readings}. {advice}", origin=f"{self.file.path}:{self.header_line or 1}")
+
+    def leave_out(self, rows: Collection[int], reason: str, is_doubtful: bool = True) -> None:
+        """Remove rows, and say how many and where. `reason` completes "Left out 3 rows ...", and may add advice."""
+        if not (rows := set(rows)):
+            return
+        why, _, advice = reason.partition(". ")
+        where = listing((str(self.lines[row]) for row in sorted(rows)), 5)
+        message = (
+            f"Left out {plural(len(rows), 'row')} {why}, in {'line' if len(rows) == 1 else 'lines'} {where}. {advice}"
+        )
+        (warn if is_doubtful else self.file.notes.append)(message.strip())
+        self._keep([row for row in range(len(self.rows)) if row not in rows])
+
+    def _keep(self, kept: Sequence[int]) -> None:
+        self.rows, self.lines = [self.rows[row] for row in kept], [self.lines[row] for row in kept]
+
+    def is_skipped_by_user(self, column: Column) -> bool:
+        """Return whether the option `skip` names a column. The user then decides alone which of its values count."""
+        return any(column_named(self.header, header) == column.index for header in self.options.skip)
+
+    def finish(self) -> None:
+        """Say which roles were found, and leave out the rows that the user skips."""
+        roles = ", ".join(f"{self.header[column]} as {role}" for role, column in self.column_of.items())
+        self.file.notes.append(f"Columns: {roles}.")
+        if others := [column.header for column in self.free_columns()]:
+            self.file.notes.append(f"Other columns: {listing(others)}.")
+        warn(*self.doubts)
+        for header, values in self.options.skip.items():
+            self._skip(header, [values] if isinstance(values, str) else values)
+        if self.file.is_workbook:
+            self._check_formulas()
+
+    def _skip(self, header: str, values: Sequence[str]) -> None:
+        """Remove the rows that have one of the values in a column, where * stands for any text."""
+        column, unwanted = self.column_named(header), {tidy(value).casefold() for value in values}
+        patterns = [re.sub(r"[\[?]", r"[\g<0>]", value) for value in unwanted if "*" in value]
+        texts = {row[column].casefold() for row in self.rows}
+        unwanted |= {text for text in texts if any(fnmatchcase(text, pattern) for pattern in patterns)}
+        kept = [index for index, row in enumerate(self.rows) if row[column].casefold() not in unwanted]
+        message = f"Skipped {plural(len(self.rows) - len(kept), 'row')} by {header}."
+        (self.file.notes.append if len(kept) < len(self.rows) or "nothing" in unwanted else warn)(message)
+        self._keep(kept)
+
+    def _check_formulas(self) -> None:
+        """Refuse a formula without a saved value in a column that has a role. In any other, empty it and warn."""
+        advice = "Open the workbook in a spreadsheet program, and save it."
+        for line, row in zip(self.lines, self.rows, strict=True):
+            for column in (column for column, cell in enumerate(row) if cell == UNSAVED_FORMULA):
+                if column in self.column_of.values():
+                    raise self.file.error(f"{self.header[column]}: this formula has no saved value. {advice}", line)
+                warn(f"{self.header[column]} has formulas without a saved value, which count as empty. {advice}")
+                row[column] = ""
 
     def column_named(self, header: str) -> int:
         """Return the index of the column with this header, or raise `InputError`."""
-        if (column := _column_named(self.header, header)) is None:
+        if (column := column_named(self.header, header)) is None:
             raise self.file.error(f"no column is named {header}. {suggestion(header, filter(None, self.header))}")
         return column
 
@@ -135,16 +203,16 @@ class Table:
         for line, text in zip(self.lines, texts := self.texts(role), strict=True):
             if text not in parsed:
                 try:
-                    if is_needed and text.lower() in _EMPTY_CELLS:
+                    if is_needed and text.lower() in EMPTY_CELLS:
                         raise InputError("this cell is empty.")
-                    parsed[text] = None if text.lower() in _EMPTY_CELLS else reader(text)
+                    parsed[text] = None if text.lower() in EMPTY_CELLS else reader(text)
                 except InputError as error:
                     raise self.file.error(f"{self.header[self.column_of[role]]}: {error}", line) from None
         return [parsed[text] for text in texts]
 
     def unit_of(self, role: str) -> str | None:
         """Return the unit that the header of a role's column names, or None."""
-        return split_unit(self.header[self.column_of[role]])[1] if role in self.column_of else None
+        return unit_in(self.header[self.column_of[role]]) if role in self.column_of else None
 
     def split_number(self, text: str) -> tuple[str, str]:
         """Split a cell into its number, rewritten in Python's notation, and the unit or sign that follows it."""
@@ -164,24 +232,26 @@ class Table:
         return number
 
     def quantity(self, text: str, measure: Measure, unit: str | None, unit_option: str) -> float:
-        """Read a cell as a quantity, in the base unit of its measure. A duration may also be h:mm or h:mm:ss.
+        """Read a cell as a quantity, in the base unit of its measure. It may have any of the `spellings`.
 
         A unit in the cell overrides `unit`, which is the column's. If there is neither, the error names `unit_option`.
         """
-        if measure is DURATION and (clock := re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", text)):
-            if not clock[3] and unit in ("min", "s"):
-                raise InputError(f"{text} may be hours and minutes, or minutes and seconds. Write h:mm:ss.")
-            return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
+        if measure is DURATION:
+            for seconds in (clock_duration(text, unit), compound_duration(text)):
+                if seconds is not None:
+                    return seconds
+        if measure is CAPACITY and (speed := ethernet_speed(text)):
+            return speed
         digits, cell_unit = self.split_number(text)
         if not (cell_unit or unit or float(digits) == 0):
             example = "h" if measure is DURATION else next(iter(measure.units))
             raise InputError(f"{text} has no unit. Put one in the header, as in ({example}), or give {unit_option}.")
-        return measure.parse(digits + (cell_unit or unit or ""))
+        return in_unit(digits, cell_unit or unit or "", measure)
 
     def _decimal_mark(self, digits: str) -> str:
         """Return the decimal mark of an ambiguous number, from the options, the other numbers or the delimiter."""
-        if self._options.decimal:
-            return "." if self._options.decimal == "point" else ","
+        if self.options.decimal:
+            return "." if self.options.decimal == "point" else ","
         if len(self._marks_seen) == 1:
             return next(iter(self._marks_seen))
         if "," not in digits and self._delimiter != ";":
@@ -203,7 +273,7 @@ def _is_comment(cells: Sequence[str]) -> bool:
     return cells[0].startswith("#") and not any(cells[1:])
 
 
-def _column_named(header: Sequence[str], name: str) -> int | None:
+def column_named(header: Sequence[str], name: str) -> int | None:
     """Return the index of the only column with this header, or None. Ignore case and punctuation if necessary."""
     for matches in (
         [title == name for title in header],
@@ -212,96 +282,3 @@ def _column_named(header: Sequence[str], name: str) -> int | None:
         if sum(matches) == 1:
             return matches.index(True)
     return None
-
-
-def _roles_in(header: list[str], roles: Mapping[str, list[str]], chosen: Mapping[str, str]) -> dict[str, list[int]]:
-    """Return, for each role, the columns that have its likeliest header.
-
-    The headers in `chosen` come first, and a column that has a role is not tried for later roles. A header that is only
-    a unit matches the word `<unit>`. The roles `from` and `to` count only if both are found.
-    """
-    columns_of = {
-        role: [column]
-        for role, name in chosen.items()
-        if role in roles and (column := _column_named(header, name)) is not None
-    }
-    spellings = [
-        {normalize_header(title), stem or ("<unit>" if unit and len(title) > 1 else "")}
-        for title in header
-        for stem, unit in [split_unit(title)]
-    ]
-    for role, words in roles.items():
-        free = set(range(len(header))).difference(*columns_of.values())
-        for word in () if role in chosen else words:
-            if columns := [column for column in sorted(free) if word in spellings[column]]:
-                columns_of[role] = columns
-                break
-    is_pair = "from" in columns_of and "to" in columns_of
-    return {role: columns for role, columns in columns_of.items() if is_pair or role not in ("from", "to")}
-
-
-def find_tables(
-    file: UserFile,
-    options: TableOptions,
-    roles: Mapping[str, list[str]],
-    is_enough: Callable[[Collection[str]], bool],
-    sheet: str | None,
-) -> dict[str, Callable[[], Table]]:
-    """Return a function that builds the table, for each sheet that has one. A text file's sheet name is empty.
-
-    The header is the first row whose roles satisfy `is_enough`. The rows are read only when the function is called.
-    """
-
-    def build_table(
-        header: list[str], line: int, columns_of: dict[str, list[int]], rows: Rows, delimiter: str
-    ) -> Table:
-        for role, columns in columns_of.items():
-            if len(columns) > 1:
-                names = " and ".join(header[column] for column in columns)
-                raise file.error(
-                    f"{names} may each be the {role}. Rename one, or choose with {option('columns', 'column')}.", line
-                )
-        column_of = {role: columns[0] for role, columns in columns_of.items()}
-        table = Table(file, options, header, column_of, rows, delimiter)
-        for role, name in options.columns.items():
-            if role in roles and role not in column_of:
-                table.column_named(name)  # This raises the error for a chosen header that is missing.
-        return table
-
-    tables: dict[str, Callable[[], Table]] = {}
-    for name, delimiter, rows in candidate_readings(file, sheet):
-        if name in tables:
-            continue
-        rows = iter(rows)
-        for line, header in islice(rows, MAX_HEADER_ROW):
-            if len(header) <= MAX_COLUMNS and is_enough(columns_of := _roles_in(header, roles, options.columns)):
-                tables[name] = partial(build_table, header, line, columns_of, rows, delimiter)
-                break
-    return tables
-
-
-def read_table(
-    file: UserFile,
-    options: TableOptions,
-    roles: Mapping[str, list[str]],
-    is_enough: Callable[[Collection[str]], bool],
-    wanted: str,
-) -> Table:
-    """Read the file's one table. `wanted` describes the columns that `is_enough` asks for, for the error message."""
-    for role in options.columns:
-        if role not in roles:
-            raise file.error(f"no column is read as {role}. {suggestion(role, roles)}")
-    tables = find_tables(file, options, roles, is_enough, options.sheet)
-    if len(tables) > 1:
-        raise file.error(f"several sheets have such a table: {listing(tables)}. Choose one with {option('sheet')}.")
-    if not tables:
-        widest_row = max(
-            (cells for _, _, rows in candidate_readings(file, options.sheet) for _, cells in islice(rows, 5)),
-            key=len,
-            default=[],
-        )
-        start = f" It starts with: {listing(cell[:40] for cell in widest_row)}." if any(widest_row) else " It is empty."
-        raise file.error(
-            f"no header was found with {wanted}.{start} Name the columns with {option('columns', 'column')}."
-        )
-    return next(iter(tables.values()))()

@@ -3,7 +3,8 @@
 import codecs
 import json
 import re
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
@@ -52,6 +53,20 @@ def option(key: str, flag: str = "") -> str:
     return f"{key} (--{flag or key} on the command line)" if _has_flags.get() else f"{key} (a key next to file)"
 
 
+def choosing(key: str, flag: str, values: Mapping[str, str]) -> str:
+    """Return an option with these values, ready to paste into the command line or into the scenario."""
+    if _has_flags.get():
+        return " ".join(f"--{flag} {shlex.quote(f'{name}={value}')}" for name, value in values.items())
+    return f"{key}: {json.dumps(dict(values), ensure_ascii=False)}"
+
+
+def setting(key: str, value: bool | str) -> str:
+    """Return an option with one value, ready to paste into the command line or into the scenario."""
+    if not _has_flags.get():
+        return f"{key}: {json.dumps(value, ensure_ascii=False)}"
+    return f"--{key} {shlex.quote(value)}" if isinstance(value, str) else f"--{'' if value else 'no-'}{key}"
+
+
 class UserFile:
     """A file that a user gave. An assumption about it that may be wrong gives a warning."""
 
@@ -61,6 +76,8 @@ class UserFile:
         """Whether the user can name this file's encoding, so that a message may suggest it."""
         self.notes: list[str] = []
         """Sentences that say how the file was read. Unlike warnings, they describe safe assumptions."""
+        self.has_parts = False
+        """Whether a reader found several tables, pages or layers, among which the option `sheet` chooses."""
 
     def error(self, message: str, line: int | None = None) -> InputError:
         """Return an error that names this file, and the line if one is given."""

@@ -7,7 +7,7 @@ from typing import Literal
 
 from netfate.diagnostics import warn
 from netfate.errors import InputError, plural
-from netfate.files.text import UserFile, option
+from netfate.files.text import UserFile, setting
 from netfate.network.listing import Listing
 
 Arrow = Literal["forward", "backward"] | None
@@ -21,14 +21,6 @@ def arrow_of(at_source: bool, at_target: bool) -> Arrow:
     return None if at_source == at_target else "forward" if at_target else "backward"
 
 
-def _as_one() -> str:
-    return option("directed: true", "directed")
-
-
-def _as_two() -> str:
-    return option("directed: false", "no-directed")
-
-
 def _opposite_pairs(listing: Listing, ends: Iterable[tuple[Hashable, Hashable]]) -> tuple[int, str]:
     """Return the number of pairs of opposite edges, and the names of the ends of one such pair."""
     counts = Counter((a, b) for a, b in ends if a != b)
@@ -40,8 +32,9 @@ def _opposite_pairs(listing: Listing, ends: Iterable[tuple[Hashable, Hashable]])
 def _ambiguity(what: str, total: int, pairs: int, example: str) -> InputError:
     return InputError(
         f"it has {plural(pairs, 'pair')} of opposite {what}, such as between {example}. If each pair is one link, "
-        f"there are {total - pairs:,} links: set {_as_one()}. If the two are parallel links, there are {total:,}: "
-        f"set {_as_two()}."
+        f"there are {total - pairs:,} links: set {setting('directed', True)}. If the two are parallel links, "
+        f"there are {total:,}: "
+        f"set {setting('directed', False)}."
     )
 
 
@@ -57,14 +50,14 @@ def is_listed_twice(file: UserFile, listing: Listing) -> bool:
     if 2 * pairs == total:
         file.notes.append(
             f"Every link is listed once for each direction, so {total:,} entries are {plural(pairs, 'link')}. "
-            f"If they are parallel links, set {_as_two()}."
+            f"If they are parallel links, set {setting('directed', False)}."
         )
         return True
     if 2 * pairs >= _NEARLY_ALL * total:
         raise _ambiguity("links", total, pairs, example)
     warn(
         f"It has {plural(pairs, 'pair')} of opposite links, such as between {example}, and they are read as parallel "
-        f"links. If each pair is one link, set {_as_one()}."
+        f"links. If each pair is one link, set {setting('directed', True)}."
     )
     return False
 
@@ -88,7 +81,7 @@ def read_arrows(file: UserFile, listing: Listing, arrows: Sequence[Arrow], direc
             raise _ambiguity("arrows", total, pairs, example)
         warn(
             f"Every arrow has an opposite one, so {total:,} arrows are read as {plural(pairs, 'link')}. "
-            f"If they are parallel links, set {_as_two()}."
+            f"If they are parallel links, set {setting('directed', False)}."
         )
     listing.links, listing.is_directed, listing.is_listed_both_ways = turned, True, True
     if pairs:

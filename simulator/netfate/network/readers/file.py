@@ -51,6 +51,8 @@ class File(LinkTable, Imported):
         file = UserFile(Path(self.file), self.encoding)
         with collect_warnings() as warnings, warnings_about(file.path.name):
             file_format = self.format or detect_format(file)
+            if file_format == "edge-list" and not self.format and (self.columns or self.node_file):
+                file_format = "table"
             with file.locating_errors(), _without_garbage_collection():
                 listing = (
                     read_tables(file, self) if file_format == "table" else self._read_with_reader(file, file_format)
@@ -70,7 +72,7 @@ class File(LinkTable, Imported):
             self.warn_of_unused(file, {})
             return
         reasons = dict.fromkeys(
-            ("columns", "decimal", "directed", "node_file"), f"this file is {file_format}, and no table"
+            ("columns", "decimal", "directed", "node_file", "skip"), f"this file is {file_format}, and no table"
         )
         others = self.model_copy(update={key: None for key in READERS[file_format].options if key != "units"})
         others.warn_of_unused(file, reasons)

@@ -15,6 +15,8 @@ from netfate.network.readers.gexf import read_gexf
 from netfate.network.readers.gml import read_gml
 from netfate.network.readers.gns3 import is_gns3_project, read_gns3
 from netfate.network.readers.graphml import read_graphml
+from netfate.network.readers.link_tables.edge_list import is_edge_list, read_edge_list
+from netfate.network.readers.link_tables.pyntm import is_pyntm, read_pyntm
 from netfate.network.readers.miniedit import is_miniedit, read_miniedit
 from netfate.network.readers.net2plan import read_net2plan
 from netfate.network.readers.netgraph.reader import read_netgraph
@@ -26,7 +28,7 @@ from netfate.network.readers.sndlib import read_sndlib
 
 Format = Literal[
     "gml", "graphml", "gexf", "drawio", "sndlib", "net2plan", "rocketfuel", "repetita", "dot", "containerlab", "netlab",
-    "gns3", "miniedit", "netgraph", "node-link", "table",
+    "gns3", "miniedit", "netgraph", "node-link", "pyntm", "edge-list", "table",
 ]  # fmt: skip
 
 
@@ -55,6 +57,8 @@ READERS: Mapping[Format, Reader] = {
     "miniedit": Reader(read_miniedit, ("units",)),
     "netgraph": Reader(read_netgraph),
     "node-link": Reader(read_node_link),
+    "pyntm": Reader(read_pyntm),
+    "edge-list": Reader(read_edge_list, ("directed",)),
 }
 """The reader of each format but `table`."""
 
@@ -116,7 +120,7 @@ def detect_format(file: UserFile) -> Format:
     """Return the format that the file's suffix implies, or else its content. A file of no known format is a table."""
     suffix = file.path.suffix.lower()
     if by_suffix := _SUFFIXES.get(suffix):
-        return by_suffix
+        return _kind_of_table(file) if by_suffix == "table" else by_suffix
     if suffix in (".yml", ".yaml"):
         if not (by_keys := yaml_format(file)):
             raise file.error(
@@ -127,9 +131,15 @@ def detect_format(file: UserFile) -> Format:
     if file.is_workbook:
         return "table"
     start = file.text[:20_000]
+    if re.match(r"""\s*(\[\s*\{|\{[^{}\[]*"results"\s*:\s*\[)""", start):  # A list of records, as an API returns it.
+        return "table"
     if suffix == ".json" or start.lstrip().startswith("{"):
         return json_format(file) or "node-link"
     for name, signature in _SIGNATURES.items():
         if re.search(signature, start, re.IGNORECASE | re.MULTILINE):
             return name
-    return "table"
+    return _kind_of_table(file)
+
+
+def _kind_of_table(file: UserFile) -> Format:
+    return "pyntm" if is_pyntm(file) else "edge-list" if is_edge_list(file) else "table"

@@ -1,0 +1,1 @@
+"""Tables of links, as operators and their tools write them."""
