@@ -39,6 +39,9 @@ Assignments = Annotated[
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Of a file that is not UTF-8, such as cp1250.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="point or comma.")]
+Skip = Annotated[
+    list[str] | None, typer.Option(metavar="HEADER=VALUE", help="Leave out such rows; * is any text. Can be repeated.")
+]
 Columns = Annotated[
     list[str] | None, typer.Option("--column", metavar="ROLE=HEADER", help="Which column has what. Can be repeated.")
 ]
@@ -71,6 +74,22 @@ def _pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
         if "=" not in text:
             raise InputError("write two words with = between them.", origin=f"--{flag} {text}")
     return [text.partition("=")[::2] for text in given or ()]
+
+
+def _skipped(assignments: list[str] | None) -> dict[str, list[str]]:
+    pairs = list(_pairs("skip", assignments))
+    return {header: [value for key, value in pairs if key == header] for header, _ in pairs}
+
+
+def _population(texts: list[str] | None) -> int | str | dict[str, int | str] | None:
+    """Read `--population N`, or a `--population VALUE=N` for each group. The fit refuses what is no whole number."""
+
+    def number(text: str) -> int | str:
+        return int(text) if text.strip().isdecimal() and len(text) < 19 else text
+
+    if texts and "=" in texts[-1]:
+        return {group: number(count) for group, count in _pairs("population", texts)}
+    return number(texts[-1]) if texts else None
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -237,8 +256,9 @@ def inspect(
         list[str] | None, typer.Option("--unit", metavar="WHAT=UNIT", help="As in mttf=h. Can be repeated.")
     ] = None,
     directed: Annotated[
-        bool, typer.Option("--directed", help="A table has each link once for each direction.")
-    ] = False,
+        bool | None, typer.Option(help="Whether the file has each link once for each direction.", show_default=False)
+    ] = None,
+    skip: Skip = None,
     columns: Columns = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -250,9 +270,9 @@ def inspect(
         from netfate.cli.inspection import inspect_files
 
     options = _given(
-        format=kind, node_file=node_file, directed=directed or None, encoding=encoding, sheet=sheet, decimal=decimal
+        format=kind, node_file=node_file, directed=directed, encoding=encoding, sheet=sheet, decimal=decimal
     )
-    options |= _given(units=dict(_pairs("unit", units)), columns=dict(_pairs("column", columns)))
+    options |= _given(units=dict(_pairs("unit", units)), columns=dict(_pairs("column", columns)), skip=_skipped(skip))
     inspect_files(files, options, as_json, in_full, draw, export)
 
 
@@ -267,12 +287,11 @@ def fit(
         str | None, typer.Option("--unit", metavar="UNIT", help="Of times that are bare numbers, such as h.")
     ] = None,
     population: Annotated[
-        int | None, typer.Option(metavar="N", help="The elements watched, with those that never failed.")
+        list[str] | None,
+        typer.Option(metavar="N", help="The elements watched, with those that never failed. With --by, also VALUE=N."),
     ] = None,
     by: Annotated[str | None, typer.Option(metavar="HEADER", help="Also fit each value of this column.")] = None,
-    skip: Annotated[
-        list[str] | None, typer.Option(metavar="HEADER=VALUE", help="Leave out such rows. Can be repeated.")
-    ] = None,
+    skip: Skip = None,
     since: Annotated[str | None, typer.Option(metavar="TIME", help="When the log began.")] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="When it ended.")] = None,
     window: Annotated[
@@ -293,13 +312,9 @@ def fit(
     with _loading():
         from netfate.cli.commands import fit_file
 
-    skipped = {
-        header: [value for key, value in _pairs("skip", skip) if key == header] for header, _ in _pairs("skip", skip)
-    }
-    options = _given(
-        unit=unit, population=population, by=by, skip=skipped, since=since, until=until, window=window, select=select
-    )
+    options = _given(unit=unit, by=by, skip=_skipped(skip), since=since, until=until, window=window, select=select)
     options |= _given(
+        population=_population(population),
         dates=dates,
         timezone=timezone,
         columns=dict(_pairs("column", columns)),

@@ -60,6 +60,10 @@ def run_scenario(
 
 
 def _run(scenario: Scenario, folder: Path | None, as_json: bool, workers: int | None, cluster: str | None) -> None:
+    model = inside(scenario).first.model
+    for subject, notes in (("topology", model.elements.network.notes), ("log", model.faults.log_notes)):
+        if notes:
+            print(printable(f"{subject}: {' '.join(notes)}"), file=sys.stderr)
     print_warnings(scenario.warnings)
     checkpoint, shown = folder and folder / CHECKPOINT_FOLDER, set[str]()
 

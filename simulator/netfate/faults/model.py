@@ -15,7 +15,7 @@ from netfate.errors import InputError, suggestion, under
 from netfate.faults.causes import Causes
 from netfate.faults.distributions import BareDuration, Distribution
 from netfate.faults.groups import CommonCauseShock, RiskGroup
-from netfate.faults.log_replay import Replay
+from netfate.faults.logs.replay import Replay
 from netfate.faults.renewals import FailureCycles, RenewalProcesses, check_failure_count, queue_for_crews
 from netfate.faults.rules import NO_RULE, IndependentFailures, Repairable, Rule, StaticFailures, with_attribute_rules
 from netfate.faults.script import Event, Maintenance, MaintenanceWindows, scripted
@@ -107,9 +107,11 @@ class FaultModel:
             self.script = scripted(settings.events, elements, self.causes)
         self._event_times = [event.tick for event in settings.events]
         self._log_span = np.inf
+        self.log_notes: list[str] = []
+        """Sentences that say how the log was read."""
         if settings.log:
             with under("log"):
-                logged, self._log_span = settings.log.down_intervals(elements)
+                logged, self._log_span, self.log_notes = settings.log.down_intervals(elements)
             self.script = DownIntervals.concatenate([self.script, logged])
             self._event_times += logged.start.tolist()
         attributes = {*elements.network.link_attributes, *elements.network.node_attributes}

@@ -1,0 +1,1 @@
+"""Outage logs and tables of lifetimes, as monitors, ticket systems and routers write them."""
