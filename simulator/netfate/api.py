@@ -205,8 +205,8 @@ def fit(file: str | os.PathLike[str], **options: Any) -> Result:
     ----------------
     unit : str
         The unit of times that are bare numbers, such as "h".
-    population : int
-        The number of elements that were watched, including those that never failed.
+    population : int or dict
+        The number of elements that were watched, including those that never failed. With `by`, it may be by group.
     by : str
         The header of a column. Each value of that column also gets a separate fit.
     skip : dict

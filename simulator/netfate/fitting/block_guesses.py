@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 
 from netfate.diagnostics import warn
+from netfate.faults.logs.rows import element_names
 from netfate.files.table import Table
 from netfate.files.text import option
 from netfate.fitting.settings import FitOptions
+from netfate.network.ports import is_port
 
 _WORDS_OF_CLASSES = {
     "links": r"link|circuit|\bckt|\blnk|\bcct",
@@ -18,7 +20,7 @@ _WORDS_OF_CLASSES = {
 
 def choose_selector(table: Table, options: FitOptions, is_log: bool) -> tuple[str | None, list[str]]:
     """Return what the block selects, and its guesses as sentences. None means that there can be no block."""
-    names = _element_names(table)
+    names = list(filter(None, dict.fromkeys(element_names(table))))
     guesses = list(_guesses_of_log(options, bool(names))) if is_log else []
     if options.select:
         return options.select, guesses
@@ -34,17 +36,17 @@ def choose_selector(table: Table, options: FitOptions, is_log: bool) -> tuple[st
         warn(
             f"The block to paste guesses that names such as {names[0]} are {selector}. If not, give {option('select')}."
         )
+    if (
+        not is_evident
+        and (others := [name for name in names if not re.search(_WORDS_OF_CLASSES[selector], name, re.IGNORECASE)])
+        != names
+        and others
+    ):
+        guesses.append(f"Some of the elements in the log do not look like {selector}, and count all the same.")
+        warn(f"Names such as {others[0]} do not look like {selector}. Fit each kind by itself, with {option('skip')}.")
+    if "port" in table.column_of and selector == "links":
+        guesses.append("Each port counts as one element. If both ends of a link are in the log, each counts.")
     return selector, [guess, *guesses]
-
-
-def _element_names(table: Table) -> list[str]:
-    if "element" in table.column_of:
-        return list(dict.fromkeys(table.texts("element")))
-    return (
-        ["--".join(ends) for ends in zip(table.texts("from"), table.texts("to"), strict=True)]
-        if "to" in table.column_of
-        else []
-    )
 
 
 def _may_name_elements(table: Table) -> bool:
@@ -55,7 +57,7 @@ def _may_name_elements(table: Table) -> bool:
 
 def _guess_class(table: Table, names: Sequence[str]) -> tuple[str, bool]:
     """Return the class of elements that the table seems to be about, and whether its header or `a--b` says so."""
-    if all("--" in name for name in names):
+    if all("--" in name for name in names) or ("port" in table.column_of and table.column("port").mostly(is_port)):
         return "links", True
     header = table.header[table.column_of["element"]]
     for texts, is_evident in (([header], True), (names, False)):

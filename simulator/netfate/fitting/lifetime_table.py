@@ -1,114 +1,87 @@
 """The fit of a table in which each row is a lifetime or a repair time, which may be censored."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from netfate.arrays import Floats
-from netfate.diagnostics import warn
-from netfate.errors import InputError
 from netfate.files.table import Table
 from netfate.files.text import option
+from netfate.fitting.groups import populations_by_group, rows_by_group, warn_of_unknown_survivors
+from netfate.fitting.lifetime_roles import LIFETIME_ROLES
 from netfate.fitting.metrics import fit_metrics
+from netfate.fitting.observations import Observations, read_observations, time_role
 from netfate.fitting.sample import CensoredSample
 from netfate.fitting.settings import FitOptions
 from netfate.fitting.unused_options import refuse_unused
 from netfate.progress import counted
 from netfate.result import Metric
 
-_FAILED_WORD = re.compile(r"f|fail.*|1|true|yes|y|dead|died|death|event|observed|exact|broken|down")
-CENSORED_WORD = re.compile(
-    r"[cs]|(right\W?)?cens.*|susp.*|0|false|no|n|alive|running|surviv.*|ok|up|working|right|in service"
-)
-_YES_OR_NO = re.compile(r"[01]([.,]0+)?|true|false|yes|no|y|n")
 
-_COUNT = 2
-"""The column of the counts in an array of observations. The other two are the seconds, and whether they ended."""
-
-
-def fit_lifetime_table(table: Table, groups: Mapping[str, list[int]], options: FitOptions) -> Iterator[Metric]:
+def fit_lifetime_table(table: Table, options: FitOptions) -> Iterator[Metric]:
     """Yield the metrics of the whole table, and then those of each group of rows."""
-    unused = dict.fromkeys(("since", "window", "dates", "timezone"), "this is a table of lifetimes, and no outage log")
-    if not options.population:
-        unused["until"] = f"it is the age of those that never failed, and {option('population')} is not given"
-    refuse_unused(table, options, unused, ("time", "duration", "event", "censored", "count", "element"))
-    role = "time" if "time" in table.column_of else "duration"
-    is_of_repairs = role == "duration" and "duration" not in table.header[table.column_of[role]].lower()
-    times = options.durations(table, role, True)
-    ended = _read_ended(table, "event" in options.columns)
-    counts = _read_counts(table)
-    observations = _with_survivors(np.array([times, ended, counts], float).T, table, role, options)
-    repair_times = options.durations(table, "duration") if role == "time" else []
+    role = time_role(table)
+    _refuse_unused(table, options, has_dates=role == "installed")
+    observations, groups = read_observations(table, options), rows_by_group(table, options)
+    is_of_repairs = role == "duration" and "duration" not in table.column(role).header.lower()
+    repair_times = options.durations(table, "duration") if role != "duration" else [None] * len(table.rows)
+    _describe(table, observations)
 
-    def samples(rows: Sequence[int]) -> dict[str, CensoredSample]:
-        by_kind = {"repair" if is_of_repairs else "lifetime": CensoredSample.of(observations[rows])}
-        repairs = [
-            (repair_times[row], True, counts[row])
-            for row in rows
-            if row < len(repair_times) and repair_times[row] is not None and ended[row]
-        ]
-        if repairs:
+    def samples(rows: Sequence[int], population: int | None) -> dict[str, CensoredSample]:
+        survivors = population - observations.counts[list(rows)].sum() if population else 0
+        sample = observations.sample(rows, survivors, _age_of_survivors(table, options, role, survivors))
+        by_kind = {"repair" if is_of_repairs else "lifetime": sample}
+        repaired = (row for row in rows if repair_times[row] is not None and np.isfinite(observations.high[row]))
+        if repairs := [(repair_times[row], True, observations.counts[row]) for row in repaired]:
             by_kind["repair"] = CensoredSample.of(repairs)
         return by_kind
 
-    yield Metric("elements", {}, float(observations[:, _COUNT].sum()))
-    yield from fit_metrics(samples(range(len(observations))), {})
-    if groups and len(observations) > len(table.rows):
-        warn(f"The {options.by} of the population's survivors is not known, so no {options.by} has a fit of its own.")
-        return
+    populations, in_table = populations_by_group(table, options, groups), float(observations.counts.sum())
+    yield Metric("elements", {}, float(options.total_population or in_table))
+    yield from fit_metrics(samples(range(len(table.rows)), options.total_population), {})
+    if lacks_survivors := groups and not populations and (options.total_population or 0) > in_table:
+        warn_of_unknown_survivors(options, groups)
     for name, rows in counted(groups.items(), "groups"):
-        yield from fit_metrics(samples(rows), {"group": name})
+        by_kind = samples(rows, populations.get(name))
+        if lacks_survivors:
+            by_kind.pop("lifetime", None)
+        yield from fit_metrics(by_kind, {"group": name})
 
 
-def _with_survivors(observations: Floats, table: Table, role: str, options: FitOptions) -> Floats:
-    """Add a row for the elements of the population that the table lacks. They are censored at the age `until`."""
-    if not options.population:
-        return observations
-    survivors = options.population - observations[:, _COUNT].sum()
-    if not survivors:
-        return observations
+def _refuse_unused(table: Table, options: FitOptions, has_dates: bool) -> None:
+    unused = {"window": "this is a table of lifetimes, and no outage log"}
+    if has_dates:
+        unused["population"] = "the elements that the table lacks have no dates of installation"
+    else:
+        unused |= dict.fromkeys(("since", "dates", "timezone"), "this table of lifetimes has no dates")
+        if not options.population:
+            unused["until"] = f"it is the age of those that never failed, and {option('population')} is not given"
+    refuse_unused(
+        table, options, unused, ("time", "duration", "event", "censored", "count", "element", *LIFETIME_ROLES)
+    )
+
+
+def _describe(table: Table, observations: Observations) -> None:
+    """Say how many lives are bracketed or enter late."""
+    low, high, entry, counts = observations
+    kinds = {
+        "left-censored": (low == 0) & (high > 0) & np.isfinite(high),
+        "interval-censored": (low > 0) & (low < high) & np.isfinite(high),
+        "observed from an age above 0 (left-truncated)": entry > 0,
+    }
+    table.file.notes += [f"{counts @ rows:,.0f} are {kind}." for kind, rows in kinds.items() if rows.any()]
+
+
+def _age_of_survivors(table: Table, options: FitOptions, role: str, survivors: float) -> float:
+    """Return the age at which the elements of the population that the table lacks are censored."""
     if survivors < 0:
-        raise table.file.error(f"the population of {options.population:,} is smaller than the table.")
+        raise table.file.error(
+            f"the population of {options.total_population:,} is smaller than the table, in all or in a group."
+        )
+    if not survivors:
+        return 0
     if options.until is None:
         raise table.file.error(
-            f"the population of {options.population:,} needs {option('until')}, the age of those that never failed."
+            f"the population of {options.total_population:,} needs {option('until')}, the age of those that "
+            "never failed."
         )
-    return np.vstack([observations, [options.duration(table, role, options.until), False, survivors]])
-
-
-def _read_counts(table: Table) -> list[float]:
-    """Return the number of elements that each row stands for, which is 1 without a column of counts."""
-
-    def read_count(text: str) -> float:
-        if (number := table.number(text)) < 0:
-            raise InputError(f"{text} is negative.")
-        return number
-
-    return [1 if count is None else count for count in table.read("count", read_count, True)]
-
-
-def _read_ended(table: Table, is_event_chosen: bool) -> list[bool]:
-    """Return whether each row's duration ended. A column `censored` goes first, unless the user chose `event`."""
-    if "event" in table.column_of and (is_event_chosen or "censored" not in table.column_of):
-        return list(map(bool, table.read("event", _is_failure, True)))
-    if "censored" in table.column_of:
-        return [has_ended is None or has_ended for has_ended in table.read("censored", _is_uncensored)]
-    warn(
-        "No column says which rows are censored, so all count as failures. If one does, give "
-        f"{option('columns', 'column event=HEADER')}."
-    )
-    return [True] * len(table.rows)
-
-
-def _is_failure(text: str) -> bool:
-    """Read a cell of the column `event`, where `yes` means a failure."""
-    word = re.sub(r"[.,]0+$", "", text.lower())
-    if not (_FAILED_WORD.fullmatch(word) or CENSORED_WORD.fullmatch(word)):
-        raise InputError(f"{text!r} says neither failed nor censored.")
-    return bool(_FAILED_WORD.fullmatch(word))
-
-
-def _is_uncensored(text: str) -> bool:
-    """Read a cell of the column `censored`, where `yes` means no failure, but a word such as `failed` means one."""
-    return not _is_failure(text) if _YES_OR_NO.fullmatch(text.lower()) else _is_failure(text)
+    return options.duration(table, role, options.until)

@@ -22,6 +22,8 @@ _DIFFERENCE_STEP = 1e-3
 """The step of the finite differences, in the logarithm of a parameter."""
 _MAX_LOG_SHAPE, _MAX_LOG_MEAN = 12, 100
 """A fit whose logarithms are larger than these in magnitude has diverged, and is dropped."""
+_WIDEST = 12
+"""An exponential mean is looked for within this distance, in its logarithm, from the mean of the brackets' middles."""
 _MAX_LOG_UPPER_END = 200
 """An interval whose upper end has a larger logarithm is reported as having no upper end."""
 
@@ -44,10 +46,11 @@ class Fit(NamedTuple):
 
 def ranked_fits(sample: CensoredSample) -> list[Fit]:
     """Return the fits in order of AIC. A distribution with a shape needs two different durations that ended."""
-    if not len(sample.ended.values):
+    if not sample.distinct_ends or sample.exposure <= 0:
         return []
-    fits = [_fit_exponential(sample)]
-    if len(sample.ended.values) > 1:
+    exponential = _fit_exponential_to_brackets(sample) if len(sample.brackets.counts) else _fit_exponential(sample)
+    fits = [exponential] if exponential else []
+    if sample.distinct_ends > 1:
         fits += _fit_families(sample)
     return sorted(fits, key=lambda fit: fit.aic)
 
@@ -64,6 +67,27 @@ def _fit_exponential(sample: CensoredSample) -> Fit:
     return Fit(
         "exponential", Estimate(1.0, method="exact"), mean, mean, sample.log_likelihood(stats.gamma, 1, mean.value)
     )
+
+
+def _fit_exponential_to_brackets(sample: CensoredSample) -> Fit | None:
+    """Fit the exponential distribution numerically, with a likelihood-ratio interval.
+
+    Return None if no element was ever seen working, because the likelihood then has no maximum.
+    """
+    unit = sample.exposure / sample.events
+
+    def log_likelihood(log_mean: float) -> float:
+        return sample.log_likelihood(stats.weibull_min, 1, unit * math.exp(log_mean))
+
+    best = optimize.minimize_scalar(
+        lambda x: -log_likelihood(x), bounds=(-_WIDEST, _WIDEST), options={"xatol": 1e-10}
+    ).x
+    edge = log_likelihood(best) - _Z**2 / 2
+    if max(log_likelihood(-2 * _WIDEST), log_likelihood(2 * _WIDEST)) >= edge or not math.isfinite(edge):
+        return None
+    low, high = (optimize.brentq(lambda x: log_likelihood(x) - edge, best, end * _WIDEST) for end in (-2, 2))
+    mean = Estimate(unit * math.exp(best), unit * math.exp(low), unit * math.exp(high), "fitted")
+    return Fit("exponential", Estimate(1.0, method="exact"), mean, mean, log_likelihood(best))
 
 
 def _fit_families(sample: CensoredSample) -> Iterator[Fit]:

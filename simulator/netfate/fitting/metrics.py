@@ -44,7 +44,9 @@ def _warn_of_weak_fit(sample: CensoredSample, fits: list[Fit], subject: str) -> 
 
 def _plot_points(sample: CensoredSample, labels: dict[str, Label]) -> Iterator[Metric]:
     """Yield points of the probability plot. Half are spaced evenly by rank, and half by the logarithm of the rank."""
-    times, probabilities = sample.kaplan_meier()
+    times, probabilities = sample.plotting_positions()
+    if not len(times):
+        return
     logarithmic = np.geomspace(1, len(times), _MAX_PLOT_POINTS // 2).astype(int)
     linear = np.linspace(1, len(times), _MAX_PLOT_POINTS // 2).astype(int)
     for index in np.union1d(logarithmic, linear) - 1:

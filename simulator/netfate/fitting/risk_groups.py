@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from netfate.faults.log_events import Spans
+from netfate.faults.logs.events import Spans
 
 _Burst = dict[str, float]
 """Outages that start together: the length of each in seconds, by its element."""

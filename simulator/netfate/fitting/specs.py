@@ -56,7 +56,8 @@ _OF_SAMPLES = [
         "ended_by",
         SHARE,
         "The Kaplan-Meier estimate of the probability that a duration is at most `time` seconds, taken halfway up the "
-        "estimate's step at that time. These rows are the points of the probability plot, at most 150 for each plot.",
+        "estimate's step at that time. With left or interval censoring it is Turnbull's estimate. "
+        "These rows are the points of the probability plot, at most 150 for each plot.",
         labels=_SAMPLE,
         details=("time",),
         format=formats.plain,

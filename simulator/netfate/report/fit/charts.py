@@ -21,9 +21,11 @@ _MAX_GROUPS = 12
 
 def charts(result: ResultData) -> Iterator[Chart]:
     """Yield a probability plot for each sample that has a fit."""
-    caption = "Marks are the data, after Kaplan and Meier. On these scales a Weibull law is a straight line."
+    caption = (
+        "Marks are the data, after Kaplan and Meier, or Turnbull. On these scales a Weibull law is a straight line."
+    )
     for labels in ({**group, "of": kind} for group in groups_of(result)[: 1 + _MAX_GROUPS] for kind in KINDS):
-        if ranked(result, **labels):
+        if series(result, "ended_by", "time", **labels):
             of_group = f" of {labels['group']}" if "group" in labels else ""
             yield Chart(f"Probability plot of the {labels['of']}s{of_group}", caption, partial(_plot, result, labels))
 
