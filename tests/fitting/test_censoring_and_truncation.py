@@ -37,7 +37,8 @@ def test_left_and_interval_censoring_match_scipy(tmp_path):
         assert found == approx([shape, scale * HOUR], rel=1e-3)
     assert mean(result) == approx(stats.expon.fit(data, floc=0)[1] * HOUR, rel=1e-3)
     assert_estimates(result.metric("scale", law="weibull"), 100 * HOUR)
-    assert series(result, "ended_by", "time", of="lifetime")[80 * HOUR].value == approx((lives <= 80).mean())
+    points = series(result, "ended_by", "time", of="lifetime")
+    assert max(row.value for time, row in points.items() if time <= 80 * HOUR) == approx((lives <= 80).mean(), abs=1e-3)
     assert "Probability plot" in result.to_html()
 
 

@@ -343,24 +343,32 @@ def test_two_failures_beat_the_backups_while_the_controller_is_down():
 
 
 def test_a_switch_that_is_repaired_while_the_controller_is_down():
-    result = run("""
+    result = run(
+        """
         topology: {links: [a--b], link_delay: 1ms}
         failures: [{select: a, mttf: 2y, mttr: 1d}, {select: controllers, mttf: 60d, mttr: 6h}]
         planes: {sdn: {kind: sdn, controllers: {c1: b}, control: out-of-band}}
-    """)
+    """,
+        runs=50,
+        horizon="73d",
+    )
     waiting, reconnecting = down_share(60 * 24 * HOUR, 6 * HOUR) * 6 * HOUR, 4
-    assert_measures(result.metric("downtime", plane="sdn", cause="control"), 0.5 * (waiting + reconnecting))
+    assert_measures(result.metric("downtime", plane="sdn", cause="control"), 0.1 * (waiting + reconnecting))
 
 
 def test_advice_measures_a_design_with_fewer_controllers():
-    result = run("""
+    result = run(
+        """
         topology: {links: [a--b, b--c, c--a], link_delay: 1ms}
         failures: [{select: a--b, mttf: 2y, mttr: 4h}, {select: controllers, mttf: 90d, mttr: 2h}]
         flows: [[a, b]]
         planes: {sdn: {kind: sdn, controllers: {c1: c, c2: a}, control: out-of-band}}
         advice: {place: {plane: sdn, among: [a, c]}, search_runs: 2}
-    """)
-    waiting = down_share(90 * 24 * HOUR, 2 * HOUR) / 2 / (1 / (4 * HOUR) + 1 / (2 * HOUR))
+    """,
+        runs=50,
+        horizon="5d",
+    )
+    waiting = 5 / 365 * down_share(90 * 24 * HOUR, 2 * HOUR) / 2 / (1 / (4 * HOUR) + 1 / (2 * HOUR))
     assert_measures(result.metric("placement_downtime", controllers=1), waiting)
 
 

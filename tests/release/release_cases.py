@@ -189,7 +189,7 @@ def is_close(found, released, tolerance):
 
 def is_cut_off_at_its_whole(row, released, found):
     """Tell whether a row is a corrected part. In the release, the interval of a part could exceed that of its whole."""
-    parts = ("avoidable_downtime", "element_downtime", "late", "late_within", "unreachable")
+    parts = ("avoidable_downtime", "element_downtime", "late", "late_within")
     is_part = row["name"] in parts or (
         row["name"] in ("downtime", "outages") and {"cause", "longer_than"} & {*row["labels"]}
     )

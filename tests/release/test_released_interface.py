@@ -134,7 +134,11 @@ def test_an_input_error_says_where_it_is(instances):
 
 def test_every_released_command_line_is_still_valid():
     released, found = RELEASED["commands"], commands()
-    assert {key: found.get(key) for key in released} == released
+    # An option may become repeatable, and a switch may gain an opposite, so that leaving it out is no longer "no".
+    widened = {"fit --population": {"many": True}, "inspect --directed": {"default": None}}
+    assert {key: found.get(key) for key in released} == {
+        key: form | widened.get(key, {}) for key, form in released.items()
+    }
     added = [key for key in found if key not in released and key.split()[0] in released]
     assert [key for key in added if found[key]["required"]] == []
 

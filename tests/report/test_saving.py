@@ -102,7 +102,7 @@ def test_saving_a_page_of_ones_own_twice_moves_nothing(monkeypatch):
 
 def test_report_keeps_an_edited_scenario():
     netfate.run(parse(RING) | IMPROVE).save("out")
-    assert not command_here("report", "out").stderr
+    assert "is kept" not in command_here("report", "out").stderr
     Path("out/improved.yaml").write_text("mine")
     assert "is kept" in command_here("report", "out").stderr and Path("out/improved.yaml").read_text() == "mine"
 

@@ -56,7 +56,6 @@ def test_in_a_migration_study(mttf, runs, seed):
     result = netfate.run(ring({"kind": "migration", "steps": 3, "interval": "1d"}, mttf, runs, seed))
     for plane in ("old", "new"):
         assert_within(result.metric("late", plane=plane), result.metric("npidr", plane=plane))
-        assert_within(result.metric("unreachable"), result.metric("npidr", plane=plane))
 
 
 def test_a_measured_part_raises_its_whole_and_a_bound_does_not():

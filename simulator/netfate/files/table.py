@@ -7,8 +7,6 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import BeforeValidator
-
 from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, plural, suggestion, tidy
 from netfate.files.columns import EMPTY_CELLS, Column
@@ -16,11 +14,12 @@ from netfate.files.headers import normalize_header, numbered_apart, unit_in
 from netfate.files.rows import AMBIGUOUS_NUMBER, UNSAVED_FORMULA, Rows
 from netfate.files.spellings import clock_duration, compound_duration, ethernet_speed, in_unit
 from netfate.files.text import UserFile, choosing, option
-from netfate.settings import Name, Settings, changed_keys
+from netfate.settings import Name, Settings, changed_keys, read_by, read_name
 from netfate.units import CAPACITY, DURATION, Measure
 
 T = TypeVar("T")
-CellText = Annotated[str, BeforeValidator(lambda raw: str(raw) if isinstance(raw, int | float) else raw)]
+CellText = Annotated[str, read_by(lambda raw: raw if raw == "" else read_name(raw), str, int)]
+"""The text of a cell, which may be empty."""
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.,]*\d\.?(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,:]*)")
 _NUMBER_FORMS = {

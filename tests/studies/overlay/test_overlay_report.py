@@ -50,11 +50,11 @@ def test_the_summary_does_not_depend_on_the_order_of_the_rows(result):
     assert without_lists_of_equals(summary) == without_lists_of_equals(summarise(result))
 
 
-def test_links_follow_their_file_while_it_exists(tmp_path):
+def test_links_keep_the_order_of_their_file_after_it_is_gone(tmp_path):
     file = tmp_path / "logical.graphml"
     networkx.write_graphml(networkx.path_graph(["n4", "n3", "n1"]), file)
     result = with_rows_reversed(study(RING, {"file": str(file)}))
     routes = routes_in_file(result)
     assert [link for link, _ in routes] == ["n4--n3", "n3--n1"]
     file.unlink()
-    assert routes_in_file(result) == sorted(routes)
+    assert routes_in_file(result) == routes

@@ -2,13 +2,16 @@
 
 import re
 from pathlib import Path
+from typing import Annotated
+
+from pydantic import BeforeValidator
 
 from netfate.faults.logs.roles import OPEN_ENDS, OTHER_ROLES, USUAL_CLUES, assign_log_roles, is_log
 from netfate.faults.logs.text_logs import text_log
 from netfate.files.dates import Order
 from netfate.files.roles import Layout
 from netfate.files.spellings import in_unit
-from netfate.files.table import CellText, Table, TableOptions
+from netfate.files.table import Table, TableOptions
 from netfate.files.table_search import read_table
 from netfate.files.text import UserFile, option
 from netfate.units import DURATION
@@ -22,6 +25,8 @@ LOG_LAYOUT = Layout(
     "outage|incident|ticket|event|alarm|log",
 )
 
+_Text = Annotated[str, BeforeValidator(lambda raw: str(raw) if isinstance(raw, int | float) else raw)]
+
 
 class LogOptions(TableOptions):
     """A file with an outage log or a table of lifetimes, and the options for reading it."""
@@ -32,9 +37,9 @@ class LogOptions(TableOptions):
     dates: Order | None = None
     timezone: str | None = None
     """The time zone of times that name no zone."""
-    since: CellText | None = None
+    since: _Text | None = None
     """The time at which the log began. By default it is the first time, or 0 for numbers that start near 0."""
-    until: CellText | None = None
+    until: _Text | None = None
     """The time at which the log ended. By default it is the last time."""
 
     def table(self, layout: Layout = LOG_LAYOUT) -> Table:

@@ -1,6 +1,7 @@
 """The sentences and tables of a migration study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from netfate.errors import plural
 from netfate.formats import percent
@@ -119,10 +120,13 @@ def _probes_table(result: ResultData) -> Table:
     def row(label: str, name: str, is_part: bool = False) -> Row:
         return Row(label, [cell(find(result, name, plane=plane) or find(result, name)) for plane in planes], is_part)
 
+    # The unreachable share belongs to no plane. Below each plane's losses, it cannot exceed them.
+    unreachable, lost = result.metric("unreachable"), [result.metric("npidr", plane=plane) for plane in planes]
+    within = [replace(unreachable, high=unreachable.high and min(unreachable.high, whole.high or 1)) for whole in lost]
     rows = [
         row("delivered, R", "reliability"),
         row("lost, NPIDR", "npidr"),
-        row("unreachable", "unreachable", is_part=True),
+        Row("unreachable", list(map(cell, within)), is_part=True),
         row("late", "late", is_part=True),
         row("lost in a step, EPND", "epnd"),
         row("steps with loss, PPoPL", "ppopl"),

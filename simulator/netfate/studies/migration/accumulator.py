@@ -79,10 +79,7 @@ class MigrationAccumulator(StudyAccumulator):
         for plane in self.model.planes:
             yield from self._plane_metrics(plane)
         for column, labels in self._total_and_steps():
-            unreachable = self._share(("unreachable",), column)
-            for plane in self.model.planes:
-                unreachable = unreachable.capped(self._share(("lost", plane), column))
-            yield unreachable.named("unreachable", **labels)
+            yield self._share(("unreachable",), column).named("unreachable", **labels)
         yield from self._damage_metrics()
         for plane, versus in self.pairs:
             yield from self._comparison(plane, versus)
