@@ -42,6 +42,7 @@ _UTC_OFFSETS = {
     "PDT": -7,
 }
 """The offset of each zone, in hours east of UTC. Ambiguous abbreviations, such as CST, IST and BST, are left out."""
+ZONE_NAMES = tuple(name for name in _UTC_OFFSETS if name != "Z")
 
 
 def _zone(name: str) -> tzinfo:

@@ -56,7 +56,9 @@ def find_tables(
             headers = (
                 row
                 for row, (_, cells) in enumerate(top)
-                if len(cells) <= MAX_COLUMNS and layout.is_usual_header(cells, options.columns)
+                if len(cells) <= MAX_COLUMNS
+                and layout.is_usual_header(cells, options.columns)
+                and not any(re.search(r"\d:\d\d", cell) and is_date(cell) for cell in cells)
             )
             if (row := next(headers, None)) is not None:
                 tables[place.name] = partial(_read, file, options, layout, place, row)

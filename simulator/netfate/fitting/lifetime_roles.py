@@ -32,38 +32,33 @@ def _has_dates(column: Column) -> bool:
     return column.has_dates or not column.values
 
 
-_AGES = [
-    Clue(
-        "entry",
-        r"^((age|time|hours) (at|on|of) (entry|start)|(entry|start|initial) (age|hours)|entry( time)?|entered"
-        rf"|(left )?trunc\w*( time)?){_UNIT}$",
-        _has_ages,
-    ),
-    Clue(
-        "lower",
-        r"^(lower|left|l|low|min(imum)?|last (inspect\w*|seen|ok|good|working)\b.*)( (bound|limit|end|endpoint"
-        rf"|time|age))?{_UNIT}$",
-        _has_ages,
-    ),
-]
+_ENTRY = Clue(
+    "entry",
+    r"^((age|time|hours) (at|on|of) (entry|start)( of \w+)?|(entry|start|initial) (age|hours)|(delayed |late "
+    r")?entry( time)?|"
+    rf"entered|t 0|(left )?trunc\w*( time)?){_UNIT}$",
+    lambda column: _has_ages(column) and not column.numbers_the_rows(),
+)
+_LOWER = Clue(
+    "lower",
+    r"^(lower|left|l|low|min(imum)?|last (inspect\w*|seen|ok|good|working)\b.*)( (bound|limit|end|endpoint"
+    rf"|time|age))?{_UNIT}$",
+    _has_ages,
+)
 _UPPER = Clue(
     "upper",
     r"^(upper|right|r|u|high|max(imum)?|first (seen )?(failed|bad)|found failed|state end)( (bound|limit|end"
     rf"|endpoint|time|age))?{_UNIT}$",
     _has_ages,
 )
-_INSTALLED = Clue(
-    "installed",
-    r"install\w*|commission\w*|in service|deploy\w*|purchase\w*|activat\w*|put into",
-    lambda column: column.has_dates,
-)
+_INSTALLED = [
+    Clue("installed", words, lambda column: column.has_dates)
+    for words in (r"in service|commission\w*|put into", r"install\w*|deploy\w*|activat\w*", r"purchase\w*")
+]
 _ENDINGS = [
     Clue("failed", r"fail\w*|died|death|broke\w*|rma", _has_dates),
-    Clue(
-        "removed",
-        r"remov\w*|retire\w*|decommission\w*|replace\w*|last seen|censor\w*|end|ended|until|as of",
-        _has_dates,
-    ),
+    Clue("removed", r"remov\w*|retire\w*|decommission\w*|replace\w*|last seen|censor\w*", _has_dates),
+    Clue("removed", r"^(date )?(end|ended|until|as of)( date| of (service|observation|study))?$", _has_dates),
 ]
 
 
@@ -73,21 +68,19 @@ def _is_enough(roles: Collection[str]) -> bool:
 
 
 def _assign(table: Table) -> None:
-    _assign_dates_of_service(table)
-    assign(table, _AGES)
-    if "lower" in table.column_of:
-        assign(table, [_UPPER])
+    roles, free = table.column_of, table.free_columns()
+    ages = (column for column in free for clue in USUAL_CLUES if clue.role == "time" and clue.matches(column))
+    if "time" not in roles and not any(map(_has_ages, ages)):  # A column of ages goes before dates and brackets.
+        _assign_dates_of_service(table)
+        assign(table, [_LOWER])
+    assign(table, [_ENTRY, _UPPER] if "lower" in roles else [_ENTRY])
+    if "upper" not in roles and "lower" not in table.options.columns:
+        roles.pop("lower", None)
     assign_log_roles(table)
-    roles = table.column_of
-    if "lower" in roles and "upper" not in roles:
-        if "time" in roles and table.column("lower").is_headed("last"):
-            roles["upper"] = roles.pop("time")
-        elif "lower" not in table.options.columns:
-            del roles["lower"]
     if "start" in roles and "end" in roles and not roles.keys() & LIFETIME_ROLES:
         _reread_as_lives(table)
     if not _is_enough(roles):
-        assign(table, [Clue("time", "time|age|life|hours|days|exit|survival|runtime", _has_ages)])
+        assign(table, [Clue("time", "time|age|life|hours|days|exit|survival|runtime|^t$", _has_ages)])
     if not is_outage_log(table):
         assign(table, [Clue("event", r"\w+", _has_outcomes)] if "censored" not in roles else [])
         _check_counts(table)
@@ -122,14 +115,12 @@ def _has_outcomes(column: Column) -> bool:
 def _assign_dates_of_service(table: Table) -> None:
     """Find the dates of installation and failure. Beside the end of a repair, they belong to an outage log."""
     if "installed" not in table.column_of:
-        repaired = (
-            column
-            for column in table.free_columns()
-            if column.is_headed(r"restor\w*|repair\w*|resol\w*|recover\w*|up|down|start\w*")
-        )
-        if any(column.has_dates and not _INSTALLED.matches(column) for column in repaired):
-            return
-    assign(table, [_INSTALLED])
+        for column in table.free_columns():
+            is_of_outage = column.is_headed(r"restor\w*|repair\w*|resol\w*|recover\w*|up|down|start\w*|begin\w*")
+            is_other_date = column.has_dates and not any(clue.matches(column) for clue in _INSTALLED)
+            if (is_of_outage and is_other_date) or column.is_headed("downtime|down time|duration"):
+                return
+    assign(table, _INSTALLED)
     if "installed" in table.column_of:
         assign(table, _ENDINGS)
         if not _is_enough(table.column_of) and "installed" not in table.options.columns:
@@ -140,7 +131,15 @@ def _reread_as_lives(table: Table) -> None:
     """Give other roles to a start and an end if they are those of each element's time in service."""
     roles = table.column_of
     is_each_once = "element" not in roles or len(set(table.texts("element"))) == len(table.rows)
-    if not is_each_once or {"start", "end"} & table.options.columns.keys() or "event" not in roles:
+    if not is_each_once or {"start", "end"} & table.options.columns.keys():
+        return
+    if "event" not in roles:
+        if "count" in roles and not table.column("start").has_instants and not table.column("count").numbers_the_rows():
+            outages = table.choice({role: table.column(role).header for role in ("start", "end")})
+            roles["lower"], roles["upper"] = roles.pop("start"), roles.pop("end")
+            table.doubts.append(
+                f"Each row counts the lives that ended in an interval. If it is an outage, give {outages}."
+            )
         return
     words = {text.lower() for text in table.column("event").values}
     if _has_outcomes(Column(roles["event"], "failed", table.rows)) and not words & {"down", "up", "active"}:

@@ -101,12 +101,18 @@ def _from_ages(table: Table, options: FitOptions, role: str) -> tuple[Floats, Fl
 def _from_brackets(table: Table, options: FitOptions) -> tuple[Floats, Floats]:
     """Read the last age at which each element worked, and the first at which it did not. Either may be empty."""
     lows, highs = _ages(table, options, "lower", "upper"), _ages(table, options, "upper", "lower")
+    lows = [
+        None if low == math.inf and text == "*" else low
+        for low, text in zip(lows, table.read("lower", str), strict=True)
+    ]
     outcomes: Sequence[Outcome | None] = _read_outcomes(table) or [None for _ in lows]
-    brackets = []
+    # Where an open end marks right censoring, a flag such as event = 0 only says that the age is not exact.
+    brackets, has_open_ends = [], any(high in (None, math.inf) for high in highs)
     for line, low, high, outcome in zip(table.lines, lows, highs, outcomes, strict=True):
         if low is None and high is None:
             raise table.file.error("this row has no age.", line)
-        if outcome == Outcome.CENSORED:
+        is_bracket = has_open_ends and high is not None and (low or 0) < high < math.inf
+        if outcome == Outcome.CENSORED and not is_bracket:
             low, high = (high if high is not None and math.isfinite(high) else low), None
         elif outcome == Outcome.FAILED and (low is None or high is None):
             low = high = high if low is None else low

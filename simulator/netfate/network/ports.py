@@ -17,9 +17,10 @@ def is_port(text: str) -> bool:
 
 def port_key(port: str) -> str:
     """Return a text that is the same for all spellings of a port, such as Gi0/1, GigabitEthernet0/1 and gi0/1.0."""
-    if not (match := re.fullmatch(r"([a-z])[a-z_ -]*(\d[\d/:.]*?)(\.0)?", port[:80].lower())):
+    if not (match := re.fullmatch(r"([a-z][a-z_ -]*)(\d[\d/:.]*?)(\.0)?", port[:80].lower())):
         return port.lower()
-    return match[1] + match[2]
+    letters = {"e": "et", "g": "gi", "f": "fa"}.get(match[1].strip(), match[1])
+    return letters[: 3 if letters.startswith(("twe", "en")) else 2] + match[2]
 
 
 def split_port(text: str) -> tuple[str, str] | None:
@@ -29,7 +30,8 @@ def split_port(text: str) -> tuple[str, str] | None:
         return node.strip(), port
     for mark in ": ":
         node, _, port = text.rpartition(mark) if mark == " " else text.partition(mark)
-        if node and is_port(port := port.strip("()")):
+        port = port.strip("()")
+        if node and is_port(port) and not (mark == " " and re.fullmatch(r".\d+", port)):  # London E1 is a place.
             return node.strip(), port
     return None
 

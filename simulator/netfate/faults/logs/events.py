@@ -31,16 +31,22 @@ def can_overlap(events_by_element: Collection[Sequence[LogEvent]]) -> bool:
     return any(not a.is_start and not b.is_start for events in events_by_element for a, b in pairwise(events[1:]))
 
 
-def pair_events(events: Sequence[LogEvent], may_overlap: bool, are_states: bool) -> tuple[Spans, list[Irregularity]]:
+def reports_working_elements(events_by_element: Collection[Sequence[LogEvent]]) -> bool:
+    """Return whether a log of states says `up` where nothing was down: twice in a row, or first for most elements."""
+    beginning_up = sum(not events[0].is_start for events in events_by_element)
+    is_repeated = any(not a.is_start and not b.is_start for events in events_by_element for a, b in pairwise(events))
+    return is_repeated or 2 * beginning_up > len(events_by_element) > 1
+
+
+def pair_events(events: Sequence[LogEvent], may_overlap: bool, is_polled: bool) -> tuple[Spans, list[Irregularity]]:
     """Return the outages of one element, and the irregularities of its events. The events must be in order of time.
 
     If faults may overlap, each has an end. If they may not, or too many ends are missing for that, a start during an
-    outage is a reminder of the same fault. A log of states may also report an element as up again and again.
+    outage is a reminder of the same fault. If the log `is_polled`, a first `up` ends no outage.
     """
     spans: Spans = []
     irregularities = []
     is_nested = may_overlap and sum(1 if event.is_start else -1 for event in events) <= 1
-    is_polled = are_states and any(not a.is_start and not b.is_start for a, b in pairwise(events[:3]))
     open_starts: list[float] = []
     early_end: float | None = None  # The end of an outage of length 0, if it is listed before its start.
     for index, (time, is_start) in enumerate(events):

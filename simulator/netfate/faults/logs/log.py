@@ -9,7 +9,7 @@ from typing import Self
 
 from netfate.diagnostics import warn
 from netfate.errors import listing, plural
-from netfate.faults.logs.events import Irregularity, LogEvent, Spans, can_overlap, pair_events
+from netfate.faults.logs.events import Irregularity, LogEvent, Spans, can_overlap, pair_events, reports_working_elements
 from netfate.faults.logs.rows import Row, read_rows
 from netfate.faults.logs.states import Word
 from netfate.faults.logs.table import LogOptions
@@ -111,10 +111,14 @@ class OutageLog:
     def _may_overlap(self) -> bool:
         return not self._are_states and can_overlap([_events(rows) for rows in self._rows_by_name.values()])
 
+    @cached_property
+    def _is_polled(self) -> bool:
+        return self._are_states and reports_working_elements([_events(rows) for rows in self._rows_by_name.values()])
+
     def _spans(self, rows: Sequence[Row]) -> tuple[Spans, list[Irregularity]]:
         """Return the unmerged outages in the rows of one element, and their irregularities."""
         if self._are_events:
-            return pair_events(_events(rows), self._may_overlap, self._are_states)
+            return pair_events(_events(rows), self._may_overlap, self._is_polled)
         spans = [(row.time, math.inf if row.end is None else row.end) for row in rows if row.word.is_down]
         return spans, [Irregularity.NO_END] if any(end == math.inf for _, end in spans) else []
 

@@ -29,9 +29,10 @@ _PATTERNS = [
         rf"interface {_PORT} (?:has )?(?:entered|turned into) (?:the )?(?P<state>down|up) state",
         rf"\b{_PORT}:? (?:NIC )?link (?:is |status is )?(?P<state>down|up)\b",
         rf"(?:interface|port) {_PORT} is (?:now )?(?P<state>(administratively )?down|up|off-line|on-line)\b",
-        # OSPF and IS-IS: Cisco, FRR and Junos.
-        rf"\bNbr \S{{1,80}}(?: \S{{1,40}})? on {_PORT}\S{{0,50}} (?:in area \S{{1,20}} )?(?:from )?(?:Full (?:to"
-        r"|->) (?P<state>\w+)|\w+ (?:to|->) (?P<up>Full))",
+        # OSPF and IS-IS: Cisco, FRR, Arista and Junos.
+        rf"\bNbr .{{1,100}}? on {_PORT}\S{{0,50}} (?:in area \S{{1,20}} )?(?:from )?"
+        r"(?:(?:Full (?:to|->)|went(?= DOWN)) (?P<state>\w+)|(?:\w+ (?:to|->)|went) (?P<up>Full))",
+        r"OSPF_ADJACENCY_(?:(?P<state>TEARDOWN)|(?P<up>ESTABLISHED)).{0,60}?interface (?P<port>[\w./]{1,40})",
         rf"RPD_OSPF_NBR(?P<state>DOWN|UP).{{0,100}}?\(realm \S{{1,20}} {_PORT}",
         rf"RPD_ISIS_ADJ(?P<state>DOWN|UP).{{0,100}}? on {_PORT}",
         rf"Adjacency to \S{{1,80}} \({_PORT}\)(?: \(L\d\)| for level-\d)? (?:changed from \w+ to "
@@ -95,7 +96,8 @@ def read_messages(table: Table) -> None:
     for column in free:
         if column.mostly(lambda text: " " in text) and any(map(change_in, column.values[:2000])):
             hosts = next(
-                (c.cells for c in free if c.is_headed("host|hostname|device|router|node")), [""] * len(table.rows)
+                (c.cells for c in free if c.is_headed("host|hostname|device|router|node|source")),
+                [""] * len(table.rows),
             )
             table.give("message", column)
             add_changes(table, list(map(change_in, column.cells)), hosts)

@@ -1,20 +1,22 @@
 """Reading the rows of an outage log. A row is an outage, a period in one state, or one event."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, plural
-from netfate.faults.logs.roles import OPEN_ENDS
+from netfate.faults.logs.roles import has_flags
 from netfate.faults.logs.states import Word, unclear, word_of, words_of
 from netfate.faults.logs.table import LogOptions
+from netfate.faults.logs.time_roles import OPEN_ENDS
 from netfate.faults.logs.times import TimeReader
 from netfate.files.columns import EMPTY_CELLS
 from netfate.files.table import Table
 from netfate.files.text import choosing
 from netfate.network.ports import port_key, with_port
+from netfate.network.readers.link_tables.host_names import without_domain
 from netfate.units import DAY
 
 _MAX_BLANK_SHARE = 0.2
@@ -79,6 +81,10 @@ def element_names(table: Table) -> list[str]:
     if "element" not in table.column_of and "from" in table.column_of and "to" in table.column_of:
         return ["--".join(sorted(pair)) for pair in zip(table.texts("from"), table.texts("to"), strict=True)]
     names = [str(name or "") for name in table.read("element", str)]
+    known = set(names)
+    short = {name: host for name in known if (host := without_domain(name)) != name and host in known}
+    counts = Counter(short.values())  # A short name that may be of several domains stays apart.
+    names = [short[name] if counts[short.get(name, "")] == 1 else name for name in names]
     spelling: dict[tuple[str, str], str] = {}
     ports = (port or "" for port in table.read("port", str))
     return [
@@ -94,7 +100,8 @@ def _are_events(table: Table) -> bool:
     if "duration" not in table.column_of:
         return True
     words = words_of(table.texts("event"))
-    if {Word.DOWN, Word.UP} <= set(words.values()):
+    is_flagged = has_flags(table.column("event")) and table.column("event").is_headed("status|state")
+    if {Word.DOWN, Word.UP} <= set(words.values()) or (is_flagged and "start" not in table.column_of):
         return True
     by_name: dict[str, list[Word | None]] = defaultdict(list)
     for name, text in zip(element_names(table), table.texts("event"), strict=True):
@@ -121,7 +128,8 @@ def _has_periods(table: Table) -> bool:
         for end, text in zip(ends, texts, strict=True)
         if words[text] == Word.DOWN
     )
-    return Word.UP in words.values() and any(has_ended)
+    is_up = (word == Word.UP and not text.lower().startswith(("warn", "degraded")) for text, word in words.items())
+    return any(is_up) and any(has_ended)
 
 
 def _check_periods(table: Table, rows: Sequence[Row]) -> None:
@@ -219,8 +227,9 @@ def _checked_by_durations(
         if end is not None and other is not None
     ]
     differing = [line for line, start, end, other in both if abs(end - other) > max(120, 0.1 * (end - start))]
-    if differing and 2 * len(differing) > len(both) and table.column_of["end"] in table.inferred:
-        table.file.notes.append(f"{table.column('end').header} disagrees with the durations, which count.")
+    if differing and 2 * len(differing) > len(both) and _is_end_of_ticket(table):
+        end, duration = table.column("end").header, table.column("duration").header
+        warn(f"{end} disagrees with {duration}, which counts. For the other, give {table.choice({'end': end})}.")
         return by_length
     if differing:
         warn(
@@ -231,6 +240,15 @@ def _checked_by_durations(
         other if end is None and not is_open else end
         for end, other, is_open in zip(ends, by_length, _are_open(table), strict=True)
     ]
+
+
+def _is_end_of_ticket(table: Table) -> bool:
+    """Return whether the end may be that of the paperwork, so that the duration is the likelier to be the outage's."""
+    is_weak = table.column_of["end"] in table.inferred or table.column("end").is_headed(r"clos\w*")
+    is_weak |= table.column("end").is_headed("resolved") and table.column("duration").is_headed(
+        "outage|impact|down|downtime"
+    )
+    return is_weak and "end" not in table.options.columns
 
 
 def _are_open(table: Table) -> Iterator[bool | None]:

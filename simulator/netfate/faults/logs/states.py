@@ -33,7 +33,7 @@ _END = re.compile(r"end(ed|s)?$|repair|restor|recover|resolv|clear|clos|stop|fix
 @lru_cache(4096)
 def word_of(text: str) -> Word | None:
     """Return what a text says, or None if that is unclear. In `changed from down to up`, only `up` counts."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300]).lower()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300]).lower().replace("->", " to ")
     words = re.findall(r"[a-z]+", spaced.rpartition(" to ")[2].partition(" from ")[0])
 
     def has(pattern: re.Pattern[str]) -> bool:

@@ -6,8 +6,9 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from netfate.faults.logs.roles import OPEN_ENDS, OTHER_ROLES, USUAL_CLUES, assign_log_roles, is_log
+from netfate.faults.logs.roles import OTHER_ROLES, USUAL_CLUES, assign_log_roles, is_log
 from netfate.faults.logs.text_logs import text_log
+from netfate.faults.logs.time_roles import OPEN_ENDS
 from netfate.files.dates import Order
 from netfate.files.roles import Layout
 from netfate.files.spellings import in_unit

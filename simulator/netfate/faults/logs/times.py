@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from netfate.errors import InputError
-from netfate.faults.logs.roles import OPEN_ENDS
 from netfate.faults.logs.table import LogOptions
+from netfate.faults.logs.time_roles import OPEN_ENDS
 from netfate.files.columns import COMPACT_DATE, UNIX_TIME, is_date
-from netfate.files.dates import Dates
+from netfate.files.dates import ZONE_NAMES, Dates
 from netfate.files.table import Table
 from netfate.files.text import option
 from netfate.units import DAY
@@ -32,6 +32,11 @@ class TimeReader:
         self.is_numeric = bool(_NUMBER.fullmatch(first)) and not COMPACT_DATE.fullmatch(first) and not self.is_unix
         if self.is_unix:
             table.file.notes.append("Its times are Unix times.")
+        zones = {word for role in roles for word in table.column(role).words if word.upper() in ZONE_NAMES}
+        if len(zones) > 1:
+            raise table.file.error(
+                f"its headers name the zones {' and '.join(sorted(zones)).upper()}. Write the times in one."
+            )
         with table.file.locating_errors():
             self.dates = Dates(texts, options.dates, options.timezone)
 

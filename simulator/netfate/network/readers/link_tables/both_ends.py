@@ -27,10 +27,14 @@ def merge_both_ends(file: UserFile, rows: Sequence[Row], directed: bool | None, 
     if directed is False:
         return list(rows)
     by_ports = _partners(rows, range(len(rows)), _by_ports, repeats_too=are_neighbours)
-    partners = by_ports | _partners(rows, _single(rows, by_ports), _by_name)
+    names = Counter(data.get("name") for _, _, data in rows)
+    named_twice = [row for row in _single(rows, by_ports) if names[rows[row][2].get("name")] == 2]
+    partners = by_ports | _partners(rows, named_twice, _by_name)
     unsettled = [row for row in _single(rows, partners) if directed or not _has_real_ports(rows[row])]
     reversed_rows = _partners(rows, unsettled, lambda row: (row[0], row[1]))
     if directed or are_neighbours or 2 * len(partners) >= _MANY * len(rows):
+        if not directed and 2 * len(reversed_rows) < _NEARLY_ALL * len(rows):
+            reversed_rows = {a: b for a, b in reversed_rows.items() if _have_one_cable(rows[a], rows[b])}
         if reversed_rows and by_ports:
             warn(
                 f"For {plural(len(reversed_rows), 'link')}, the two ends name different ports. Each counts as one link."
@@ -68,11 +72,13 @@ def _by_name(row: Row) -> tuple[Hashable, Hashable] | None:
     return ((a, data["name"]), (b, data["name"])) if "name" in data else None
 
 
+def _have_one_cable(row: Row, other: Row) -> bool:
+    return all(row[2].get(key) == other[2].get(key) for key in ("name", "length_km", "risk_group"))
+
+
 def _are_alike(row: Row, other: Row) -> bool:
     """Return whether nothing suggests that two reversed rows are different cables."""
-    return not _by_ports(row) and all(
-        row[2].get(key) == other[2].get(key) for key in ("name", "length_km", "risk_group")
-    )
+    return not _by_ports(row) and _have_one_cable(row, other)
 
 
 def _single(rows: Sequence[Row], partners: _Partners) -> list[int]:

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from netfate.files.columns import Column
 from netfate.files.roles import usual
 from netfate.files.table import Table
-from netfate.network.ports import is_port, split_port
+from netfate.network.ports import is_port, port_key, split_port
 
 END_CLUES = usual(
     **{
@@ -116,7 +116,19 @@ def _usual_pair(free: Sequence[Column]) -> list[Column | None]:
 
 def is_neighbour_table(table: Table) -> bool:
     """Return whether each row is what a device reports of a neighbour, so that a link may be there from both ends."""
-    return table.column("to").is_headed(_NEIGHBOUR)
+    if table.column("to").is_headed(_NEIGHBOUR):
+        return True
+    if "from_port" not in table.column_of or "to_port" not in table.column_of:
+        return False
+    ends = (
+        [
+            (_short(node).partition("(")[0], port_key(port))
+            for node, port in zip(table.texts(end), table.texts(f"{end}_port"), strict=True)
+        ]
+        for end in ("from", "to")
+    )
+    rows = {(a, b) for a, b in zip(*ends, strict=True) if a[1] and b[1]}
+    return 2 * sum((b, a) in rows for a, b in rows if a != b) > len(rows)
 
 
 def assign_ends(table: Table, known_nodes: Collection[str] = (), guesses: bool = True) -> None:
@@ -142,7 +154,9 @@ def _choose(table: Table, usual_pair: Pair | None, free: Sequence[Column], known
     if usual_pair and "site" not in map(_level, usual_pair):
         return devices if devices and devices.overlap() and not usual_pair.overlap() else usual_pair
     if not (sites := usual_pair or sites) or not devices:
-        has_nodes = ports and all(column.mostly(lambda text: split_port(text) or not is_port(text)) for column in ports)
+        has_nodes = ports and all(
+            column.mostly(lambda text: split_port(text) or not (is_port(text) or text.isdigit())) for column in ports
+        )
         return sites or devices or (ports if has_nodes else None)
     names = [{*zip(pair.first.cells, pair.second.cells, strict=True)} for pair in (devices, sites)]
     counts = [len({name for ends in pairs for name in ends}) for pairs in names]
@@ -202,13 +216,21 @@ def assign_ports(table: Table) -> None:
 
 
 def _split_ends(table: Table) -> bool:
-    """Split cells such as `r1[Gi0/0]`, if all have a port and hardly any port has two peers."""
+    """Split cells such as `r1[Gi0/0]`, if most have a port and hardly any port has two peers."""
     ends = table.column("from"), table.column("to")
     parts = {text: split_port(text) for column in ends for text in column.values}
+    nodes = {part[0] for part in parts.values() if part}
+    for text in [text for text, part in parts.items() if not part]:  # A known node may have a port of any name.
+        halves = (text.partition(":"), text.rpartition(" "))
+        parts[text] = next(((node, port) for node, _, port in halves if node in nodes and port), None)
     peers = {(a, b) for row in zip(ends[0].cells, ends[1].cells, strict=True) for a, b in (row, row[::-1])}
-    if not parts or not all(parts.values()) or len(peers) > 1.3 * len(parts) or not table.lacks("from_port"):
+    if (
+        sum(map(bool, parts.values())) < 0.7 * len(parts)
+        or len(peers) > 1.3 * len(parts)
+        or not table.lacks("from_port")
+    ):
         return False
-    if len({part[0] for part in parts.values() if part}) < 2:
+    if len(nodes) < 2:
         return False
     for role, column in zip(("from_port", "to_port"), ends, strict=True):
         split = [parts.get(text) or (text, "") for text in column.cells]

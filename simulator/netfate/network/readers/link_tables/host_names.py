@@ -23,6 +23,12 @@ def _shorter_names(name: str, suffix: re.Pattern[str]) -> Iterator[str]:
             yield name[:cut]
 
 
+def without_domain(name: str) -> str:
+    """Return the first label of a full host name, or else the name itself."""
+    host, dot, domain = name.partition(".")
+    return host if len(name) < _LONGEST_NAME and _DOMAIN.fullmatch(dot + domain) else name
+
+
 def unify_host_names(table: Table, listed_nodes: Collection[str], are_neighbours: bool) -> None:
     """Give each host one name in the columns of the ends. The table of nodes decides, and otherwise the short name.
 

@@ -15,6 +15,7 @@ _NOT_IN_SERVICE = re.compile(
 _IN_SERVICE = re.compile(
     r"connected|active|live|in service|in use|operational|installed|production|enabled", re.IGNORECASE
 )
+_OTHER_PORT = re.compile(r"(con|console|aux|ttys|psu|power( ?port)?|outlet)[ _-]?\d{0,3}", re.IGNORECASE)
 _FALSE = re.compile(r"false|no|n|0", re.IGNORECASE)
 _NO_NETWORK_CABLE = re.compile(r"(dcim\W*)?(power|console)[ _]?(server)?[ _]?(port|outlet|feed|cable)?", re.IGNORECASE)
 
@@ -28,10 +29,21 @@ def leave_out_other_cables(table: Table) -> None:
         if len(rows) < len(table.rows):
             values, keeping = " or ".join(sorted(unwanted)), choosing("skip", "skip", {column.header: "nothing"})
             table.leave_out(rows, f"whose {column.header} is {values}. To keep them, give {keeping}.")
+    ports = [table.column(role) for role in ("from_port", "to_port") if role in table.column_of]
+    if ports and not any(map(table.is_skipped_by_user, ports)):
+        rows = [
+            row
+            for row, cells in enumerate(table.rows)
+            if any(_OTHER_PORT.fullmatch(cells[port.index]) for port in ports)
+        ]
+        keeping = choosing("skip", "skip", {ports[0].header: "nothing"})
+        table.leave_out(rows, f"at a console or power port. To keep them, give {keeping}.")
 
 
 def _is_unwanted(column: Column, text: str) -> bool:
-    if _NOT_IN_SERVICE.fullmatch(text):
+    if _NOT_IN_SERVICE.fullmatch(
+        re.sub(r"^(to be|being|pending) |\s*[-(:,].*| (for|in|on|since|until) .*\d.*", "", text, flags=re.IGNORECASE)
+    ):
         is_status = column.is_headed("status|state|lifecycle") and not column.is_headed(
             "bfd|stp|lacp|poe|protection|encryption"
         )

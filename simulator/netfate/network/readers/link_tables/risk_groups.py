@@ -15,7 +15,9 @@ def assign_risk_groups(table: Table) -> None:
         return
 
     def stem(column: Column) -> str:
-        return "".join(word for word in column.words if not word.isdigit() and word not in ("id", "ids", "list"))
+        return "".join(
+            word for word in column.words if not word.isdigit() and len(word) > 1 and word not in ("id", "ids", "list")
+        )
 
     free = table.free_columns()
     plain = [word for word in RISK_GROUP_HEADERS.split() if any(word in column.spellings for column in free)]
@@ -51,5 +53,8 @@ def _names(item: str, alone: Collection[str]) -> list[str]:
     pieces = [piece for piece in re.split(r"[\s+/]+", item) if piece]
     are_known = [piece in alone for piece in pieces]
     are_codes = all(re.search(r"\d", piece) for piece in pieces)
-    are_alike = len({re.sub(r"\d+", "0", piece) for piece in pieces}) == 1 and "/" not in item
+    sizes = [len(piece) for piece in pieces] or [0]
+    are_alike = (
+        len({re.sub(r"\d+", "0", piece) for piece in pieces}) == 1 and max(sizes) - min(sizes) < 3 and "/" not in item
+    )
     return pieces if pieces and (all(are_known) or (are_codes and (any(are_known) or are_alike))) else [item]

@@ -8,9 +8,10 @@ from netfate.files.columns import Column
 from netfate.files.roles import Clue, Layout, assign, usual
 from netfate.files.spellings import OTHER_UNITS
 from netfate.files.table import Table
+from netfate.network.attributes import QUANTITIES
 from netfate.network.readers.link_tables.ends import END_CLUES, assign_ends, assign_ports
 from netfate.network.readers.link_tables.risk_groups import assign_risk_groups
-from netfate.units import LENGTH
+from netfate.units import LENGTH, Measure
 
 _FAILURE_CLUES = usual(
     mttf="mttf meantimetofailure mtbf meantimebetweenfailures",
@@ -78,8 +79,13 @@ def _assign_link_roles(known_nodes: Collection[str], table: Table) -> None:
         if quantity in table.column_of:
             own = " ".join(table.column(quantity).words)
             assign(table, [Clue(role, f"^{re.escape(own)} (units?|uom)( value)?$")])
-            beside = table.column_of[quantity] + 1
-            assign(table, [Clue(role, "^(units?|uom)( \\d+)?$", lambda column, at=beside: column.index == at)])  # type: ignore[misc]
+            assign(table, [Clue(role, r"^(units?|uom)( \d+)?$", partial(_has_units, QUANTITIES[quantity].measure))])
+
+
+def _has_units(measure: Measure, column: Column) -> bool:
+    known = {word for symbol, (_, words) in measure.units.items() for word in (symbol.lower(), *words.split())}
+    known |= {word for word, (other, _, _) in OTHER_UNITS.items() if other is measure and measure is LENGTH}
+    return column.mostly(lambda text: text.lower() in known)
 
 
 def _assign_cost(table: Table) -> None:
@@ -88,7 +94,9 @@ def _assign_cost(table: Table) -> None:
     cost = next((column for column in free if "cost" in column.spellings), None)
     assign(table, _METRIC_CLUES)
     if cost and "cost" not in table.options.columns:
-        has_currency = any(map(_MONEY.search, cost.values)) or any(column.is_headed("currency") for column in free)
+        has_currency = any(map(_MONEY.search, [cost.header, *cost.values])) or any(
+            column.is_headed("currency") for column in free
+        )
         if "cost" in table.column_of:
             metric = table.column("cost")
             if metric.cells != cost.cells and not has_currency:
@@ -119,6 +127,7 @@ def _look_like_prices(cost: Column, others: Collection[Column]) -> bool:
     if not cost.values or any(column.cells == cost.cells for column in others if column is not cost):
         return False
     has_cents = all(re.fullmatch(r"\d[\d.,' ]{2,20}[.,]\d\d", text) for text in cost.values)
+    has_cents &= not all(re.fullmatch(r"\d{1,3}[.,]00", text) for text in cost.values)
     are_large = cost.mostly(lambda text: re.match(r"\d[.,' ]?\d{3}", text))
     return has_cents or (are_large and any(column.is_headed(_COMMERCE) for column in others))
 
