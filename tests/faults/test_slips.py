@@ -42,3 +42,9 @@ def test_a_likely_slip_is_named(text, words):
 )
 def test_what_is_plainly_meant_gets_no_warning(rule, horizon):
     assert warnings_of(f"failures: [{{select: links, {rule}}}]", horizon) == ()
+
+
+def test_a_long_warmup_counts_as_time_without_repairs():
+    scenario = {"topology": {"links": ["a--b"]}, "failures": [{"select": "links", "mttf": "1y"}], "warmup": "1y"}
+    warnings = netfate.Scenario(scenario | {"study": {"kind": "timeline", "horizon": "1h"}}).warnings
+    assert any("repair" in warning for warning in warnings)

@@ -99,6 +99,23 @@ def test_a_count_that_numbers_the_rows(tmp_path):
     assert mean(fit(tmp_path, "Quantity,Hours,State" + rows)) == approx(1400 / 3 * HOUR)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Number in State,State F or S,State End Time (hr)\n1,F,100\n2,S,200",
+        "hours,event,L,R,installed,last seen\n100,1,2,9,2020-01-01,2021-01-01\n400,0,2,9,2020-01-01,2022-01-01",
+        "delayed_entry,hours,event\n50,150,1\n100,500,0",
+    ],
+)
+def test_the_columns_that_count(text, tmp_path):
+    assert mean(fit(tmp_path, text)) == 500 * HOUR
+
+
+def test_a_flag_that_marks_a_bracket_as_not_exact(tmp_path):
+    result = fit(tmp_path, "left,right,event\n100,100,1\n200,inf,0\n250,300,0", unit="h")
+    assert result.metric("events", of="lifetime").value == 2
+
+
 def test_a_population_for_each_group(tmp_path):
     lives = fit(tmp_path, "hours,event,vendor\n10,F,a\n20,F,b", by="vendor", population={"a": 2, "b": 5}, until="100h")
     log = fit(

@@ -57,6 +57,17 @@ TABLES = {
     "unix": rows("device_id,going_down,up_again", "{n},{ua},{ub}"),
     "unix ms": rows("host,start,end", "{n},{ua}000,{ub}000"),
     "tickets": rows("Number,Affected CI,Opened,Resolved,Closed,State", f"INC{{m}},{{n}},{A},{B},2025-06-01,Closed"),
+    "restored before closed": rows("Name,Device,Opened,Service Restored,Closed", f"T{{m}},{{n}},{A},{B},2025-06-01"),
+    "minutes before closed": rows(
+        "Link,Host,Opened,Closed,Outage minutes", f"https://t/{{m}},{{n}},{A},2025-06-01,{{m}}"
+    ),
+    "times first": rows("start,end,device", f"{A},{B} UTC,{{n}}".replace(A, A + " UTC")),
+    "repair date and time": rows(
+        "Device,Failure Date,Failure Time,Repair Date,Repair Time", "{n},{a:%F,%H:%M},{b:%F,%H:%M}"
+    ),
+    "time twice": rows("Device,Start Date,Time,End Date,Time", "{n},{a:%F,%H%M},{b:%F,%H%M}"),
+    "ends and a provider": rows("from,to,start,end,circuit provider", f"hub,{{n}},{A},{B},p{{m}}"),
+    "heartbeats": events("monitor,status,time,duration (s)", "{n},0,{t},60", "{n},1,{t},60"),
     "two ends": rows("A-End PoP,Z-End PoP,Fault raised,Service restored", f"hub,{{n}},{A},{B}"),
     "one date": rows("Date,Host,From,To", "{a:%d.%m.%Y},{n},{a:%H:%M},{b:%H:%M}"),
     "down time of day": rows("Host,Date,Down Time,Up Time", "{n},{a:%Y-%m-%d},{a:%I:%M %p},{b:%I:%M %p}"),
@@ -92,6 +103,17 @@ TEXTS = {
         "Neighbor Down\n"
         "{t} {n} 44: %BGP-5-ADJCHANGE: neighbor 10.0.0.2 Down\n{t} {n} 45: %SYS-5-CONFIG_I: Configured from console",
         f"{IOS}up\n{{t}} {{n}} 46: %LINEPROTO-5-UPDOWN: Line protocol on Interface Vlan7, changed state to up",
+        BSD,
+    ),
+    "zone and severity": events(
+        "",
+        "{t} UTC ERROR [{n}] %ETHPORT-5-IF_DOWN_LINK_FAILURE: Interface Eth1/1 is down",
+        "{t} UTC INFO [{n}] %ETHPORT-5-IF_UP: Interface Ethernet1/1 is up",
+    ),
+    "host first": events(
+        "",
+        "12: {n}: {t}: %OSPF-5-ADJCHANGE: Nbr 1.1.1.4 on Eth1/1 went DOWN",
+        "13: {n}: {t}: %OSPF-5-ADJCHANGE: Nbr 1.1.1.4 on Eth1/1 went FULL",
         BSD,
     ),
     "junos": events(
@@ -148,7 +170,12 @@ def test_a_table_however_it_is_exported_and_saved(name, tmp_path):
 
 @pytest.mark.parametrize("name", TEXTS)
 def test_a_text_log_however_it_is_saved(name, tmp_path):
-    for content in (TEXTS[name].encode(), TEXTS[name].upper().replace("\n", "\r\n").encode("utf-16")):
+    newest_first = "\n".join(TEXTS[name].split("\n")[::-1])
+    for content in (
+        TEXTS[name].encode(),
+        newest_first.encode(),
+        TEXTS[name].upper().replace("\n", "\r\n").encode("utf-16"),
+    ):
         (tmp_path / "a.log").write_bytes(content)
         result = netfate.fit(tmp_path / "a.log")
         assert totals(result) == [DOWNTIME, 4, 2]
@@ -167,6 +194,11 @@ def test_periods_of_both_states_give_the_period_and_the_population(tmp_path):
     result = fit(tmp_path, text)
     assert totals(result) == [2 * HOUR, 1, 2]
     assert result.metric("mean", of="lifetime", law="exponential").value == 198 * HOUR
+
+
+def test_a_first_report_of_up_is_no_outage(tmp_path):
+    text = "hours,host,state\n0,a,up\n5,b,up\n10,a,down\n11,a,up\n20,b,down\n22,b,up"
+    assert totals(fit(tmp_path, text)) == [3 * HOUR, 2, 2]
 
 
 def test_up_can_mark_an_outage_that_is_over(tmp_path):

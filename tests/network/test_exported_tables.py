@@ -30,6 +30,11 @@ CHAINS = {
     "ber,e1,ams,00:11:22:aa:bb:02\nber,e2,cph,00:11:22:aa:bb:03",
     "source of the data": "source,hostname,neighbor\nlldp,ams,ber\nlldp,ber,ams\ncdp,ber,cph",
     "ports in cells": "from,to\nams:eth1,ber:eth1\nber:eth2,cph:eth1\nber:eth1,ams:eth1",
+    "cdp": "HOST,DESTINATION_HOST,REMOTE_PORT,LOCAL_PORT\nams,ber.acme,Gi0/2,Gi0/1\n"
+    "ber,ams.acme,Gi0/1,Gi0/2\nber,cph,e1,e3",
+    "an unusual port": "from,to\nams:eth1,ber:eth1\nber:mgmt0,cph:eth1",
+    "console cables": "Device A,Termination A,Device B,Termination "
+    "B\nams,e1,ber,e1\nber,e2,cph,e1\nams,Console,cs,ttyS1",
     "both ways": "from,to,cost\nams,ber,1\nber,cph,2\nber,ams,1\ncph,ber,2",
     "one name both ways": "from,to,name\nams,ber,c1\nber,cph,c2\nber,ams,c1",
     "full names": "from,to\nams,ber.example.net\nber,cph",
@@ -81,6 +86,7 @@ def test_the_records_of_an_api(tmp_path):
     "text",
     [
         "from,to\nams,ber\nams,ber",
+        "Device,Port,Neighbor,Neighbor Port\nams,Te1/1,ber,Te1/1\nams,Twe1/1,ber,Twe1/1",
         "Device A,Port A,Device B,Port B\nams,e1,ber,e1\nber,e2,ams,e2",
         "Local Device,Local Port,Neighbor,Neighbor Port\nams,e1,ber,e1\nams,e2,ber,e2\nber,e1,ams,e1\nber,e2,ams,e2",
         "Device A,Port A,Device B,Port B\nams,Po1,ber,Po1\nams,Po1,ber,Po1",
@@ -146,7 +152,13 @@ def test_speeds_and_lengths_in_other_spellings(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "cost"),
-    [("Cost\nx,y,$1200", 1), ("Cost,Currency\nx,y,900,EUR", 1), ("Cost,Metric\nx,y,900,7", 7), ("Cost\nx,y,900", 900)],
+    [
+        ("Cost\nx,y,$1200", 1),
+        ("Cost ($)\nx,y,1200", 1),
+        ("Cost,Currency\nx,y,900,EUR", 1),
+        ("Cost,Metric\nx,y,900,7", 7),
+        ("Cost\nx,y,900", 900),
+    ],
 )
 def test_a_price_is_no_routing_cost(text, cost, tmp_path):
     assert read(tmp_path, "a.csv", f"from,to,{text}").cost.tolist() == [cost]

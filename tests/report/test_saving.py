@@ -10,6 +10,7 @@ import pytest
 
 import netfate
 from helpers import ROOT, command_here, parse
+from netfate.cli.stopping import what_is_saved
 from netfate.files.locking import locked
 
 STORED = ROOT / "tests/stored/format-1"
@@ -137,3 +138,13 @@ def test_links_in_a_folder_do_not_lead_netfate_out_of_it():
 def test_a_damaged_result_is_refused(old, new):
     Path("result.json").write_text(netfate.run("s.yaml").to_json().replace(old, new))
     assert "not a netfate result" in command_here("report", ".", status=2).stderr
+
+
+def test_ctrl_c_during_the_answer_leaves_the_result(monkeypatch):
+    def interrupt(*_):
+        assert netfate.Result.load("out").metrics
+        raise netfate.InputError(what_is_saved(Path("out")))
+
+    Path("s.yaml").write_text(RING)
+    monkeypatch.setattr("netfate.cli.commands.show", interrupt)
+    assert "`netfate report out` writes" in command_here("run", "s.yaml", "--out", "out", status=2).stderr

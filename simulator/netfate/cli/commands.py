@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -25,7 +26,7 @@ from netfate.report.earlier import FIGURES_FOLDER
 from netfate.report.emulation.text import finding
 from netfate.report.planes import planes_of
 from netfate.report.result import Result, present
-from netfate.report.saving import save_result
+from netfate.report.saving import save_data, save_result
 from netfate.report.terminal import show
 from netfate.result import RESULT_FILE, csv_text
 from netfate.runner.more_runs import MoreRunsWarning
@@ -199,6 +200,10 @@ def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0
     with showing_progress("summing up the result"):
         presentation = present(result) if folder or not as_json else None
         summary = presentation.summary if presentation and not as_json else None
+    # The figures are saved before they are shown, since Ctrl-C may follow at once. The second try reports any error.
+    with collect_warnings() as about_data, suppress(OSError, InputError):
+        if presentation and folder:
+            save_data(presentation, folder)
     try:
         if summary:
             show(summary, Console())
@@ -209,7 +214,7 @@ def _deliver(result: Result, folder: Path | None, as_json: bool, warned: int = 0
     finally:  # The result is saved even if the pipe was closed.
         with collect_warnings() as about_files, showing_progress("writing the report"):
             report = save_result(presentation, folder) if presentation and folder else None
-    print_warnings(about_files)
+    print_warnings(dict.fromkeys([*about_data, *about_files]))
     if presentation and report:
         files = [(file.title, report.with_name(file.name)) for file, _ in presentation.extra_files()]
         for title, path in [("\nReport", report), *files]:

@@ -28,6 +28,8 @@ _RESET_TERMINAL = "\r\x1b[K\x1b[?25h"
 
 def what_is_saved(folder: Path | None) -> str:
     """Return the sentence that tells how to go on with a study that has stopped, given its output folder."""
+    if folder and (folder / "result.json").exists() and not (folder / "report.html").exists():
+        return f"The result is saved. `netfate report {folder}` writes its report."
     has_checkpoint = folder and any((folder / CHECKPOINT_FOLDER).glob("[0-9a-f]*-*"))
     return "The same command goes on from what was saved." if has_checkpoint else "Nothing was saved."
 

@@ -36,14 +36,28 @@ def save_result(presentation: "Presentation", folder: Path, to_html: Callable[[]
     """
     from netfate.report.page import has_map, is_report, render
 
+    report, page = folder / REPORT_FILE, cache(lambda: (to_html() if to_html else render(presentation)).encode())
+    save_data(presentation, folder, lambda old_page: not is_report(old_page) and old_page != page())
+    if presentation.report.command and presentation.network is None and has_map(_content_of(report)):
+        warn(f"{report} is kept as it is, since a new report would lack the network.")
+    else:
+        write_atomically(report, page())
+    return report
+
+
+def save_data(presentation: "Presentation", folder: Path, is_foreign: Callable[[bytes], bool] | None = None) -> None:
+    """Write all but the report, which takes seconds.
+
+    If this very result is there already, `is_foreign` tells a user's own page. Without it, nothing is then done.
+    """
     result, report = presentation.result, folder / REPORT_FILE
     extras = {folder / file.name: text.encode() for file, text in presentation.extra_files()}
     files = {folder / RESULT_FILE: result.to_json().encode(), folder / METRICS_FILE: result.to_csv().encode(), **extras}
-    page = cache(lambda: (to_html() if to_html else render(presentation)).encode())
     refuse_inputs_in_the_way(paths_of(result.scenario), folder, [path.name for path in extras])
     if _holds(folder / RESULT_FILE, files[folder / RESULT_FILE]):
-        is_foreign = not is_report(old_page := _content_of(report)) and old_page != page()
-        own, in_the_way = [], [report] if is_foreign else []
+        if is_foreign is None:
+            return
+        own, in_the_way = [], [report] if is_foreign(_content_of(report)) else []
         if _content_of(folder / METRICS_FILE).splitlines() not in ([], files[folder / METRICS_FILE].splitlines()):
             in_the_way.append(folder / METRICS_FILE)
     else:
@@ -57,11 +71,6 @@ def save_result(presentation: "Presentation", folder: Path, to_html: Callable[[]
             write_atomically(path, content)
         elif path in extras and existing != content:
             warn(f"{path} differs from what the result gives, and is kept. Remove it to have it written again.")
-    if presentation.report.command and presentation.network is None and has_map(_content_of(report)):
-        warn(f"{report} is kept as it is, since a new report would lack the network.")
-    else:
-        write_atomically(report, page())
-    return report
 
 
 def _content_of(path: Path) -> bytes:

@@ -92,7 +92,9 @@ def assign_times(table: Table) -> None:
         assign(table, [_lasting(DURATIONS)])
     if "start" in roles or "time" in roles:
         return
-    instants = [column for column in table.free_columns() if column.has_instants]
+    instants = [
+        column for column in table.free_columns() if column.has_instants and not column.is_headed(_NOT_THE_OUTAGE)
+    ]
     if len(instants) == 1:
         table.give("start" if "end" in roles or "duration" in roles else "time", instants[0])
     elif "end" not in roles:

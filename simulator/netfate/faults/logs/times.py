@@ -35,7 +35,7 @@ class TimeReader:
         zones = {word for role in roles for word in table.column(role).words if word.upper() in ZONE_NAMES}
         if len(zones) > 1:
             raise table.file.error(
-                f"its headers name the zones {' and '.join(sorted(zones)).upper()}. Write the times in one."
+                f"its headers name the zones {' and '.join(sorted(map(str.upper, zones)))}. Write the times in one."
             )
         with table.file.locating_errors():
             self.dates = Dates(texts, options.dates, options.timezone)

@@ -56,7 +56,7 @@ def _single_points(rows: dict[str, Metric]) -> Iterator[str]:
     if elements := found.get("elements"):
         yield f"{_there_are(elements)}{', not counting strikes or events' if len(found) > 1 else ''}."
     if strikes := found.get("strikes"):
-        others = f", or of {plural(int(strikes.value) - 1, 'other risk group')}," if strikes.value > 1 else ""
+        others = f", or of {plural(int(strikes.value) - 1, 'other group')}," if strikes.value > 1 else ""
         yield f"One strike of {strikes.labels['such_as']}{others} can cut a server off."
     if events := found.get("events"):
         others = f" So do those at {plural(int(events.value) - 1, 'later instant')}." if events.value > 1 else ""

@@ -81,7 +81,11 @@ def _answer(result: ResultData) -> Iterator[str]:
     if planes := planes_of(result):
         yield from _about_planes(result, planes)
     if service := find(result, "service_availability"):
-        yield f"The service works {with_interval(service)} of the time."
+        yield (
+            f"The service works {with_interval(service)} of the time."
+            if service.value
+            else "The service is down throughout every run."
+        )
     if not planes and (asr := find(result, "asr")):
         yield f"On average {with_interval(asr)} of the servers can reach a gateway."
     elif not planes and not service:

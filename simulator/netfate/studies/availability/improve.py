@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from netfate.arrays import Bools
+from netfate.diagnostics import warn
 from netfate.errors import InputError, under
 from netfate.network.selection import Selector, select
 from netfate.reliability.structure import Structure
-from netfate.settings import AS_WRITTEN, Count, Pair, Positive, Settings, Share, read_by, read_pair
+from netfate.settings import AS_WRITTEN, Count, Pair, Positive, Settings, Share, changed_keys, read_by, read_pair
 from netfate.studies.base import Model
 
 MAX_CANDIDATE_LINKS = 2000
@@ -94,6 +95,11 @@ class Improve(Settings):
             with under("costs", index, "select"):
                 costs[select(elements, price.select)] = price.cost
         if self.duplicate is None and self.links:
+            for key in changed_keys(self, ("costs", "most_spares").__contains__):
+                warn(
+                    f"improve ignores {key}, since duplicate offers no spares. A new link's price is "
+                    f"{{ends: a--b, cost: 3}}."
+                )
             return
         fallible = {variable.name for variable in structure.variables if variable.kind == "failure"}
         with_parts = set(elements.whole_of.values())

@@ -112,7 +112,7 @@ class OverTime:
                 f"The strikes of {self._group_names} recur after a miss, so the MTTF and the reliability are "
                 f"estimated, from {lifetimes.runs:,} samples."
             )
-        elif any(estimate.room > precision * estimate.value for estimate in estimates):
+        if any(estimate.room > precision * estimate.value for estimate in estimates):
             warn(f"The MTTF or the reliability is not as precise as asked for after {lifetimes.runs:,} samples.")
         return _Reliability(mttf, at_times)
 

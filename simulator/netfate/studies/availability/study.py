@@ -85,7 +85,10 @@ class Availability(Study):
             "samples": self.method != "sample",
             "precision": self.method in ("exact", "sample") and not samples_lifetimes,
         }
-        unused |= {"memory": self.method in ("estimate", "sample"), "cut_sets": model.service is None}
+        unused |= {
+            "memory": self.method in ("estimate", "sample"),
+            "cut_sets": model.service is None or self.method == "sample",
+        }
         unused["times"] = model.service is None and bool(self.times)
         return {key for key in unused if unused[key]}
 

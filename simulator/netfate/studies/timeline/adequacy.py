@@ -69,7 +69,7 @@ def _runs_lacking(runs: int, carrying: float) -> float:
 
 def _check(estimates: TimelineEstimates, subject: str, sample: Sample, estimate: Estimate) -> None:
     """Warn if too few runs saw the subject, or if a few runs or weighted samples outweigh all the others."""
-    if estimate == IMPOSSIBLE:
+    if estimate == IMPOSSIBLE or estimate.value >= estimates.horizon:
         return
     runs, planned = sample.runs, ", beyond what every run has" if sample.floor else ""
     lacking = _runs_lacking(runs, sample.eventful)

@@ -29,7 +29,7 @@ from netfate.studies.timeline.metrics import metrics_of
 from netfate.studies.timeline.one_run import Measure, OneRun, SlaWindow, WeightedRun
 from netfate.studies.timeline.specs import TIMELINE_METRICS
 from netfate.studies.timeline.weighted_accumulator import WeightedTimelineAccumulator
-from netfate.units import ticks
+from netfate.units import TICKS_PER_SECOND, ticks
 
 MAX_PERIODS = 1_000_000
 _PER_REPLAYED_ROW, _PER_KEPT_ROW, _PER_WATCHED_CHANGE = 70, 40, 45
@@ -76,7 +76,7 @@ class Timeline(PlaneStudy):
     def check(self, model: Model) -> None:
         with under("study", "horizon"):
             model.faults.check(self.span)
-        model.faults.slips.warn_of_missing_repairs(self.horizon)
+        model.faults.slips.warn_of_missing_repairs(self.horizon + model.faults.warmup / TICKS_PER_SECOND)
         routing_graph = RoutingGraph(model.elements, model.flows)
         with under("service"):
             check_service(routing_graph, model.service)
