@@ -110,7 +110,7 @@ def test_incidents_that_do_not_fit_are_left_out_with_a_warning(monkeypatch, tmp_
 @pytest.mark.parametrize(("asked", "size", "started"), [(None, 1e6, None), (None, 1e9, 5), (8, 1e9, 5), (8, 5e9, 1)])
 def test_only_the_workers_that_fit_are_started(asked, size, started, monkeypatch, tmp_path):
     pretend(monkeypatch, tmp_path, {})
-    monkeypatch.setattr("netfate.runner.worker_count._cores", lambda: 16)
+    monkeypatch.setattr("netfate.runner.worker_count.core_count", lambda: 16)
     news = []
     execution = workers.Execution(asked, checkpoint=Checkpoint(say=news.append))
     assert within_memory(execution, [memory.Need(size, "", "")], 0).workers == started

@@ -18,10 +18,6 @@ _ROWS_TRIED = 200
 """The number of rows from which an unusual header is judged."""
 
 
-class NoTableError(InputError):
-    """The file has no header that fits."""
-
-
 class Place(NamedTuple):
     """Rows that may hold a table."""
 
@@ -146,9 +142,9 @@ def read_table(file: UserFile, options: TableOptions, layout: Layout) -> Table:
     return table
 
 
-def _no_table(file: UserFile, options: TableOptions, layout: Layout) -> NoTableError:
+def _no_table(file: UserFile, options: TableOptions, layout: Layout) -> InputError:
     readings = candidate_readings(file, options.sheet if file.is_workbook else None)
     widest_row = max((cells for _, _, rows in readings for _, cells in islice(rows, 5)), key=len, default=[])
     start = f" It starts with: {listing(cell[:40] for cell in widest_row)}." if any(widest_row) else " It is empty."
     message = f"no header was found with {layout.wanted}.{start} Name the columns with {option('columns', 'column')}."
-    return NoTableError(message, origin=str(file.path))
+    return file.error(message)

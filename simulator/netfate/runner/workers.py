@@ -127,7 +127,7 @@ class Execution:
     def _batches(
         self, make_job: Callable[[], Callable[[range], T]], runs: range, size: int, in_threads: bool
     ) -> Generator[T, None, None]:
-        workers = self.workers or _cores()
+        workers = self.workers or core_count()
         if in_threads and workers > 1 and len(runs) > size and not self.cluster:
             return _in_threads(make_job(), _parts(runs, size), workers)
         return self._outcomes(partial(_BatchJob, make_job, runs, size), range(0, len(runs), size))
@@ -143,7 +143,7 @@ class Execution:
             seconds = time.perf_counter() - started
             yield outcome
         rest = runs[2:]
-        workers = min(self.workers or (_cores() if seconds * len(rest) > _WORTH_WORKERS else 1), len(rest))
+        workers = min(self.workers or (core_count() if seconds * len(rest) > _WORTH_WORKERS else 1), len(rest))
         if self.cluster and rest:
             workers = self.cluster.threads()
             parts = _parts(rest, max(1, min(int(_BATCH / seconds), len(rest) // (2 * workers or 1))))
@@ -220,7 +220,7 @@ class _BatchJob(Generic[T]):
         return self._job(self._runs[start : start + self._size])
 
 
-def _cores() -> int:
+def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

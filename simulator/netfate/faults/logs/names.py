@@ -5,10 +5,7 @@ from functools import cached_property
 
 from netfate.network.elements import Elements
 from netfate.network.ports import port_key, split_port
-
-
-def _short(name: str) -> str:
-    return (name if name[:1].isdigit() else name.partition(".")[0]).casefold()
+from netfate.network.readers.link_tables.host_names import first_label
 
 
 class NameFinder:
@@ -18,7 +15,11 @@ class NameFinder:
     def find(self, name: str) -> list[int]:
         """Return the one node that a host's name means, or the links at `host[port]`. The list is empty otherwise."""
         host, port = split_port(name) or (name, "")
-        nodes = [self._network.node(host)] if host in self._network.node_numbers else self._nodes.get(_short(host), [])
+        nodes = (
+            [self._network.node(host)]
+            if host in self._network.node_numbers
+            else self._nodes.get(first_label(host).casefold(), [])
+        )
         if len(nodes) != 1:
             return []
         known, named = sorted((self._network.names[nodes[0]].casefold(), host.casefold()), key=len)
@@ -30,7 +31,7 @@ class NameFinder:
     def _nodes(self) -> dict[str, list[int]]:
         nodes = defaultdict(list)
         for node, name in enumerate(self._network.names):
-            nodes[_short(name)].append(node)
+            nodes[first_label(name).casefold()].append(node)
         return nodes
 
     @cached_property

@@ -12,6 +12,7 @@ from netfate.files.columns import Column
 from netfate.files.roles import usual
 from netfate.files.table import Table
 from netfate.network.ports import is_port, port_key, split_port
+from netfate.network.readers.link_tables.host_names import first_label
 
 END_CLUES = usual(
     **{
@@ -68,8 +69,7 @@ class Pair(NamedTuple):
 
 
 def _short(name: str) -> str:
-    name = (split_port(name) or [name])[0].lower()
-    return name if name[:1].isdigit() else name.partition(".")[0]
+    return first_label((split_port(name) or [name])[0].lower())
 
 
 def _side(column: Column) -> int | None:

@@ -23,6 +23,11 @@ def _shorter_names(name: str, suffix: re.Pattern[str]) -> Iterator[str]:
             yield name[:cut]
 
 
+def first_label(name: str) -> str:
+    """Return a name up to its first dot, whatever follows. An address stays whole."""
+    return name if name[:1].isdigit() else name.partition(".")[0]
+
+
 def without_domain(name: str) -> str:
     """Return the first label of a full host name, or else the name itself."""
     host, dot, domain = name.partition(".")
