@@ -42,6 +42,13 @@ class Comparison:
     cut_off: Bools
     """Whether the flow has no path after the incident, with the shape (incidents, flows)."""
     noise_floor: float
+    hashes_per_timing: int = 1
+    """So many consecutive draws differ only in their hashes. The probes measure the mean over hashes."""
+
+    @cached_property
+    def _timings(self) -> Floats:
+        """The simulated outages as the probes would measure them, with the shape (timings, incidents, flows)."""
+        return self.simulation.reshape(-1, self.hashes_per_timing, *self.packets.shape).mean(axis=1)
 
     @cached_property
     def rerouted(self) -> Bools:
@@ -54,7 +61,7 @@ class Comparison:
 
         An outage that neither side puts above the noise floor is not judged, and is in none of the masks.
         """
-        shortest, longest, floor = self.simulation.min(axis=0), self.simulation.max(axis=0), self.noise_floor
+        shortest, longest, floor = self._timings.min(axis=0), self._timings.max(axis=0), self.noise_floor
         has_loss, above_noise = self.packets > 0, self.packets > floor
         return {
             "both": (above_noise & (longest > 0)) | (has_loss & (shortest > floor)),
@@ -78,7 +85,7 @@ class Comparison:
             yield from self._agreement(self.of_kind(kind), kind=kind)
             if (rerouted := self.rerouted & self.of_kind(kind)).any():
                 simulated_mean = simulated(
-                    "mean_outage", self.simulation[:, rerouted].mean(axis=1), plane=plane, kind=kind
+                    "mean_outage", self._timings[:, rerouted].mean(axis=1), plane=plane, kind=kind
                 )
                 emulated_mean = emulated("mean_outage", self.packets[rerouted].mean(), plane=plane, kind=kind)
                 tolerance = max(RELATIVE_TOLERANCE * emulated_mean.value, ABSOLUTE_TOLERANCE)
@@ -115,10 +122,10 @@ class Comparison:
             labels: dict[str, Label] = {"plane": self.plane, "incident": incident.number}
             yield Metric("flows_cut_off", labels, int(self.cut_off[index].sum()))
             if (rerouted := self.rerouted[index]).any():
-                yield simulated("outage", self.simulation[:, index, rerouted].mean(axis=1), **labels)
+                yield simulated("outage", self._timings[:, index, rerouted].mean(axis=1), **labels)
                 yield emulated("outage", self.packets[index, rerouted].mean(), **labels)
             for flow in np.flatnonzero(rerouted | self.hits["simulated"][index]).tolist():
-                yield simulated("outage", self.simulation[:, index, flow], **labels, flow=self.flows[flow])
+                yield simulated("outage", self._timings[:, index, flow], **labels, flow=self.flows[flow])
                 yield emulated("outage", self.packets[index, flow], **labels, flow=self.flows[flow])
 
 

@@ -1,7 +1,6 @@
 """The emulator, which replays one run of a scenario under each of its planes and compares it with the simulation."""
 
 from collections.abc import Callable, Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,15 +24,16 @@ from netfate_emulation.comparison import Comparison, emulated, simulated
 from netfate_emulation.job import Job, StateChange
 from netfate_emulation.outages import Packets, Simulation
 from netfate_emulation.script import DEFAULT_INCIDENTS, MAX_UNSHORTENED_SPAN, Script
+from netfate_emulation.timers import observed_timers
 
 DRAWS = 100
-"""How many times a replay is simulated, each time with other phases of the timers."""
+"""How many times a replay is simulated, each time with other random numbers."""
+_HASHED_TIMINGS, _HASHES_PER_TIMING = 25, 16
+"""Where paths are hashed, it is simulated with so many timings, and each of them with so many hashes."""
 _OVS_AGE_INCREMENT = 0.004
 """The seconds that Open vSwitch adds to the age of a BPDU at each hop."""
 _STEP_MARGIN = 0.3
 """The seconds that a shortened replay leaves after the time-out of a migration study's probes."""
-_NOTICEABLE_DELAY = 1e-4
-"""The shortest delay of a link, in seconds, that is worth a warning if it cannot be emulated."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,10 @@ class Emulator:
             raise InputError("emulation measures flows, and there are none.", "flows")
         with under("topology"):
             limits.check_network(model.elements.network)
-        limits.check_operations(model, study.span)
+        self.adjustments: dict[str, list[str]] = {}
+        """For each plane, a sentence for each of its settings that had to be changed on both sides."""
         self.planes = self._choose_planes(model)
+        limits.check_operations(model, study.span, self.planes.values())
         routing_graph = RoutingGraph(model.elements, model.flows)
         self.intervals = {
             name: limits.probe_interval(routing_graph, plane, options.probe_interval)
@@ -72,8 +74,7 @@ class Emulator:
         machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
         needs_controller = any(plane.sites() for plane in self.planes.values())
         self.controller = machine.controller_command(options.controller) if needs_controller else []
-        self.model = model if machine.can_delay_links() else self._without_delays(model)
-        self.routing_graph = RoutingGraph(self.model.elements, self.model.flows)
+        self.model, self.routing_graph = model, routing_graph
         self.simulations = {name: self._pace(plane) for name, plane in self.planes.items()}
 
     @property
@@ -103,8 +104,11 @@ class Emulator:
             warn(f"An ideal plane cannot be emulated: {ideal} is left out.")
         planes = {name: model.planes[name] for name in self.options.planes or emulable}
         for name, plane in planes.items():
+            planes[name], self.adjustments[name] = limits.nearest_emulable(plane)
+            for sentence in self.adjustments[name]:
+                warn(f"{name}: {sentence}")
             with under("planes", name):
-                limits.check_plane(plane, model.elements.network)
+                limits.check_plane(planes[name], model.elements.network)
             if isinstance(plane, Stp) and plane.age_increment > _OVS_AGE_INCREMENT:
                 warn(f"Open vSwitch ages a BPDU by 4 ms at each hop. To match it, give {name} age_increment: 4ms.")
         return planes
@@ -118,7 +122,8 @@ class Emulator:
         steps = (
             [step * ticks(study.interval) for step in range(1, study.steps + 1)] if isinstance(study, Migration) else []
         )
-        whole_run = Script.of(model.elements, study.trace(model, routing_graph, self.streams), study.span, steps)
+        trace, drains = study.trace(model, routing_graph, self.streams), model.faults.drains(study.span)
+        whole_run = Script.of(model.elements, trace, study.span, steps, drains)
         if not whole_run.incidents_in_run:
             raise InputError(
                 f"nothing fails in run {model.runs.start}. Choose another with --run, or a longer study.", "study"
@@ -132,14 +137,6 @@ class Emulator:
             start = whole_run.start_around(self.options.around, count)
         return whole_run.stretch(count, start), is_short and requested is None
 
-    def _without_delays(self, model: Model) -> Model:
-        """Return the model with no delay on any link, for a kernel that cannot delay packets."""
-        elements, delay = copy(model.elements), model.elements.network.delay
-        if np.nan_to_num(delay).max() >= _NOTICEABLE_DELAY:
-            warn("This kernel has no netem to delay links with, so both sides have links without delay.")
-        elements.network = replace(elements.network, delay=np.zeros_like(delay))
-        return replace(model, elements=elements)
-
     def _pace(self, plane: PlaneSettings) -> Simulation:
         """Return the simulation of a plane's replay, with the quiet times shortened to what that plane needs."""
         simulation = Simulation(self.model, self.routing_graph, self.script)
@@ -151,43 +148,60 @@ class Emulator:
             simulation, script=self.script.shortened(quiet_times, after_step, self.streams, pacing.jitter(plane))
         )
 
-    def _replay(self, name: str, captures: Path | None, progress: Callable[[str], None]) -> Iterator[Metric]:
-        """Simulate and emulate the incidents under one plane, and yield the rows that compare the two."""
-        plane, simulation, interval = self.planes[name], self.simulations[name], self.intervals[name]
+    def _job(self, name: str, captures: Path | None) -> Job:
+        """Return the job that replays the incidents under one plane."""
+        plane, simulation = self.planes[name], self.simulations[name]
         script, edges = simulation.script, simulation.edges
-        draws = [simulation.outages(plane, draw) for draw in range(DRAWS)]
         initial, *states = script.states()
-        without_incidents = replace(simulation, script=replace(script, trace=script.trace[script.trace.time < 0]))
-        working = without_incidents.lost(without_incidents.outages(plane, 0))[0] == 0
-        state_changes = list(map(StateChange, edges[1:].tolist(), states))
-        job = Job(
+        at_start = replace(script, trace=script.trace[script.trace.time < 0], drain_changes=script.drain_changes[:0])
+        without_incidents = replace(simulation, script=at_start)
+        return Job(
             self.model.elements,
             self.model.flows,
             plane,
             initial,
-            state_changes,
+            list(map(StateChange, edges[1:].tolist(), states, script.drained())),
             edges[-1],
-            working,
-            interval,
+            without_incidents.lost(without_incidents.outages(plane, 0))[0] == 0,
+            self.intervals[name],
             self.controller,
             captures,
+            limits.hashes_paths(plane, self.model.elements.network),
         )
+
+    def _replay(self, name: str, captures: Path | None, progress: Callable[[str], None]) -> Iterator[Metric]:
+        """Emulate the incidents under one plane, simulate them as they took place, and yield the rows that compare."""
+        plane, planned, interval = self.planes[name], self.simulations[name], self.intervals[name]
+        job = self._job(name, captures)
         progress("building the network")
         measured = sandbox.measure(job, progress)
         self.versions |= measured.versions
-        max_path_delay = (
-            float(np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :].sum()) / TICKS_PER_SECOND
+        progress("simulating the same incidents")
+        timings, hashes = (_HASHED_TIMINGS, _HASHES_PER_TIMING) if job.spread else (DRAWS, 1)
+        simulation = replace(
+            planned,
+            script=planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64)),
+            observed_timers=observed_timers(measured.frames, plane, self.routing_graph.delays),
+            hashes_per_timing=hashes,
         )
-        packets = Packets(measured, interval, edges[-1], max_path_delay)
+        script, draws = simulation.script, [simulation.outages(plane, draw) for draw in range(timings * hashes)]
+        longest_links = np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :]
+        path_delay = float(longest_links.sum()) / TICKS_PER_SECOND
+        packets = Packets(measured, interval, simulation.edges[-1], path_delay, simulation.travel_times())
         simulated_lost, emulated_lost = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
-        yield simulated("downtime", simulated_lost.sum(axis=1).mean(axis=1), plane=name)
+        yield simulated("downtime", simulated_lost.sum(axis=1).reshape(timings, -1).mean(axis=1), plane=name)
         yield emulated("downtime", emulated_lost.sum(axis=0).mean(), plane=name)
-        yield Metric("replay_time", {"plane": name}, float(edges[-1]))
+        yield Metric("replay_time", {"plane": name}, job.duration)
         yield Metric("probe_interval", {"plane": name}, interval)
-        for incident, time in zip(script.incidents, edges[1:].tolist(), strict=False):
+        if measured.delay_error:
+            yield Metric("delay_error", {"plane": name}, measured.delay_error.mean, method="emulated")
+            yield Metric("delay_jitter", {"plane": name}, measured.delay_error.jitter, method="emulated")
+        for number, text in enumerate([*self.adjustments[name], *measured.adjustments], 1):
+            yield Metric("adjustment", {"plane": name, "text": text}, number)
+        for incident, change in zip(script.incidents, job.state_changes, strict=True):
             run_time = incident.run_time / TICKS_PER_SECOND
             yield from ReplayedIncident(
-                name, incident.number, incident.kind, incident.text, run_time, time
+                name, incident.number, incident.kind, incident.text, run_time, change.time
             ).to_metrics()
         flows = ["--".join(self.model.elements.names[end] for end in ends) for ends in self.model.flows.ends]
         comparison = Comparison(
@@ -198,6 +212,7 @@ class Emulator:
             emulated_lost[1:],
             simulation.cut_off()[1:],
             packets.noise_floor,
+            hashes,
         )
         yield from comparison.metrics()
         yield from calibrate(simulation, plane, comparison)

@@ -1,5 +1,6 @@
 """What goes into the sandbox, and what comes out of it. Times are seconds from the start of the replay."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,9 @@ from netfate.network.elements import Elements
 from netfate.network.flows import Flows
 from netfate.planes.base import PlaneSettings
 
+FORWARD, BACKWARD, BOTH_WAYS = 1, 2, 3
+"""The bits that say in which directions of a flow a probe arrived."""
+
 
 class StateChange(NamedTuple):
     """An incident, as the testbed applies it."""
@@ -16,6 +20,8 @@ class StateChange(NamedTuple):
     time: float
     state: Ints
     """The state of every element from then on. A link has the worst of its state and the states of its ends."""
+    drained: Bools
+    """Whether each node, and then each link, is drained from then on."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,27 @@ class Job:
     probe_interval: float
     controller_command: list[str]
     captures: Path | None
-    """The folder for captured packets, if they are wanted."""
+    """The folder for captured packets and the daemons' logs, if they are wanted."""
+    spread: bool = False
+    """Whether paths are hashed. Each round of probes then has another UDP port, and so takes other paths."""
+
+
+class Frame(NamedTuple):
+    """A frame that is not a probe, as it entered its link. A silent failure may have dropped it afterwards."""
+
+    time: float
+    port: int
+    """The port that sent it."""
+    data: bytes
+    """Its first bytes, from the Ethernet header on."""
+
+
+class DelayError(NamedTuple):
+    """By how many seconds the relay missed the delays of the links, over all the frames of the replay."""
+
+    mean: float
+    jitter: float
+    """The largest error in either direction, but for one frame in a thousand."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +69,19 @@ class Measurement:
 
     sent: Floats
     """When each probe was sent, with the shape (rounds, flows)."""
-    delivered: Bools
-    """Whether each probe was delivered in both directions, with the shape (rounds, flows)."""
+    arrived: Ints
+    """The directions in which each probe arrived, with the shape (rounds, flows)."""
     applied: Floats
-    """When the testbed began and finished each state change, with the shape (state changes, 2)."""
+    """When each state change began to take effect, and when it was complete, with the shape (state changes, 2)."""
     versions: dict[str, str]
     """The version of each program that was used."""
+    frames: Sequence[Frame] = ()
+    adjustments: Sequence[str] = ()
+    """A sentence for each thing that the testbed set up unlike the stock programs."""
+    delay_error: DelayError | None = None
+    """It is None if no link was delayed by the relay."""
+
+    @property
+    def delivered(self) -> Bools:
+        """Whether each probe arrived in both directions, with the shape (rounds, flows)."""
+        return self.arrived == BOTH_WAYS

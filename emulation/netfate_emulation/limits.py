@@ -1,7 +1,7 @@
 """What can be emulated, and how often the machine can probe it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from netfate.errors import InputError, listing
 from netfate.kernels.multipath import link_loads
 from netfate.network.model import Network
 from netfate.planes.base import PlaneSettings
+from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
 from netfate.planes.detection import Routing
+from netfate.planes.isis import Isis
+from netfate.planes.link_state import LinkState
 from netfate.planes.ospf import Ospf
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import changed_keys
@@ -20,12 +23,16 @@ from netfate.units import DURATION, readable_duration
 _EVERY_PLANE = {"kind", "preset", "carrier_delay"}
 _BRIDGES = {"hello", "max_age", "forward_delay", "age_increment", "bpdu_time", "flush_time", "roots", "edge_ports"}
 _ROUTING = {"bfd", "compute_time", "install_time", "rule_time"}
-_SPF = {"spf_delay", "spf_hold", "spf_max_hold", "spf_jitter"}
+_LINK_STATE = {*_ROUTING, "hello", "flood_time", "ecmp", "local_delay", "spf_hold", "spf_max_hold", "spf_jitter"}
+_OSPF = {"dead", "retransmit", "spf_delay", "lsa_hold", "lsa_max_hold", "lsa_arrival"}
+_BGP_TIMERS = {"keepalive_time", "hold", "connect_retry", "advertisement_interval", "coalesce_time", "batch_time"}
 _CONTROL = {"controllers", "control", "message_time", "reconnect", "failover"}
 _HONOURED_KEYS = {
     "stp": {*_BRIDGES, "hold_time"},
     "rstp": {*_BRIDGES, "carrier_jitter"},
-    "ospf": {*_ROUTING, *_SPF, "hello", "dead", "flood_time", "ecmp"},
+    "ospf": {*_LINK_STATE, *_OSPF},
+    "isis": {*_LINK_STATE, "hold", "lsp_delay", "lsp_hold", "lsp_max_hold"},
+    "bgp": {*_ROUTING, *_BGP_TIMERS, "multipath", "as_numbers"},
     "sdn": {*_ROUTING, *_CONTROL, "lldp", "lldp_timeout", "disjoint"},
     "fast-failover": {*_ROUTING, *_CONTROL, "protect_time"},
 }
@@ -34,6 +41,10 @@ _HONOURED_KEYS = {
 Any other key must have its default. A preset counts by the keys that it sets.
 """
 KINDS = tuple(_HONOURED_KEYS)
+ROUTED_KINDS = ("ospf", "isis", "bgp")
+"""The kinds that run on FRR. All others run on Open vSwitch."""
+_QUICKEST_LSPS = {"lsp_delay": 0.1, "lsp_hold": 1.0}
+"""The shortest times, in seconds, that FRR's isisd can wait with an LSP."""
 MAX_NODES, MAX_ROUTERS, MAX_LINKS = 200, 64, 400
 MAX_PROBE_RATE, MAX_SWITCHING_RATE = 6000, 12_000
 """The probes sent, and their passes through a switch, per second. Two cores carry over twice as many without loss."""
@@ -55,13 +66,33 @@ def check_network(network: Network) -> None:
         )
 
 
-def check_operations(model: Model, horizon: int) -> None:
-    """Refuse link aggregation, and drains that begin before the horizon in ticks. The testbed has neither."""
+def check_operations(model: Model, horizon: int, planes: Iterable[PlaneSettings]) -> None:
+    """Refuse link aggregation, and drains before the horizon in ticks unless all planes are routed."""
     for key in changed_keys(model.topology, lambda key: key == "bundles"):
         raise InputError("link aggregation cannot be emulated. Without this key, each link is routed.", "topology", key)
-    if model.faults.drains(horizon):
+    if model.faults.drains(horizon) and any(plane.kind not in ROUTED_KINDS for plane in planes):
         place = "maintenance" if any(windows.plan.drain for windows in model.faults.windows) else "events"
-        raise InputError("a drain cannot be emulated. Remove the key drain to replay the faults without it.", place)
+        raise InputError(
+            f"a drain cannot be emulated but under {listing(ROUTED_KINDS)}. Choose such a plane with --plane, "
+            "or remove the key drain.",
+            place,
+        )
+
+
+def nearest_emulable(plane: PlaneSettings) -> tuple[PlaneSettings, list[str]]:
+    """Return a plane whose defaults FRR cannot reach with the nearest that it can, and a sentence for each change."""
+    nearest = {
+        key: least for key, least in _QUICKEST_LSPS.items() if isinstance(plane, Isis) and not getattr(plane, key)
+    }
+    return plane.model_copy(update=nearest), [
+        f"FRR cannot send LSPs without a throttle, so both sides have {key}: {DURATION.write(value)}, and not 0s."
+        for key, value in nearest.items()
+    ]
+
+
+def hashes_paths(plane: PlaneSettings, network: Network) -> bool:
+    """Return whether a flow's path may depend on a hash."""
+    return bool(getattr(plane, "ecmp", False) or getattr(plane, "multipath", False) or network.aggregates)
 
 
 def check_plane(plane: PlaneSettings, network: Network) -> None:
@@ -71,22 +102,24 @@ def check_plane(plane: PlaneSettings, network: Network) -> None:
             f"a plane of kind {plane.kind} cannot be emulated, only {listing(KINDS)}. Choose others with --plane.",
             "kind",
         )
-    if isinstance(plane, Ospf) and plane.lfa:
-        raise InputError(
-            "loop-free alternates cannot be emulated: FRR's ospfd has none without segment routing.", "lfa"
-        )
+    if isinstance(plane, LinkState) and plane.ti_lfa:
+        raise InputError("TI-LFA cannot be emulated: its tunnels need MPLS, which the testbed lacks.", "ti_lfa")
+    if isinstance(plane, Isis) and not plane.ecmp:
+        raise InputError("FRR's isisd always uses all next hops of equal cost.", "ecmp")
+    if isinstance(plane, LinkState) and plane.lfa:
+        raise InputError("loop-free alternates cannot be emulated: Linux takes no backup next hops from FRR.", "lfa")
     with_preset = plane.model_copy(update=dict(plane))  # The keys of a preset then count as given.
     for key in changed_keys(with_preset, lambda key: key not in _EVERY_PLANE | _HONOURED_KEYS[plane.kind]):
         preset = getattr(plane, "preset", None)
         hint = f" If the preset {preset} sets it, give the key its default, or leave the preset out." if preset else ""
         raise InputError(f"this setting cannot be emulated: the testbed reproduces only its default.{hint}", key)
-    if isinstance(plane, Ospf) and (routers := int((~network.is_stub).sum())) > MAX_ROUTERS:
+    if plane.kind in ROUTED_KINDS and (routers := int((~network.is_stub).sum())) > MAX_ROUTERS:
         raise InputError(f"{routers} routers are more than the {MAX_ROUTERS} that can be emulated.")
     for key, value, unit, minimum, maximum in _timer_ranges(plane):
         if not minimum <= value <= maximum or not math.isclose(value / unit, round(value / unit)):
-            units = "seconds" if unit == 1 else "milliseconds"
-            span = f"whole {units} from {DURATION.write(minimum)} to {DURATION.write(maximum)}"
-            program = "FRR" if isinstance(plane, Ospf) else "Open vSwitch"
+            units = {1: "whole seconds", 0.001: "whole milliseconds"}.get(unit, f"multiples of {DURATION.write(unit)}")
+            span = f"{units} from {DURATION.write(minimum)} to {DURATION.write(maximum)}"
+            program = "FRR" if plane.kind in ROUTED_KINDS else "Open vSwitch"
             allowed = span if minimum < maximum else f"only {DURATION.write(minimum)}"
             raise InputError(f"{DURATION.write(value)} cannot be emulated: {program} takes {allowed} here.", key)
 
@@ -102,6 +135,22 @@ def _timer_ranges(plane: PlaneSettings) -> Iterator[tuple[str, float, float, flo
             (key, value, 1, 1, 65_535) for key, value in (("hello", plane.hello), ("dead", plane.dead_interval))
         )
         yield from ((key, getattr(plane, key), 0.001, 0, 600) for key in ("spf_delay", "spf_hold", "spf_max_hold"))
+        yield "retransmit", plane.retransmit, 1, 1, 65_535
+        yield "lsa_arrival", plane.lsa_arrival, 0.001, 0, 600
+        yield from ((key, getattr(plane, key) or 0, 1, 0, 0) for key in ("lsa_hold", "lsa_max_hold"))
+    if isinstance(plane, Isis):
+        yield "hello", plane.hello, 1, 1, 600
+        yield "hold", plane.dead_interval, plane.hello, 2 * plane.hello, 100 * plane.hello
+        yield "lsp_delay", plane.lsp_delay, 0.001, *[_QUICKEST_LSPS["lsp_delay"]] * 2
+        for key, longest in (("spf_hold", "spf_max_hold"), ("lsp_hold", "lsp_max_hold")):
+            yield key, (hold := getattr(plane, key)), 1, 1, 120
+            yield longest, getattr(plane, longest) or hold, 1, hold, hold
+    if isinstance(plane, Bgp):
+        yield "keepalive", plane.keepalive_interval, 1, 1, 21_845
+        yield "hold", plane.hold_time, 1, 3 * plane.keepalive_interval, 65_535
+        yield "connect_retry", plane.connect_retry, 1, 1, 65_535
+        yield "advertisement_interval", plane.advertisement_interval, 1, 0, 600
+        yield "coalesce_time", plane.coalesce_time, 0.001, 0, 600
     if isinstance(plane, Routing) and plane.bfd:
         yield "bfd", plane.bfd, 0.001, 0.01, 60
 
@@ -112,7 +161,9 @@ def probe_interval(routing_graph: RoutingGraph, plane: PlaneSettings, requested:
     links = np.where(network.forwards | (not isinstance(plane, SpanningTree)), 1, np.diff(network.adjacency[0]))
     probes = 2 * int(links[flows.ends].prod(axis=1).sum())
     switches_on_path = float(link_loads(routing_graph.intact, routing_graph.sends)[0].sum()) / (2 * len(flows)) + 1
-    shortest = max(probes / MAX_PROBE_RATE, probes * switches_on_path / MAX_SWITCHING_RATE * (plane.kind != "ospf"))
+    shortest = max(
+        probes / MAX_PROBE_RATE, probes * switches_on_path / MAX_SWITCHING_RATE * (plane.kind not in ROUTED_KINDS)
+    )
     if requested is None and shortest <= MAX_INTERVAL:
         return math.ceil(1000 * max(shortest, _MIN_INTERVAL_BY_KIND.get(plane.kind, _USUAL_MIN_INTERVAL))) / 1000
     if requested is None or requested < shortest / 2:

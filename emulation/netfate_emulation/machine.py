@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from netfate.errors import EmulationError
+from netfate_emulation.limits import ROUTED_KINDS
 from netfate_emulation.sandbox import ISOLATE
 
 PACKAGES = {
@@ -21,7 +22,7 @@ PACKAGES = {
     "nft": "nftables",
     "mnexec": "mininet",
     **dict.fromkeys(("ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-ofctl"), "openvswitch-switch"),
-    **dict.fromkeys(("zebra", "ospfd", "bfdd"), "frr"),
+    **dict.fromkeys(("zebra", "ospfd", "isisd", "bgpd", "bfdd"), "frr"),
     "tcpdump": "tcpdump",
 }
 """Each program, and the Debian or Ubuntu package that has it."""
@@ -57,7 +58,9 @@ def check(kinds: Iterable[str], capture: bool) -> None:
             f"emulation makes network namespaces, which needs root. Try: sudo {sys.executable} -m netfate ..."
         )
     wanted = set(PACKAGES.values()) - {"openvswitch-switch", "frr", "tcpdump"}
-    wanted |= {"frr" if kind == "ospf" else "openvswitch-switch" for kind in kinds} | {"tcpdump" if capture else ""}
+    wanted |= {"frr" if kind in ROUTED_KINDS else "openvswitch-switch" for kind in kinds} | {
+        "tcpdump" if capture else ""
+    }
     if missing := missing_packages(wanted):
         raise EmulationError(
             f"programs are missing. On Debian or Ubuntu: apt-get install --no-install-recommends {' '.join(missing)}"
@@ -73,11 +76,6 @@ def check(kinds: Iterable[str], capture: bool) -> None:
         )
     if "openvswitch-switch" in wanted and not Path("/dev/net/tun").exists():
         raise EmulationError("Open vSwitch needs /dev/net/tun. Try: modprobe tun")
-
-
-def can_delay_links() -> bool:
-    """Return whether the kernel has netem, which delays packets."""
-    return not _in_sandbox("tc", "qdisc", "add", "dev", "lo", "root", "netem", "delay", "1ms")
 
 
 def controller_command(controller: str) -> list[str]:

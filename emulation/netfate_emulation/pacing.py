@@ -9,9 +9,10 @@ from netfate.arrays import Ints
 from netfate.faults.trace import UP
 from netfate.kernels.components import count_components
 from netfate.planes.base import PlaneSettings
+from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.detection import DETECT_MULTIPLIER
-from netfate.planes.ospf import Ospf
+from netfate.planes.detection import DETECT_MULTIPLIER, Routing
+from netfate.planes.link_state import LinkState
 from netfate.planes.sdn import Centralised
 from netfate.units import TICKS_PER_SECOND, ticks
 from netfate_emulation.outages import Simulation
@@ -38,7 +39,14 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
 
 def jitter(plane: PlaneSettings) -> int:
     """Return the longest random addition to a quiet time, in ticks: the plane's hello period, or enough for BFD."""
-    return ticks(getattr(plane, "hello", 0.2))
+    return ticks(getattr(plane, "hello", getattr(plane, "keepalive_interval", 0.2)))
+
+
+def hold_time(plane: PlaneSettings) -> float:
+    """Return the seconds after a router's last update for which it would hold back, or drop, the next one."""
+    if isinstance(plane, LinkState):
+        return max(plane.spf_hold, getattr(plane, plane.update_keys[1]), plane.min_arrival)
+    return plane.advertisement_interval if isinstance(plane, Bgp) else 0
 
 
 def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
@@ -49,9 +57,14 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
         # The root announces a change for max_age + forward_delay. Bridges flood meanwhile, and a silent repair loops.
         announcement = plane.max_age + plane.forward_delay if silent else 0
         return plane.max_age + 2 * plane.forward_delay + announcement
-    assert isinstance(plane, Ospf | Centralised)
+    assert isinstance(plane, Routing)
     detection = plane.keepalive.timeout / TICKS_PER_SECOND if plane.keepalive and silent else 0
-    return max(detection, repair * (2 * getattr(plane, "hello", 0) + _BFD_RETURNS * bool(plane.keepalive)))
+    if isinstance(plane, Bgp):
+        return max(detection, repair * plane.recovery_time) + hold_time(plane)
+    if isinstance(plane, LinkState):
+        resending = 2 * plane.retransmit if plane.min_arrival else 0
+        return max(detection, repair * (2 * plane.hello + resending)) + hold_time(plane)
+    return max(detection, repair * _BFD_RETURNS * bool(plane.keepalive))
 
 
 def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:

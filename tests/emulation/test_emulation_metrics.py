@@ -8,7 +8,7 @@ from helpers import parse
 from netfate.report.emulation.records import ReplayedIncident
 from netfate.report.emulation.specs import EMULATION_METRICS
 from netfate_emulation import machine, sandbox
-from netfate_emulation.job import Measurement
+from netfate_emulation.job import BOTH_WAYS, DelayError, Measurement
 
 # A migration study with enough incidents to calibrate reaches every branch that makes rows.
 SCENARIO = """
@@ -29,14 +29,14 @@ def made_up_measurement(job, progress):
     sent = np.arange(-1, job.duration + 1, job.probe_interval)[:, None].repeat(len(job.flows), axis=1)
     times = np.array([change.time for change in job.state_changes])
     is_lost = ((sent[..., None] >= times) & (sent[..., None] < times + 0.05)).any(axis=2)
-    return Measurement(sent, ~is_lost, np.column_stack([times, times + 0.001]), {})
+    applied = np.column_stack([times, times + 0.001])
+    return Measurement(sent, BOTH_WAYS * ~is_lost, applied, {}, [], ["It is made up."], DelayError(0, 0.001))
 
 
 @pytest.fixture(scope="module")
 def result():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(machine, "check", lambda kinds, capture: None)
-        patch.setattr(machine, "can_delay_links", lambda: True)
         patch.setattr(machine, "controller_command", lambda controller: [])
         patch.setattr(sandbox, "measure", made_up_measurement)
         return netfate.emulate(parse(SCENARIO))

@@ -9,7 +9,7 @@ from pytest import approx
 import netfate
 from helpers import scripted_scenarios
 from netfate.faults.streams import RandomStreams
-from netfate_emulation.job import Measurement
+from netfate_emulation.job import BOTH_WAYS, Measurement
 from netfate_emulation.outages import Packets
 
 
@@ -37,7 +37,7 @@ def test_the_outages_of_the_incidents_add_up_to_the_downtime(scenario):
 def test_lost_probes_become_outages_and_a_noise_floor():
     sent = np.arange(-100, 300)[:, None] / 100 + [0, 0.005]
     delivered = ~(((sent >= 1) & (sent < 1.25)) * [True, False] | (sent >= 2.5) | (sent == -0.5))
-    packets = Packets(Measurement(sent, delivered, np.array([[1, 1.004], [2, 2.001]]), {}), 0.01, 3, 0)
+    packets = Packets(Measurement(sent, BOTH_WAYS * delivered, np.array([[1, 1.004], [2, 2.001]]), {}), 0.01, 3, 0)
     assert packets.lost() == approx(np.array([[0, 0], [0.25, 0], [0.5, 0.5]]))
     assert packets.noise_floor == approx(0.01 + 0.01 + 0.004)
     assert packets.reliability(np.array([1.0, 2.6]), 0.1).tolist() == [0.5, 0]

@@ -16,11 +16,14 @@ from netfate_emulation.testbed.linux import keep_files_private
 from netfate_emulation.testbed.openflow import OpenFlow
 from netfate_emulation.testbed.prober import Prober
 from netfate_emulation.testbed.routed import Routed
+from netfate_emulation.testbed.sockets import be_punctual
 
 TESTBEDS: dict[str, Callable[[Job], Testbed]] = {
     "stp": Bridged,
     "rstp": Bridged,
     "ospf": Routed,
+    "isis": Routed,
+    "bgp": Routed,
     "sdn": OpenFlow,
     "fast-failover": OpenFlow,
 }
@@ -37,7 +40,7 @@ def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
         os.chdir(job.captures)  # it may lie under what is mounted next
     keep_files_private()
     testbed = TESTBEDS[job.plane.kind](job)
-    prober = Prober(testbed.endpoints(), job.flows.ends.tolist(), job.probe_interval, testbed.pause)
+    prober = Prober(testbed.endpoints(), job.flows.ends.tolist(), job.probe_interval, testbed.pause, job.spread)
     progress("waiting for the network to converge")
     prober.start()
     testbed.start()
@@ -52,16 +55,29 @@ def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
             )
     if job.captures:
         testbed.capture()
+    relay = testbed.wires.relay
+    if relay:
+        relay.take_error()
+    be_punctual(3)
     start, applied = time.monotonic() + QUIET, []
     for number, change in enumerate(job.state_changes, 1):
         time.sleep(max(start + change.time - time.monotonic(), 0))
-        applied.append([when - start for when in testbed.change_to(change.state)])
+        applied.append([when - start for when in testbed.apply(change)])
         progress(f"incident {number} of {len(job.state_changes)}")
     time.sleep(max(start + job.duration - time.monotonic(), 0) + _LAST_PROBES)
-    sent, delivered = prober.stop()
+    delay_error = relay.take_error() if relay else None
+    sent, arrived = prober.stop()
     testbed.finish()
     kept = (sent[:, 0] >= start - QUIET) & (sent[:, 0] < start + job.duration + job.probe_interval)
-    return Measurement(sent[kept] - start, delivered[kept], np.array(applied).reshape(-1, 2), testbed.versions())
+    return Measurement(
+        sent[kept] - start,
+        arrived[kept],
+        np.array(applied).reshape(-1, 2),
+        testbed.versions(),
+        [frame._replace(time=frame.time - start) for frame in testbed.wires.frames()],
+        list(testbed.adjustments()),
+        delay_error,
+    )
 
 
 def main() -> None:

@@ -11,8 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from netfate.errors import EmulationError
 from netfate.planes.bridges import SpanningTree
 from netfate_emulation.job import Job
-from netfate_emulation.testbed.base import interface
-from netfate_emulation.testbed.linux import run
+from netfate_emulation.testbed.linux import interface, run
 from netfate_emulation.testbed.switched import BRIDGE, Switched
 
 _RSTP_SETTLES = 7

@@ -1,13 +1,17 @@
 """Linux commands, network namespaces and interfaces. No shell is involved."""
 
 import ctypes
+import fcntl
 import os
 import socket
 import struct
 import subprocess
 import time
+from array import array
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from ipaddress import IPv4Address
+from itertools import count
 from pathlib import Path
 
 from netfate.errors import EmulationError
@@ -16,6 +20,22 @@ WORK = Path("/run/netfate")
 MUTED = 7
 """The group of the interfaces that drop all they send."""
 _CLONE_NEWNET, _RTM_SETLINK, _REQUEST_AND_ACK, _IFF_UP, _IFLA_GROUP = 0x40000000, 19, 5, 1, 27
+_SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
+
+
+def interface(port: int) -> str:
+    """Return the name of a port's interface."""
+    return f"p{port}"
+
+
+def mac(port: int) -> str:
+    """Return the Ethernet address of a port."""
+    return "02:00:" + port.to_bytes(4).hex(":")
+
+
+def address(number: int) -> str:
+    """Return the IPv4 address with this number in 10.0.0.0/8."""
+    return str(IPv4Address("10.0.0.0") + number)
 
 
 def run(*command: object, lines: Iterable[str] = ()) -> str:
@@ -28,10 +48,12 @@ def run(*command: object, lines: Iterable[str] = ()) -> str:
 
 
 class Daemon:
-    """A program that runs in the background and writes a log."""
+    """A program that runs in the background and writes a log. The log of an earlier run of it is set aside."""
 
     def __init__(self, name: str, *command: object) -> None:
         self.name, self.log = name, WORK / f"{name}.log"
+        if self.log.exists():
+            self.log.rename(next(path for n in count(1) if not (path := WORK / f"{name}-earlier-{n}.log").exists()))
         with self.log.open("w") as log:
             words = [str(word) for word in command]
             self.process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
@@ -50,7 +72,7 @@ class Daemon:
             self.check()
             if time.monotonic() > deadline:
                 raise EmulationError(f"{self.name} was not ready in {seconds:g} s: {self.log.read_text()[-600:]}")
-            time.sleep(0.02)
+            time.sleep(0.005)
 
     def kill(self) -> None:
         self.process.kill()
@@ -100,13 +122,11 @@ class Namespace:
             if (path := Path("/proc/sys/net") / setting).exists():
                 path.write_text(str(value))
 
-    def allow_muting(self, interfaces: Iterable[str]) -> None:
-        """Add the filters that `set_muted` needs. They are at the egress, as Open vSwitch bypasses ingress filters."""
-        chains = [
-            f"chain {name} {{ type filter hook egress device {name} priority 0; meta oifgroup {MUTED} drop; }}"
-            for name in interfaces
-        ]
-        self.run("nft", "-f", "-", lines=["table netdev netfate {", *chains, "}"])
+    def compute_checksums(self, interface: str) -> None:
+        """Make an interface finish its checksums. A virtual one leaves them to hardware, which a relay lacks."""
+        value = array("I", [_ETHTOOL_STXCSUM, 0])
+        with self.entered(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
+            fcntl.ioctl(handle, _SIOCETHTOOL, struct.pack("16sP16x", interface.encode(), value.buffer_info()[0]))
 
     def set_up(self, interface: str, up: bool) -> None:
         self._set_link(interface, _IFF_UP if up else 0, _IFF_UP)

@@ -18,9 +18,8 @@ from netfate.kernels.trees import Trees, set_links
 from netfate.planes.sdn import Centralised
 from netfate.units import TICKS_PER_SECOND
 from netfate_emulation.job import Job
-from netfate_emulation.testbed.base import address, interface, mac
 from netfate_emulation.testbed.channels import LOOPBACK, Channels, port_of
-from netfate_emulation.testbed.linux import WORK, Daemon, run
+from netfate_emulation.testbed.linux import WORK, Daemon, address, interface, mac, run
 from netfate_emulation.testbed.routes import Routes
 from netfate_emulation.testbed.switched import BRIDGE, Switched
 
@@ -84,7 +83,7 @@ class OpenFlow(Switched):
             run("ovs-ofctl", "-O", "OpenFlow13", command, f"unix:{self.folder(device)}/{BRIDGE}.mgmt")
         self.configure(device, [("del-controller", BRIDGE)])
 
-    def links_changed(self, repaired: Sequence[int]) -> None:
+    def links_changed(self) -> None:
         """Kill the controllers that have failed, and open exactly the channels that work.
 
         A failed controller's next process starts soon afterwards, but no switch can reach it until the repair.

@@ -1,38 +1,52 @@
 """Numbered UDP probes, in both directions of each flow. A separate process sends and receives them."""
 
 import contextlib
-import multiprocessing
-import os
 import select
 import socket
 import struct
 import time
 from array import array
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 import numpy as np
 
-from netfate.arrays import Bools, Floats
-from netfate_emulation.testbed.base import Endpoint
+from netfate.arrays import Bools, Floats, Ints
+from netfate_emulation.job import BACKWARD, BOTH_WAYS, FORWARD
+from netfate_emulation.testbed.linux import Namespace
+from netfate_emulation.testbed.sockets import be_punctual, enlarge_buffer, in_own_process
 
 PORT = 5001
 _PROBE = struct.Struct("!QB")
 """The payload of a probe: its number, and the bit of its direction."""
-_FORWARD, _BACKWARD, _BOTH_WAYS = 1, 2, 3
+_SPREAD_PORTS = range(10_000, 30_000)
+"""The destination ports of probes that are spread over the paths. The receiver turns them all into `PORT`."""
+_SPREAD_RULES = (
+    "table ip probes { chain input { type filter hook input priority 0;",
+    f"udp sport {PORT} udp dport set {PORT}; }}; }}",
+)
 _TOO_LATE = 1.0
 """The seconds after which a probe counts as lost, even if it arrives."""
 _IN_FLIGHT = 0.25
 """The seconds for which `losing` takes a missing probe to be still on its way."""
-_SO_NO_CHECK, _SO_RCVBUFFORCE = 11, 33
+
+
+class Endpoint(NamedTuple):
+    """An address at which a node sends and receives probes."""
+
+    namespace: Namespace
+    address: str
+    interface: str = ""
+    """The only interface that the probes may use, or an empty string for any."""
 
 
 def _open(endpoint: Endpoint) -> socket.socket:
-    """Open an endpoint's socket. It sends no checksum, which a virtual interface would leave to hardware."""
+    """Open an endpoint's socket."""
     with endpoint.namespace.entered():
         udp_socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    udp_socket.setsockopt(socket.SOL_SOCKET, _SO_NO_CHECK, 1)
-    udp_socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 2**22)
+    enlarge_buffer(udp_socket, 2**22)
     udp_socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, endpoint.interface.encode())
     udp_socket.bind((endpoint.address, PORT))
     udp_socket.setblocking(False)
@@ -47,16 +61,24 @@ class Prober:
     """
 
     def __init__(
-        self, endpoints: Mapping[int, Sequence[Endpoint]], flows: Sequence[Sequence[int]], interval: float, pause: float
+        self,
+        endpoints: Mapping[int, Sequence[Endpoint]],
+        flows: Sequence[Sequence[int]],
+        interval: float,
+        pause: float,
+        spread: bool,
     ):
+        self._ports = _SPREAD_PORTS if spread else range(PORT, PORT + 1)
+        for at_node in endpoints.values() if spread else ():
+            at_node[0].namespace.run("nft", "-f", "-", lines=_SPREAD_RULES)
         sockets = {node: [_open(endpoint) for endpoint in at_node] for node, at_node in endpoints.items()}
         self._sockets = {
             udp_socket.fileno(): udp_socket for node_sockets in sockets.values() for udp_socket in node_sockets
         }
         self._sends = [
             [
-                (udp_socket, (peer.address, PORT), direction)
-                for direction, (sender, receiver) in ((_FORWARD, ends), (_BACKWARD, ends[::-1]))
+                (udp_socket, peer.address, direction)
+                for direction, (sender, receiver) in ((FORWARD, ends), (BACKWARD, ends[::-1]))
                 for udp_socket in sockets[sender]
                 for peer in endpoints[receiver]
             ]
@@ -64,8 +86,7 @@ class Prober:
         ]
         self._pause, self._gap = pause, interval / len(flows)
         self._sent, self._arrived = array("d"), bytearray()
-        self._pipe, child_pipe = multiprocessing.Pipe()
-        multiprocessing.get_context("fork").Process(target=self._probe, args=(child_pipe,), daemon=True).start()
+        self._pipe = in_own_process(self._probe)
 
     def start(self) -> None:
         self._pipe.send(None)
@@ -74,19 +95,18 @@ class Prober:
         """Wait for this many seconds, and return whether each flow lost a probe in that time."""
         time.sleep(seconds + _IN_FLIGHT)
         self._pipe.send(seconds + _IN_FLIGHT)
-        sent, delivered = self._pipe.recv()
-        return (~delivered & (sent < time.monotonic() - _IN_FLIGHT)).any(axis=0)
+        sent, arrived = self._pipe.recv()
+        return ((arrived != BOTH_WAYS) & (sent < time.monotonic() - _IN_FLIGHT)).any(axis=0)
 
-    def stop(self) -> tuple[Floats, Bools]:
-        """Return when each probe was sent, and whether it arrived both ways. Both have the shape (rounds, flows)."""
+    def stop(self) -> tuple[Floats, Ints]:
+        """Return when each probe was sent, and in which directions it arrived. Both have the shape (rounds, flows)."""
         self._pipe.send(time.monotonic())
         return self._pipe.recv()
 
     def _probe(self, pipe: Connection) -> None:
         """Send and receive probes for ever, and answer the requests that come through the pipe."""
         pipe.recv()
-        with contextlib.suppress(OSError):
-            os.nice(-10)
+        be_punctual(1)
         poller, flows = select.epoll(), len(self._sends)
         for number in (*self._sockets, pipe.fileno()):
             poller.register(number, select.EPOLLIN)
@@ -106,10 +126,11 @@ class Prober:
         number = len(self._sent)
         self._sent.append(now)
         self._arrived.append(0)
-        for udp_socket, destination, direction in self._sends[number % len(self._sends)]:
+        port = self._ports[number // len(self._sends) % len(self._ports)]
+        for udp_socket, peer, direction in self._sends[number % len(self._sends)]:
             try:  # noqa: SIM105
-                udp_socket.sendto(_PROBE.pack(number, direction), destination)
-            except OSError:  # no route, or a muted link
+                udp_socket.sendto(_PROBE.pack(number, direction), (peer, port))
+            except OSError:  # no route
                 pass
 
     def _receive(self, udp_socket: socket.socket) -> None:
@@ -120,11 +141,9 @@ class Prober:
                 if self._sent[number] > oldest:
                     self._arrived[number] |= direction
 
-    def _recent(self, seconds: float) -> tuple[Floats, Bools]:
+    def _recent(self, seconds: float) -> tuple[Floats, Ints]:
         """Return the times and the outcomes of the full rounds that began within the last `seconds`."""
         flows = len(self._sends)
-        in_full_rounds = len(self._sent) // flows * flows
-        sent = np.array(self._sent[:in_full_rounds]).reshape(-1, flows)
-        delivered = np.array(self._arrived[:in_full_rounds]).reshape(-1, flows) == _BOTH_WAYS
-        recent = sent[:, 0] >= time.monotonic() - seconds
-        return sent[recent], delivered[recent]
+        first = -(-bisect_left(self._sent, time.monotonic() - seconds) // flows)
+        rounds = slice(first * flows, len(self._sent) // flows * flows)
+        return np.array(self._sent[rounds]).reshape(-1, flows), np.array(self._arrived[rounds]).reshape(-1, flows)

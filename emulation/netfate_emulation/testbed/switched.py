@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from mininet.node import Switch
 
 from netfate_emulation.job import Job
-from netfate_emulation.testbed.base import Endpoint, Testbed, address, interface, mac
-from netfate_emulation.testbed.linux import WORK, Daemon, Namespace, run
+from netfate_emulation.testbed.base import Testbed
+from netfate_emulation.testbed.linux import WORK, Daemon, Namespace, address, interface, mac, run
+from netfate_emulation.testbed.prober import Endpoint
 
 BRIDGE = "br0"
 Commands = Iterable[Sequence[object]]
@@ -30,15 +32,15 @@ class Switched(Testbed):
                 mininet_node, namespace = self.add_host(f"h{node + 1}")
             self.nodes.append(mininet_node)
             self.namespaces.append(namespace)
-        self.wire()
         self.hosts: dict[int, tuple[Namespace, list[int]]] = {}
         """For each end of a flow, the namespace and the ports of its host."""
         self.probe_ports: dict[int, int] = {}
+        self._probe_links: dict[int, tuple[Any, Namespace]] = {}
         for node in sorted(set(job.flows.ends.ravel().tolist())):
             is_device = node in self.devices
             self.hosts[node] = self._add_probe_host(node) if is_device else (self.namespaces[node], self.ports(node))
+        self.wire(self._probe_links)
         self.for_each_device(self._start_switch)
-        self.delay_links()
         self._address_hosts()
 
     def endpoints(self) -> dict[int, list[Endpoint]]:
@@ -99,7 +101,7 @@ class Switched(Testbed):
         """Attach a host to a switch, and return the host's namespace and ports."""
         host, namespace = self.add_host(f"h{node + 1}")
         port = self.probe_ports[node] = 2 * (self.network.link_count + len(self.probe_ports))
-        self.join(self.nodes[node], len(self.ports(node)) + 1, port, host, 0, port + 1)
+        self._probe_links |= {port: (self.nodes[node], self.namespaces[node]), port + 1: (host, namespace)}
         return namespace, [port + 1]
 
     def _address_hosts(self) -> None:

@@ -26,6 +26,7 @@ from netfate.network.flows import Flows
 from netfate.network.model import Network
 from netfate.planes.aggregation import Aggregation
 from netfate.planes.data_plane import DataPlane
+from netfate.planes.observed import ObservedTimers
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.progress import simulated_time
 from netfate.settings import Settings
@@ -65,6 +66,8 @@ class Run:
     """The effective trace as the protocols meet it, if start-ups or bundles make that differ."""
     aggregation: Aggregation | None = None
     """The bundles, if the plane aggregates links."""
+    observed_timers: ObservedTimers | None = None
+    """The phases that an emulation has measured. They take the place of the random ones."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "routing_graph", self.routing_graph.with_room_for(self.drains))

@@ -24,6 +24,7 @@ from netfate.planes.as_numbers import ByAttribute, Numbering, as_numbers, resolv
 from netfate.planes.base import Run, StateChange
 from netfate.planes.bgp_routes import StableRoutes
 from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane, Keepalive, Protocol, Routing
+from netfate.planes.observed import CONNECT
 from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.settings import Duration, Flag, Period, default
 from netfate.units import DURATION, ticks
@@ -142,7 +143,8 @@ class Bgp(Routing):
         if carrier_returned or _has_just_restarted(plane, link):
             attempt = plane.now + ticks(self.carrier_delay)
         else:
-            attempt = min(plane.next_packet(port, ticks(self.connect_retry)) for port in (2 * link, 2 * link + 1))
+            retry = ticks(self.connect_retry)
+            attempt = min(plane.next_packet(port, retry, CONNECT) for port in (2 * link, 2 * link + 1))
             if self.bfd:
                 attempt = min(attempt, super().link_up_time(plane, link, carrier_returned))
         return attempt + _HANDSHAKE_TRIPS * int(plane.routing_graph.delays[link]) + ticks(self.coalesce_time)

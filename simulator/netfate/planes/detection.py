@@ -21,6 +21,7 @@ from netfate.faults.trace import DOWN, NEVER, UP
 from netfate.kernels.tables import clear_table, set_port
 from netfate.planes.base import PlaneSimulation, Run, StateChange
 from netfate.planes.equipment import as_protocols_meet
+from netfate.planes.observed import KEEPALIVE
 from netfate.planes.presets.settings import WithPreset
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import Duration, Period, default
@@ -32,6 +33,8 @@ _BFD_MEAN_INTERVAL = 0.875
 """The mean time between BFD packets, as a fraction of the interval. RFC 5880 sends each up to a quarter early."""
 _BFD_DOWN_INTERVAL = 1
 """The minimum interval, in seconds, of a BFD session that is down."""
+_LONGEST_JITTERED = 1.2
+"""The longest time between two packets of a timer with jitter, as a multiple of the mean."""
 
 Interval = Annotated[Period | None, BeforeValidator(lambda value: None if value == "off" or value is False else value)]
 """The interval of optional keepalives. `off` and `false` turn them off."""
@@ -248,16 +251,28 @@ class DetectingPlane(PlaneSimulation):
         for protocol in self._protocols:
             protocol.drain_changed(elements, cause)
 
-    def next_packet(self, port: int, interval: int) -> int:
+    def next_packet(self, port: int, interval: int, timer: str = KEEPALIVE) -> int:
         """Return the first time, from now on, at which a periodic packet is due at a port.
 
-        Each port has a random phase.
+        Each port has a random phase, unless its timer was observed. `interval` is a mean, so a packet may be overdue.
         """
-        return self.now + (int(self.phases[port] * interval) - self.now) % interval
+        last = self._last_observed(timer, port)
+        if last is not None and self.now - last < _LONGEST_JITTERED * interval:
+            return max(last + interval, self.now)
+        return self.now + ((int(self.phases[port] * interval) if last is None else last) - self.now) % interval
 
-    def heard_both_ways(self, link: int, interval: int) -> int:
+    def last_keepalive(self, port: int, interval: int) -> int:
+        """Return the last time before now at which a keepalive was due at a port."""
+        last = self._last_observed(KEEPALIVE, port)
+        return self.next_packet(port, interval) - interval if last is None else last
+
+    def heard_both_ways(self, link: int, interval: int, timer: str = KEEPALIVE) -> int:
         """Return the time by which both ends of a link will have received a periodic packet."""
-        return max(self.next_packet(port, interval) for port in (2 * link, 2 * link + 1))
+        return max(self.next_packet(port, interval, timer) for port in (2 * link, 2 * link + 1))
+
+    def _last_observed(self, timer: str, port: int) -> int | None:
+        observed = self.run.observed_timers
+        return observed.last_before(timer, port, self.now) if observed else None
 
     def _run_timers(
         self, transitions: list[PortTransition], history: _LinkHistory, version: int, cause: int
@@ -309,7 +324,7 @@ class DetectingPlane(PlaneSimulation):
         now, ports = self.now, (2 * link, 2 * link + 1)
         if change.previous == UP:
             for port in ports:
-                if (last := self.next_packet(port, interval) - interval) >= history.working_since:
+                if (last := self.last_keepalive(port, interval)) >= history.working_since:
                     history.last_heard[port % 2] = max(history.last_heard[port % 2], last)
         expiry = {port: history.last_heard[port % 2] + timeout for port in ports if self.port_up[port]}
         if change.state != UP:

@@ -12,6 +12,7 @@ from netfate.kernels.throttle import BACKOFFS, Throttle
 from netfate.network.model import Network
 from netfate.planes.base import Run
 from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane, Keepalive, Routing
+from netfate.planes.observed import HELLO
 from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.settings import Duration, Flag, Period, default
 from netfate.units import DURATION, ticks
@@ -152,12 +153,16 @@ class LinkState(Routing):
         if carrier_returned:
             decided = plane.now + ticks(self.carrier_delay) + (0 if self.immediate_hello else hello)
         elif self.immediate_hello:
-            decided = min(plane.next_packet(port, hello) for port in (2 * link, 2 * link + 1))
+            decided = min(plane.next_packet(port, hello, HELLO) for port in (2 * link, 2 * link + 1))
         else:
-            decided = plane.heard_both_ways(link, hello)
+            decided = plane.heard_both_ways(link, hello, HELLO)
         return decided + self.handshake_trips * (int(plane.routing_graph.delays[link]) + ticks(self.flood_time))
 
     def simulate(self, run: Run) -> None:
-        from netfate.planes.routers import LinkStatePlane
+        from netfate.planes.routers import LinkStatePlane, Routers
 
-        LinkStatePlane(run, self).play()
+        if run.observed_timers:  # The compiled loop has one phase for each port, for the whole run.
+            plane = DetectingPlane(run, self, has_backups=self.has_backups)
+            plane.play(Routers(plane, self, plane.takes_part))
+        else:
+            LinkStatePlane(run, self).play()

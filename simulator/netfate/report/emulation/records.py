@@ -16,7 +16,7 @@ class ReplayedIncident:
     number: int
     """Its number among all the incidents of the run, from 1."""
     kind: str
-    """`carrier`, `silent` or `repair`."""
+    """`carrier`, `silent`, `repair` or `drain`."""
     change: str
     """What fails and what is repaired, for people to read."""
     run_time: float

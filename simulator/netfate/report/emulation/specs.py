@@ -90,6 +90,25 @@ _OF_THE_VERDICT = [
     ),
     MetricSpec("probe_interval", TIME, "The time between two probes of one flow.", labels=_PLANE),
     MetricSpec(
+        "delay_error",
+        TIME,
+        "The mean time by which a frame crossed a link later than its delay says. It is negative if frames were early.",
+        labels=_PLANE,
+    ),
+    MetricSpec(
+        "delay_jitter",
+        TIME,
+        "The largest error in a link's delay, but for one frame in a thousand. It is a part of the noise floor.",
+        labels=_PLANE,
+    ),
+    MetricSpec(
+        "adjustment",
+        COUNT,
+        "One thing that the testbed set up unlike the stock programs, as a `text`. The value is its place in the list.",
+        labels=("plane", "text"),
+        comparable=False,
+    ),
+    MetricSpec(
         "replay_time",
         TIME,
         "The length of the replay, without the time that the network takes to start.",
@@ -116,8 +135,8 @@ _OF_THE_CALIBRATION = [
 EMULATION_METRICS = MetricTable(
     "Emulation",
     "These are the metrics of an [emulation](emulation.md#the-verdict). `source` is `simulated` or `emulated`. `kind` "
-    "is the kind of incident: `carrier`, `silent` or `repair`. A flow-incident is one flow in one incident, and a flow "
-    "is hit if it has an outage. A simulated value is the mean of 100 draws, and its `low` and `high` are the range of "
-    "95% of these draws.",
+    "is the kind of incident: `carrier`, `silent`, `repair` or `drain`. A flow-incident is one flow in one incident, "
+    "and a flow is hit if it has an outage. A simulated value is the mean of many draws, and its `low` and `high` are "
+    "the range of 95% of these draws.",
     [*_OF_THE_REPLAY, *_OF_THE_VERDICT, *_OF_THE_CALIBRATION],
 )

@@ -1,5 +1,6 @@
 """What the result of an emulation says."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,8 +16,9 @@ from netfate.result import Label, Metric, ResultData
 from netfate.units import DURATION, readable_duration
 
 SOURCES = ("simulated", "emulated")
-KINDS = {"carrier": "carrier lost", "silent": "silent failure", "repair": "repair"}
+KINDS = {"carrier": "carrier lost", "silent": "silent failure", "repair": "repair", "drain": "drain or its end"}
 _MAX_ROWS = 300
+_DELAY_ROWS = (("mean error of a link's delay", "delay_error"), ("its jitter", "delay_jitter"))
 _RANGE_NOTE = (
     "Under a simulated figure is the range of 95% of its draws, which differ in the phases of timers and in hashing."
 )
@@ -42,7 +44,7 @@ def summarise(result: ResultData) -> Summary:
         details=[table for table in details if table.rows],
         to_paste=calibrated_planes(result),
         to_paste_note="These calibrated planes describe this emulation on this machine, not hardware.",
-        assumptions=FLOW_ASSUMPTIONS,
+        assumptions=[*_adjustments(result), *FLOW_ASSUMPTIONS],
     )
 
 
@@ -123,6 +125,16 @@ def _reasons(result: ResultData, plane: str) -> Iterator[str]:
             yield f"{plane}, {KINDS[kind]}: the mean outage is {simulated} simulated and {emulated} emulated."
 
 
+def _adjustments(result: ResultData) -> Iterator[str]:
+    """Yield each thing that the testbed set up unlike the stock programs, with the planes that it concerns."""
+    planes_by_text = defaultdict(list)
+    for plane in planes_of(result):
+        for text, _ in sorted(series(result, "adjustment", "text", plane=plane).items(), key=lambda row: row[1].value):
+            planes_by_text[text].append(plane)
+    for text, planes in planes_by_text.items():
+        yield f"Adjusted in the testbed, under {joined(planes)}: {text}"
+
+
 def _overview_table(result: ResultData) -> Table:
     planes = planes_of(result)
 
@@ -138,6 +150,7 @@ def _overview_table(result: ResultData) -> Table:
         row("in neither", "flow_incidents", hit="neither"),
         *(row(f"only {source}", "flow_incidents", hit=source) for source in SOURCES),
         row("noise floor", "noise_floor"),
+        *([row(label, name) for label, name in _DELAY_ROWS] if any(named(result, "delay_jitter")) else []),
         row("probe interval", "probe_interval"),
         row("length of the replay", "replay_time"),
     ]
