@@ -44,6 +44,7 @@ class Routed(Testbed):
             namespace.set("ipv4/ip_forward", int(self.network.forwards[node]))
             namespace.set("ipv4/fib_multipath_hash_policy", 1)  # It includes the UDP ports.
             namespace.set(_HASH_SEED, node + 1)
+            namespace.set("ipv4/conf/default/ignore_routes_with_linkdown", 1)
         self.wire()
         for node, namespace in enumerate(self.namespaces):
             namespace.run("ip", "-batch", "-", lines=self._addressing(node))
@@ -97,6 +98,10 @@ class Routed(Testbed):
     def adjustments(self) -> Iterator[str]:
         yield from super().adjustments()
         yield "The routers know their neighbours' Ethernet addresses, so no ARP exchange adds to an outage."
+        yield (
+            "Zebra installs routes without the kernel's next-hop groups, since FRR 8.4 leaves a repaired link out of a "
+            "group that it reuses. The kernel skips a next hop without carrier (ignore_routes_with_linkdown)."
+        )
         if any((change.state[self.devices] != UP).any() for change in self.job.state_changes):
             yield "A repaired router's links return when its daemons have started, and its outage counts from then."
         if not getattr(self.plane, "ecmp", True):
@@ -135,7 +140,7 @@ class Routed(Testbed):
         """Start a router's zebra and bfdd, with no routes and no state."""
         router = self.routers[device]
         router.wipe()
-        router.start("zebra", [])
+        router.start("zebra", ["no zebra nexthop kernel enable"])
         if self.plane.bfd:
             intervals = (f"{name}-interval {1000 * self.plane.bfd:.0f}" for name in ("receive", "transmit"))
             router.start("bfdd", ["bfd", "profile links", *intervals, "exit", "exit"])
