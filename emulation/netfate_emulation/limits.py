@@ -18,7 +18,7 @@ from netfate.planes.ospf import Ospf
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.settings import changed_keys
 from netfate.studies.base import Model
-from netfate.units import DURATION, readable_duration
+from netfate.units import DURATION, readable_duration, ticks
 
 _EVERY_PLANE = {"kind", "preset", "carrier_delay"}
 _BRIDGES = {"hello", "max_age", "forward_delay", "age_increment", "bpdu_time", "flush_time", "roots", "edge_ports"}
@@ -48,6 +48,10 @@ _QUICKEST_LSPS = {"lsp_delay": 0.1, "lsp_hold": 1.0}
 MAX_NODES, MAX_ROUTERS, MAX_LINKS = 200, 64, 400
 MAX_PROBE_RATE, MAX_SWITCHING_RATE = 6000, 12_000
 """The probes sent, and their passes through a switch, per second. Two cores carry over twice as many without loss."""
+_RELAY_COST = 0.75
+"""The work of delaying a frame on one link, in passes through a switch."""
+MIN_LINK_DELAY = 0.00025
+"""The shortest delay, in seconds, that a link is given. A quicker link has none."""
 MAX_INTERVAL = 0.1
 """The longest probe interval that netfate chooses by itself, in seconds."""
 _MIN_INTERVAL_BY_KIND, _USUAL_MIN_INTERVAL = {"stp": 0.1}, 0.002
@@ -160,10 +164,10 @@ def probe_interval(routing_graph: RoutingGraph, plane: PlaneSettings, requested:
     network, flows = routing_graph.network, routing_graph.flows
     links = np.where(network.forwards | (not isinstance(plane, SpanningTree)), 1, np.diff(network.adjacency[0]))
     probes = 2 * int(links[flows.ends].prod(axis=1).sum())
-    switches_on_path = float(link_loads(routing_graph.intact, routing_graph.sends)[0].sum()) / (2 * len(flows)) + 1
-    shortest = max(
-        probes / MAX_PROBE_RATE, probes * switches_on_path / MAX_SWITCHING_RATE * (plane.kind not in ROUTED_KINDS)
-    )
+    crossings = link_loads(routing_graph.intact, routing_graph.sends)[0] / (2 * len(flows))
+    passes = 0 if plane.kind in ROUTED_KINDS else crossings.sum() + 1
+    relayed = crossings[routing_graph.delays >= ticks(MIN_LINK_DELAY)].sum()
+    shortest = probes * max(1 / MAX_PROBE_RATE, float(passes + _RELAY_COST * relayed) / MAX_SWITCHING_RATE)
     if requested is None and shortest <= MAX_INTERVAL:
         return math.ceil(1000 * max(shortest, _MIN_INTERVAL_BY_KIND.get(plane.kind, _USUAL_MIN_INTERVAL))) / 1000
     if requested is None or requested < shortest / 2:

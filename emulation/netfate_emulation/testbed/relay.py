@@ -12,9 +12,10 @@ from multiprocessing.connection import Connection
 import numpy as np
 
 from netfate_emulation.job import DelayError
+from netfate_emulation.limits import MIN_LINK_DELAY
 from netfate_emulation.testbed.sockets import be_punctual, in_own_process, waiting_frames
 
-TICK = 0.0005
+_TICK = 2 * MIN_LINK_DELAY
 """The seconds between two rounds of the relay. A frame leaves in the round that is nearest to its time."""
 _FRAMES_PER_ROUND, _MAX_WAITING = 200, 100_000
 """The limits that keep a broadcast storm from taking the whole processor, and all memory."""
@@ -45,7 +46,7 @@ class Relay:
                 if interface in self._onward and len(waiting) < _MAX_WAITING:
                     sender, delay = self._onward[interface]
                     heapq.heappush(waiting, (arrival + delay, next(numbers), sender, data))
-            while waiting and (error := time.monotonic() - waiting[0][0]) > -TICK / 2:
+            while waiting and (error := time.monotonic() - waiting[0][0]) > -_TICK / 2:
                 _, _, sender, data = heapq.heappop(waiting)
                 if len(errors) < _MAX_SAMPLES:
                     errors.append(error)
@@ -53,7 +54,7 @@ class Relay:
                     sender.send(data)
                 except OSError:  # The link has failed.
                     pass
-            if select.select(requests, [], [], TICK)[0]:
+            if select.select(requests, [], [], _TICK)[0]:
                 pipe.recv()
                 pipe.send_bytes(errors.tobytes())
                 del errors[:]

@@ -14,14 +14,13 @@ import mininet.link
 
 from netfate.faults.trace import DOWN, UP
 from netfate_emulation.job import Frame
+from netfate_emulation.limits import MIN_LINK_DELAY
 from netfate_emulation.testbed import sockets
 from netfate_emulation.testbed.linux import MUTED, Namespace, interface, mac
 from netfate_emulation.testbed.prober import PORT
-from netfate_emulation.testbed.relay import TICK, Relay
+from netfate_emulation.testbed.relay import Relay
 from netfate_emulation.testbed.sockets import JUMP_IF_EQUAL, LOAD_BYTE, LOAD_HALF, RETURN
 
-MIN_DELAY = TICK / 2
-"""The shortest delay, in seconds, that a link is given. A quicker link has none."""
 _DIRECT, _RELAYED = 10_000, 20_000
 """The index of a wire's end is its port plus one of these.
 
@@ -63,7 +62,7 @@ class Wires:
         """Join the ports. `nodes` has the Mininet node of each port, and `delays` the seconds of its link."""
         host = net.addHost("wires", ip=None)
         self.namespace = Namespace(host.pid)
-        delays = {port: delay for port, delay in delays.items() if delay >= MIN_DELAY}
+        delays = {port: delay for port, delay in delays.items() if delay >= MIN_LINK_DELAY}
         relayed = {} if has_netem else delays
         lines = [
             f"link add {_end(port)} index {(_RELAYED if port in relayed else _DIRECT) + port} type veth "
