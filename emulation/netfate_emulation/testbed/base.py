@@ -31,6 +31,8 @@ class Testbed(ABC):
 
     pause = 0.0005
     """The shortest time between two bursts of probes, in seconds."""
+    carrier_skew = 0.0
+    """The seconds by which the carrier returns later at one end of a link. A device that starts has the earlier end."""
 
     def __init__(self, job: Job, devices: Sequence[int]) -> None:
         """Prepare an empty network. The `devices` are the nodes that run the plane, and all others are hosts."""
@@ -110,11 +112,12 @@ class Testbed(ABC):
     def change_to(self, state: Ints) -> tuple[float, float]:
         """Bring every element to this state. Return when that began to take effect, and when it was complete."""
         before, self.state, links = self.state, state, self.job.elements.links
-        for device in self.devices:
-            if before[device] != UP and state[device] == UP:
-                self.power(device, True)
+        for device in (starting := [node for node in self.devices if before[node] != UP and state[node] == UP]):
+            self.power(device, True)
         changed = np.flatnonzero(before[links] != state[links]).tolist()
-        times = self.wires.change({link: (int(before[links[link]]), int(state[links[link]])) for link in changed})
+        changes = {link: (int(before[links[link]]), int(state[links[link]])) for link in changed}
+        late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in changed}
+        times = self.wires.change(changes, late_ports if self.carrier_skew else (), self.carrier_skew)
         self.links_changed()
         for device in self.devices:
             if before[device] == UP and state[device] != UP:

@@ -20,12 +20,12 @@ class Router:
         self._folder, self._running = WORK / f"router-{number}", list[str]()
 
     def wipe(self) -> None:
-        """Remove all that the daemons have left: their files, and their routes in the kernel."""
+        """Remove all that the daemons have left: their files, and the kernel's routes and ARP entries."""
         shutil.rmtree(self._folder, ignore_errors=True)
         self._folder.mkdir()
         shutil.chown(self._folder, "frr", "frr")
         flushes = [f"route flush protocol {protocol}" for protocol in ("ospf", "isis", "bgp")]
-        self._namespace.run("ip", "-batch", "-", lines=["nexthop flush", *flushes])
+        self._namespace.run("ip", "-batch", "-", lines=["neighbour flush all", *flushes])
 
     def start(self, program: str, lines: Iterable[str]) -> None:
         """Start a daemon with this configuration, and wait until it has read it."""

@@ -119,10 +119,10 @@ class IsisProtocol(Protocol):
 
     def configuration(self, node: int) -> Iterator[str]:
         plane = self.plane
-        yield from ("router isis 1", f"net 49.0001.0000.0000.{node + 1:04x}.00", "is-type level-2-only")
-        yield "log-adjacency-changes"
+        yield from ("router isis 1", "is-type level-2-only", "log-adjacency-changes")
         yield from self._unless_stock(f"lsp-gen-interval {plane.lsp_hold:.0f}", "lsp_hold")
         yield from self._unless_stock(f"spf-interval {plane.spf_hold:.0f}", "spf_hold")
+        yield f"net 49.0001.0000.0000.{node + 1:04x}.00"  # It starts the first hold time, so it follows the timers.
         yield from ("exit", "interface lo", "ip router isis 1", "isis passive", "exit")
         for port in self.network.ports(node).tolist():
             yield from (f"interface {interface(port)}", "ip router isis 1", f"isis metric {self.costs[port]}")

@@ -20,12 +20,13 @@ from netfate_emulation.job import Job
 from netfate_emulation.machine import frr_folder
 from netfate_emulation.testbed.base import MAX_COST, Testbed
 from netfate_emulation.testbed.frr import Router
-from netfate_emulation.testbed.linux import interface, mac, run
+from netfate_emulation.testbed.linux import interface, run
 from netfate_emulation.testbed.prober import Endpoint
 from netfate_emulation.testbed.protocols import PROFILES, PROTOCOLS, loopback_address, port_address
 
 _RESTART_AFTER = 0.7
 """The seconds before a failed router's zebra starts again, so that it does not slow the other routers' reaction."""
+_OSPF_CARRIER_SKEW = 0.02
 _HASH_SEED = "ipv4/fib_multipath_hash_seed"
 _MAX_START_SECONDS = 60
 
@@ -37,6 +38,7 @@ class Routed(Testbed):
         assert isinstance(job.plane, Routing)
         super().__init__(job, np.flatnonzero(~job.elements.network.is_stub).tolist())
         self.plane, self.restarts = job.plane, dict[int, Future[None]]()
+        self.carrier_skew = _OSPF_CARRIER_SKEW if self.plane.kind == "ospf" else 0
         for node in range(self.network.node_count):
             host, namespace = self.add_host(f"h{node + 1}")
             self.nodes.append(host)
@@ -97,7 +99,11 @@ class Routed(Testbed):
 
     def adjustments(self) -> Iterator[str]:
         yield from super().adjustments()
-        yield "The routers know their neighbours' Ethernet addresses, so no ARP exchange adds to an outage."
+        if self.carrier_skew:
+            yield (
+                f"One end of a link gets its carrier back {1000 * self.carrier_skew:g} ms before the other. Ends that "
+                "come up within a millisecond can skip the wait for the next hello, by the luck of the scheduler."
+            )
         yield (
             "Zebra installs routes without the kernel's next-hop groups, since FRR 8.4 leaves a repaired link out of a "
             "group that it reuses. The kernel skips a next hop without carrier (ignore_routes_with_linkdown)."
@@ -111,10 +117,9 @@ class Routed(Testbed):
         yield from self.protocol.adjustments()
 
     def _addressing(self, node: int) -> Iterator[str]:
-        """Yield the commands of `ip` that give a node its addresses, and those of its neighbours."""
+        """Yield the commands of `ip` that give a node its addresses."""
         for port in (ports := self.ports(node)):
             yield f"address add {port_address(port)}/30 dev {interface(port)}"
-            yield f"neighbour add {port_address(port ^ 1)} lladdr {mac(port ^ 1)} dev {interface(port)} nud permanent"
         if node in self.devices:
             yield f"address add {loopback_address(node)}/32 dev lo"
         else:
