@@ -31,6 +31,13 @@ PLANES: dict[str, dict[str, Any]] = {
     "sdn": {"kind": "sdn", "preset": "os-ken", "bfd": "100ms"},
     "fast-failover": {"kind": "fast-failover", "preset": "os-ken", "bfd": "100ms"},
 }
+TABLES = {
+    "Networks that no default has seen": [(plane, network) for plane in PLANES if plane != "stp" for network in UNSEEN],
+    "Networks that the model was fitted on": [
+        *(("stp", "ring"), ("rstp", "polska"), ("ospf", "HYBRID"), ("isis", "polska")),
+        *(("bgp", "fat-tree"), ("sdn", "Abilene"), ("fast-failover", "ring")),
+    ],
+}
 STUDY = {"study": {"kind": "timeline", "horizon": "1d"}, "runs": 1}
 
 
@@ -57,3 +64,61 @@ def scenario_of(network_name: str, plane: dict[str, Any], links: int = 3, switch
         events.append({"at": f"{20 * number + 1}min", "fail": element, "silent": silent})
         events.append({"at": f"{20 * number + 11}min", "repair": element})
     return scenario | {"events": events}
+
+
+def means_of(result: netfate.Result, plane: str) -> dict[str, tuple[float, float]]:
+    """Return the simulated and the emulated mean outage of each kind of incident that has any."""
+    simulated, emulated = (series(result, "mean_outage", "kind", plane=plane, source=source) for source in SOURCES)
+    return {kind: (simulated[kind].value, emulated[kind].value) for kind in simulated}
+
+
+def is_within_goal(result: netfate.Result, plane: str) -> bool:
+    means = means_of(result, plane).values()
+    is_close = all(abs(simulated - emulated) <= max(0.05 * emulated, 0.01) for simulated, emulated in means)
+    return is_close and finding(result, plane) == "agrees"
+
+
+def row(network: str, plane: str, result: netfate.Result) -> str:
+    """Return a result's row of the table, in Markdown."""
+    cells, means = [f"`{plane}`", network], means_of(result, plane)
+    for kind in ("carrier", "silent", "repair"):
+        text = " / ".join(map(readable_duration, means.get(kind, ()))) or "none"
+        cells.append(f"**{text}**" if kind in means and finding(result, plane, kind=kind) != "agrees" else text)
+    hits = {side: metric.value for side, metric in series(result, "flow_incidents", "hit", plane=plane).items()}
+    cells += [
+        f"{hits['both'] + hits['neither']} of {sum(hits.values())}",
+        readable_duration(result.metric("noise_floor").value),
+        "meets the goal" if is_within_goal(result, plane) else finding(result, plane),
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def print_table(title: str, cases: list[tuple[str, str]], out: Path) -> None:
+    """Emulate each plane on its network, save the report, and print the row. Then count the rows that agree."""
+    print(f"\n### {title}\n")
+    print("| plane | network | carrier lost | silent | repair | same flows hit | noise floor | verdict |")
+    print("|---|---|---|---|---|---|---|---|")
+    agreeing = within_goal = 0
+    for plane, network in cases:
+        scenario = scenario_of(network, PLANES[plane])
+        result = netfate.emulate(scenario, incidents=len(scenario["events"]))
+        result.save(out / f"{plane}-{network}")
+        print(row(network, plane, result), flush=True)
+        agreeing += finding(result, plane) == "agrees"
+        within_goal += is_within_goal(result, plane)
+    print(f"\nOf these {len(cases)} rows, {agreeing} agree, and {within_goal} meet the goal.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--planes", nargs="+", choices=PLANES, default=list(PLANES))
+    parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=list(NETWORKS))
+    parser.add_argument("--out", type=Path, default=Path("results/emulation"), help="for each row's report")
+    arguments = parser.parse_args()
+    for title, cases in TABLES.items():
+        if chosen := [case for case in cases if case[0] in arguments.planes and case[1] in arguments.networks]:
+            print_table(title, chosen, arguments.out)
+
+
+if __name__ == "__main__":
+    main()

@@ -32,6 +32,8 @@ _HASHED_TIMINGS, _HASHES_PER_TIMING = 25, 16
 """Where paths are hashed, it is simulated with so many timings, and each of them with so many hashes."""
 _OVS_AGE_INCREMENT = 0.004
 """The seconds that Open vSwitch adds to the age of a BPDU at each hop."""
+_NOTABLE_STALL = 0.05
+"""The seconds for which the machine may stall during a replay without a warning."""
 _STEP_MARGIN = 0.3
 """The seconds that a shortened replay leaves after the time-out of a migration study's probes."""
 
@@ -181,13 +183,16 @@ class Emulator:
         simulation = replace(
             planned,
             script=planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64)),
-            observed_timers=observed_timers(measured.frames, plane, self.routing_graph.delays),
+            observed_timers=observed_timers(measured, plane, self.routing_graph.delays),
             hashes_per_timing=hashes,
         )
         script, draws = simulation.script, [simulation.outages(plane, draw) for draw in range(timings * hashes)]
         longest_links = np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :]
         path_delay = float(longest_links.sum()) / TICKS_PER_SECOND
         packets = Packets(measured, interval, simulation.edges[-1], path_delay, simulation.travel_times())
+        if packets.longest_stall > max(_NOTABLE_STALL, packets.noise_floor):
+            stall = readable_duration(packets.longest_stall)
+            warn(f"Under {name} the machine stalled for {stall}. An outage at that time may be off by as much.")
         simulated_lost, emulated_lost = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
         yield simulated("downtime", simulated_lost.sum(axis=1).reshape(timings, -1).mean(axis=1), plane=name)
         yield emulated("downtime", emulated_lost.sum(axis=0).mean(), plane=name)

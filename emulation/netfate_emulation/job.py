@@ -80,6 +80,8 @@ class Measurement:
     """A sentence for each thing that the testbed set up unlike the stock programs."""
     delay_error: DelayError | None = None
     """It is None if no link was delayed by the relay."""
+    clocks: tuple[float, float] = (0, 0)
+    """What the machine's wall clock and its monotonic clock showed at the start of the replay."""
 
     @property
     def delivered(self) -> Bools:

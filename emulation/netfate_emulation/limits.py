@@ -31,8 +31,8 @@ _HONOURED_KEYS = {
     "stp": {*_BRIDGES, "hold_time"},
     "rstp": {*_BRIDGES, "carrier_jitter"},
     "ospf": {*_LINK_STATE, *_OSPF},
-    "isis": {*_LINK_STATE, "hold", "lsp_delay", "lsp_hold", "lsp_max_hold"},
-    "bgp": {*_ROUTING, *_BGP_TIMERS, "multipath", "as_numbers"},
+    "isis": {*_LINK_STATE, "hold", "spf_delay", "lsp_delay", "lsp_hold", "lsp_max_hold", "variant"},
+    "bgp": {*_ROUTING, *_BGP_TIMERS, "coalesce_step", "multipath", "as_numbers"},
     "sdn": {*_ROUTING, *_CONTROL, "lldp", "lldp_timeout", "disjoint"},
     "fast-failover": {*_ROUTING, *_CONTROL, "protect_time"},
 }
@@ -43,18 +43,20 @@ Any other key must have its default. A preset counts by the keys that it sets.
 KINDS = tuple(_HONOURED_KEYS)
 ROUTED_KINDS = ("ospf", "isis", "bgp")
 """The kinds that run on FRR. All others run on Open vSwitch."""
-_QUICKEST_LSPS = {"lsp_delay": 0.1, "lsp_hold": 1.0}
-"""The shortest times, in seconds, that FRR's isisd can wait with an LSP."""
+_NEAREST_ISIS = {"lsp_delay": "100ms", "lsp_hold": "1s", "variant": "frr"}
+"""For the keys of IS-IS whose defaults FRR cannot have, the nearest that it can."""
 MAX_NODES, MAX_ROUTERS, MAX_LINKS = 200, 64, 400
 MAX_PROBE_RATE, MAX_SWITCHING_RATE = 6000, 12_000
 """The probes sent, and their passes through a switch, per second. Two cores carry over twice as many without loss."""
+_MAX_BFD_RATE = 1000
+"""The BFD packets per second that FRR may send in all. Each costs it over half a millisecond of processor time."""
 _RELAY_COST = 0.75
 """The work of delaying a frame on one link, in passes through a switch."""
 MIN_LINK_DELAY = 0.00025
 """The shortest delay, in seconds, that a link is given. A quicker link has none."""
 MAX_INTERVAL = 0.1
 """The longest probe interval that netfate chooses by itself, in seconds."""
-_MIN_INTERVAL_BY_KIND, _USUAL_MIN_INTERVAL = {"stp": 0.1}, 0.002
+_MIN_INTERVAL_BY_KIND, _USUAL_MIN_INTERVAL = {"stp": 0.1}, 0.001
 
 
 def check_network(network: Network) -> None:
@@ -84,14 +86,14 @@ def check_operations(model: Model, horizon: int, planes: Iterable[PlaneSettings]
 
 
 def nearest_emulable(plane: PlaneSettings) -> tuple[PlaneSettings, list[str]]:
-    """Return a plane whose defaults FRR cannot reach with the nearest that it can, and a sentence for each change."""
-    nearest = {
-        key: least for key, least in _QUICKEST_LSPS.items() if isinstance(plane, Isis) and not getattr(plane, key)
-    }
-    return plane.model_copy(update=nearest), [
-        f"FRR cannot send LSPs without a throttle, so both sides have {key}: {DURATION.write(value)}, and not 0s."
-        for key, value in nearest.items()
-    ]
+    """Return a plane whose defaults FRR cannot reach with the nearest that it can, and a sentence that says so."""
+    if not isinstance(plane, Isis):
+        return plane, []
+    usual, nearest = Isis(kind="isis"), Isis.model_validate({"kind": "isis", **_NEAREST_ISIS})
+    keys = [key for key in _NEAREST_ISIS if getattr(plane, key) == getattr(usual, key)]
+    changes = listing(f"{key}: {_NEAREST_ISIS[key]}" for key in keys)
+    sentence = f"FRR's isisd cannot be set up as this plane is, so both sides have {changes}."
+    return plane.model_copy(update={key: getattr(nearest, key) for key in keys}), [sentence] if keys else []
 
 
 def hashes_paths(plane: PlaneSettings, network: Network) -> bool:
@@ -119,6 +121,8 @@ def check_plane(plane: PlaneSettings, network: Network) -> None:
         raise InputError(f"this setting cannot be emulated: the testbed reproduces only its default.{hint}", key)
     if plane.kind in ROUTED_KINDS and (routers := int((~network.is_stub).sum())) > MAX_ROUTERS:
         raise InputError(f"{routers} routers are more than the {MAX_ROUTERS} that can be emulated.")
+    if plane.kind in ROUTED_KINDS and (bfd := getattr(plane, "bfd", None)):
+        _check_bfd_rate(bfd, network)
     for key, value, unit, minimum, maximum in _timer_ranges(plane):
         if not minimum <= value <= maximum or not math.isclose(value / unit, round(value / unit)):
             units = {1: "whole seconds", 0.001: "whole milliseconds"}.get(unit, f"multiples of {DURATION.write(unit)}")
@@ -126,6 +130,17 @@ def check_plane(plane: PlaneSettings, network: Network) -> None:
             program = "FRR" if plane.kind in ROUTED_KINDS else "Open vSwitch"
             allowed = span if minimum < maximum else f"only {DURATION.write(minimum)}"
             raise InputError(f"{DURATION.write(value)} cannot be emulated: {program} takes {allowed} here.", key)
+
+
+def _check_bfd_rate(interval: float, network: Network) -> None:
+    """Refuse BFD that would keep FRR so busy that sessions time out by themselves."""
+    ports = 2 * int((~network.is_stub[network.ends].any(axis=1)).sum())
+    if (shortest := math.ceil(1000 * ports / _MAX_BFD_RATE) / 1000) > interval:
+        raise InputError(
+            f"on {ports} ports, FRR cannot keep up BFD at less than {DURATION.write(shortest)}. "
+            "Take that interval, or a smaller network.",
+            "bfd",
+        )
 
 
 def _timer_ranges(plane: PlaneSettings) -> Iterator[tuple[str, float, float, float, float]]:
@@ -145,16 +160,18 @@ def _timer_ranges(plane: PlaneSettings) -> Iterator[tuple[str, float, float, flo
     if isinstance(plane, Isis):
         yield "hello", plane.hello, 1, 1, 600
         yield "hold", plane.dead_interval, plane.hello, 2 * plane.hello, 100 * plane.hello
-        yield "lsp_delay", plane.lsp_delay, 0.001, *[_QUICKEST_LSPS["lsp_delay"]] * 2
+        yield "lsp_delay", plane.lsp_delay, 0.001, 0.1, 0.1
         for key, longest in (("spf_hold", "spf_max_hold"), ("lsp_hold", "lsp_max_hold")):
-            yield key, (hold := getattr(plane, key)), 1, 1, 120
-            yield longest, getattr(plane, longest) or hold, 1, hold, hold
+            yield key, (hold := getattr(plane, key)), 1, int(key == "lsp_hold"), 120
+            yield longest, getattr(plane, longest) or hold, 1, hold, hold if hold else 600
+        yield "spf_delay", plane.spf_delay, 0.001, 0, 0 if plane.spf_hold else 60
     if isinstance(plane, Bgp):
         yield "keepalive", plane.keepalive_interval, 1, 1, 21_845
         yield "hold", plane.hold_time, 1, 3 * plane.keepalive_interval, 65_535
         yield "connect_retry", plane.connect_retry, 1, 1, 65_535
         yield "advertisement_interval", plane.advertisement_interval, 1, 0, 600
-        yield "coalesce_time", plane.coalesce_time, 0.001, 0, 600
+        yield "coalesce_time", plane.coalesce_time, 0.001, *((1, 1) if plane.coalesce_step else (0, 600))
+        yield "coalesce_step", plane.coalesce_step, 0.05, 0, 0.05
     if isinstance(plane, Routing) and plane.bfd:
         yield "bfd", plane.bfd, 0.001, 0.01, 60
 

@@ -131,6 +131,11 @@ class Packets:
         jitter = self.measured.delay_error.jitter if self.measured.delay_error else 0
         return float(gaps[quiet].max() + lost[usable].max(initial=0) + slowest_change + jitter)
 
+    @property
+    def longest_stall(self) -> float:
+        """The longest time by which a probe was late during the replay. The daemons were probably held up as long."""
+        return float(self._probe_spans[self.measured.sent >= 0].max(initial=self.interval) - self.interval)
+
     def lost(self) -> Floats:
         """Return the time that the lost probes stand for, with the shape (windows, flows)."""
         windows, flows = len(self.measured.applied) + 1, self.measured.sent.shape[1]

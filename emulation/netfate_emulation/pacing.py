@@ -8,6 +8,7 @@ import numpy as np
 from netfate.arrays import Ints
 from netfate.faults.trace import UP
 from netfate.kernels.components import count_components
+from netfate.kernels.isisd import CSNP_INTERVAL, SECOND
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
@@ -31,9 +32,11 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
     states = pairwise(script.states())
     for incident, (start, end), (before, after) in zip(script.incidents, pairwise(edges[1:]), states, strict=True):
         last_outage_end = ends[(ends > start) & (ends < end)].max(initial=start) - start
-        timers = _timer_wait(plane, incident.kind == "silent", bool((after < before).any()))
+        repaired = after < before
+        restart = bool(repaired[script.elements.nodes].any())
+        timers = _timer_wait(plane, incident.kind == "silent", bool(repaired.any()), restart)
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
-            timers += max(2 * plane.reconnect * (after < before).any(), plane.failover)
+            timers += max(2 * plane.reconnect * repaired.any(), plane.failover)
         yield ticks(max(last_outage_end, timers) + _MARGIN)
 
 
@@ -49,8 +52,8 @@ def hold_time(plane: PlaneSettings) -> float:
     return plane.advertisement_interval if isinstance(plane, Bgp) else 0
 
 
-def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
-    """Return the seconds that the plane's timers may take after an incident with a silent failure or a repair."""
+def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool, restart: bool) -> float:
+    """Return the seconds that the plane's timers may take after a silent failure, a repair, or a node's restart."""
     if isinstance(plane, SpanningTree):
         if plane.kind == "rstp":
             return (DETECT_MULTIPLIER if silent else 1) * plane.hello
@@ -63,6 +66,8 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
         return max(detection, repair * plane.recovery_time) + hold_time(plane)
     if isinstance(plane, LinkState):
         resending = 2 * plane.retransmit if plane.min_arrival else 0
+        if restart:
+            resending = 3 * plane.retransmit if plane.min_arrival else plane.like_isisd * (CSNP_INTERVAL / SECOND + 1)
         return max(detection, repair * (2 * plane.hello + resending)) + hold_time(plane)
     return max(detection, repair * _BFD_RETURNS * bool(plane.keepalive))
 

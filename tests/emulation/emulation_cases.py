@@ -12,4 +12,5 @@ def simulation_of(scenario, count=10**6, start=0):
     with load(scenario).single_run(None) as (model, study, *_):
         routing_graph = RoutingGraph(model.elements, model.flows)
         trace = study.trace(model, routing_graph, RandomStreams(1, 1))
-        return Simulation(model, routing_graph, Script.of(model.elements, trace, study.span, []).stretch(count, start))
+        script = Script.of(model.elements, trace, study.span, [], model.faults.drains(study.span))
+        return Simulation(model, routing_graph, script.stretch(count, start))

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import netfate
-from helpers import scripted_scenarios
+from helpers import TRIANGLE, scenario, scripted_scenarios
 from netfate.faults.streams import RandomStreams
-from netfate_emulation.job import BOTH_WAYS, Measurement
+from netfate.faults.trace import BEFORE
+from netfate_emulation.job import BACKWARD, BOTH_WAYS, FORWARD, Measurement
 from netfate_emulation.outages import Packets
 
 
@@ -41,3 +42,29 @@ def test_lost_probes_become_outages_and_a_noise_floor():
     assert packets.lost() == approx(np.array([[0, 0], [0.25, 0], [0.5, 0.5]]))
     assert packets.noise_floor == approx(0.01 + 0.01 + 0.004)
     assert packets.reliability(np.array([1.0, 2.6]), 0.1).tolist() == [0.5, 0]
+
+
+def test_the_delay_between_a_flows_ends_is_no_part_of_its_outage():
+    """A link is down from 1 to 1.1 s, and from 2 to 2.5 s. The ends are 40 ms and 10 ms from it."""
+    sent, travel = np.arange(-100, 3000)[:, None] / 1000 + 1e-4, np.array([0.04, 0.01])
+    passes = sent[..., None] + travel
+    arrived = (~(((passes >= 1) & (passes < 1.1)) | ((passes >= 2) & (passes < 2.53))) * [FORWARD, BACKWARD]).sum(
+        axis=2
+    )
+    applied = np.array([[1, 1], [2, 2], [2.5, 2.5]])
+    packets = Packets(Measurement(sent, arrived, applied, {}), 0.001, 3, 0.05, np.tile(travel, (3, 1, 1)))
+    assert packets.lost()[:, 0] == approx([0, 0.1, 0.5, 0.03])
+
+
+def test_a_stretch_begins_with_the_drain_that_is_in_force_and_moves_it_with_the_faults():
+    work = "maintenance: [{select: s2, at: 30s, duration: 10s, drain: 20s}]\nplanes: {p: ospf}"
+    script = simulation_of(scenario(TRIANGLE + work), 2, 0.7).script
+    assert [(incident.number, incident.kind, incident.text) for incident in script.incidents] == [
+        (1, "drain", "drain s2"),
+        (3, "repair", "repair s2"),
+        (4, "drain", "undrain s2"),
+    ]
+    short = script.shortened([2_000_000] * 3, 0, RandomStreams(1, 1), 0).at_times(np.array([5, 26, 47]) * 100_000)
+    assert [int(drained.sum()) for drained in short.drained()] == [1, 1, 0]
+    assert (short.drains.intervals.start.tolist(), short.drains.intervals.end.tolist()) == ([500_000], [4_700_000])
+    assert short.trace.time.tolist() == [BEFORE, 2_600_000]

@@ -14,6 +14,7 @@ from netfate.planes.as_numbers import ByAttribute, as_numbers, resolve
 from netfate.planes.bgp import BgpRouters
 
 CARRIER, BATCH, COMPUTE, INSTALL, LINK, COALESCE = 0.005, 0.05, 0.002, 0.005, 0.001, 1
+START = 1
 HOP = BATCH + COMPUTE + LINK
 FIRST_RULE = BATCH + COMPUTE + INSTALL
 BGP = "{kind: bgp, rule_time: 0}"
@@ -44,10 +45,11 @@ def test_a_withdrawal_takes_a_batch_at_every_hop():
     [
         ("{at: 5s, fail: a--b}, {at: 50s, repair: a--b}", BGP, CARRIER + COALESCE),
         ("{at: 5s, fail: a--b}, {at: 50s, repair: a--b}", "{kind: bgp, coalesce_time: 0, bfd: 1s}", CARRIER),
-        ("{at: 5s, fail: a, silent: true}, {at: 50s, repair: a}", BGP, CARRIER + COALESCE),
+        ("{at: 5s, fail: a, silent: true}, {at: 50s, repair: a}", BGP, START + COALESCE),
+        ("{at: 5s, fail: a--b}, {at: 50s, repair: a--b}", "{kind: bgp, preset: frr, rule_time: 0}", CARRIER + 1.1),
     ],
 )
-def test_a_session_opens_at_once_after_a_lost_carrier_or_a_restart(events, plane, back_after):
+def test_a_session_opens_at_once_after_a_lost_carrier_and_a_second_after_a_restart(events, plane, back_after):
     """A router that has restarted unnoticed is first told so by a packet, here within a keepalive of 1 ms."""
     plane = plane.replace("}", ", keepalive: 1ms, hold: 100s}")
     expected = back_after + 5 * LINK + COMPUTE + LINK + FIRST_RULE
@@ -55,13 +57,21 @@ def test_a_session_opens_at_once_after_a_lost_carrier_or_a_restart(events, plane
 
 
 def test_after_a_silent_failure_the_session_waits_for_the_first_of_two_attempts():
-    """The mean of the smaller of two uniform times is a third of their range. BFD does not wait for an attempt."""
+    """Each end closes at 11 to 14 s, the first at 12 s on average, and tries 1, 31 and 61 s later. BFD is quicker."""
     events = "events: [{at: 5s, fail: a--b, silent: true}, {at: 50s, repair: a--b}]\n"
     planes = "planes: {p: {kind: bgp, hold: 9s, connect_retry: 30s}, bfd: {kind: bgp, bfd: 100ms}}"
     result = run(CHAIN + events + planes, runs=300)
     opening = 5 * LINK + COALESCE + COMPUTE + LINK + FIRST_RULE
-    assert_estimates(result.metric("downtime", plane="p", cause="reconvergence"), 10 + opening)
+    assert_estimates(result.metric("downtime", plane="p", cause="reconvergence"), 12 + 61 - 50 + opening)
     assert opening + 0.875 < losses(result, "bfd")[1] < opening + 1.75
+
+
+@pytest.mark.parametrize("repair, syn", [(7.2, 8), (13.5, 14), (14.5, 17), (44.5, 47), (48.5, 49)])
+def test_tcp_repeats_the_syn_of_an_attempt_until_arp_forgets_the_neighbour(repair, syn):
+    """The session closes at 6 s, within a millisecond, so attempts begin at 7, 17 and so on."""
+    plane = "{kind: bgp, keepalive: 1ms, hold: 1s, connect_retry: 10s, rule_time: 0}"
+    outage = lost(CHAIN, f"{{at: 5s, fail: a--b, silent: true}}, {{at: {repair}s, repair: a--b}}", plane)[1]
+    assert outage == approx(syn - repair + 5 * LINK + COALESCE + COMPUTE + LINK + FIRST_RULE, abs=0.0011)
 
 
 def test_both_ends_must_give_up_a_silent_link():

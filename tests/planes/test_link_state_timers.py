@@ -19,8 +19,19 @@ CUT_AND_REPAIR = "{at: 10s, fail: a--b}, {at: 30s, repair: a--b}"
 def test_an_immediate_hello_takes_two_trips_in_place_of_an_interval():
     expected = approx((20, 0.005 + 6 * 0.002 + 0.007, 0))
     assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: ospf, immediate_hello: true, {EXACT}}}") == expected
-    # The second LSP of the repair comes 2 ms after the first SPF, but the first had all that was needed.
-    assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: isis, {EXACT}}}") == expected
+    # IS-IS does not wait for the databases, and its LSPs take one more trip.
+    assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: isis, spf_hold: 0, {EXACT}}}")[1] == approx(0.005 + 3 * 0.002 + 0.007)
+
+
+@pytest.mark.parametrize(("keys", "wait"), [("", 10 / 2 + 4 * 0.002), (", immediate_hello: true", 6 * 0.002)])
+def test_a_router_that_starts_sends_a_hello_at_once(keys, wait):
+    events = "events: [{at: 10s, fail: a, silent: true}, {at: 60s, repair: a}]\n"
+    result = run(f"{CHAIN}{events}planes: {{p: {{kind: ospf, spf_hold: 0, {EXACT}{keys}}}}}", runs=400)
+    outage = result.metric("downtime", cause="reconvergence")
+    if keys:
+        assert outage.value == approx(wait + 0.009)
+    else:
+        assert_estimates(outage, wait + 0.009)
 
 
 def test_after_a_silent_failure_the_first_hello_of_either_end_is_answered():
@@ -49,22 +60,33 @@ def test_a_hold_time_grows_by_its_rule_and_returns_after_a_quiet_time(backoff, w
     assert [next_wait(throttle, state, 0, time) for time in 2 * elapsed] == 2 * waits
 
 
-@pytest.mark.parametrize("plane", ["kind: ospf, immediate_hello: true, lsa_", "kind: isis, lsp_"])
-def test_an_update_waits_for_its_delay_and_for_the_hold_time_after_the_last(plane):
+@pytest.mark.parametrize(
+    ("plane", "adjacent"), [("kind: ospf, immediate_hello: true, lsa_", 0.017), ("kind: isis, lsp_", 0.009)]
+)
+def test_an_update_waits_for_its_delay_and_for_the_hold_time_after_the_last(plane, adjacent):
     plane = f"spf_hold: 0, {EXACT}, {plane}"
-    assert lost(CHAIN, CUT_AND_REPAIR, f"{{{plane}delay: 50ms}}")[1] == approx(0.017 + 0.05 + 0.002 + 0.007)
+    assert lost(CHAIN, CUT_AND_REPAIR, f"{{{plane}delay: 50ms}}")[1] == approx(adjacent + 0.05 + 0.002 + 0.007)
     # The failure's updates are from 10.005 s.
     assert lost(CHAIN, CUT_AND_REPAIR, f"{{{plane}hold: 30s}}")[1] == approx(10.005 + 0.002 + 0.007)
 
 
 def test_an_lsa_that_follows_the_database_exchange_is_dropped_and_sent_again():
     """After a partition each router first gets the other's old LSA. FRR's timer resends at its second expiry."""
-    assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: ospf, lsa_arrival: 1s, {EXACT}}}")[1] == approx(10.013 + 10 + 0.007)
+    assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: ospf, lsa_arrival: 1s, {EXACT}}}")[1] == approx(
+        10.013 + 10 - 0.002 + 0.007
+    )
     triangle = "topology: {links: [a--b, b--c, c--a], link_delay: 1ms}\n"
     with_limit, without = (
         lost(triangle, CUT_AND_REPAIR, f"{{kind: ospf, lsa_arrival: {t}, {EXACT}}}") for t in ("1s", 0)
     )
     assert with_limit == without
+
+
+@pytest.mark.parametrize(("failure", "keys", "outage"), [("a", "", 10 + 10), ("a, silent: true", ", bfd: 2ms", 15)])
+def test_a_restarted_router_gets_its_own_old_lsa_and_the_one_that_announces_its_links_is_dropped(failure, keys, outage):
+    """If the old LSA comes within a second of the start, it is dropped too, and asked for again after 5 s."""
+    plane = f"{{kind: ospf, lsa_arrival: 1s, immediate_hello: {bool(keys)}, {EXACT}{keys}}}"
+    assert lost(CHAIN, f"{{at: 10s, fail: {failure}}}, {{at: 30s, repair: a}}", plane)[1] == approx(outage, abs=0.03)
 
 
 SQUARE = (
@@ -130,7 +152,7 @@ def with_maintenance(draw):
     plane = draw(SETTINGS)
     if draw(st.booleans()):
         plane = {key.replace("lsa_", "lsp_"): value for key, value in plane.items() if key != "lsa_arrival"}
-        plane["kind"] = "isis"
+        plane |= {"kind": "isis", "variant": draw(st.sampled_from(["standard", "frr"]))}
     return scenario | {"maintenance": draw(st.lists(window, max_size=3)), "planes": {"p": plane}}
 
 

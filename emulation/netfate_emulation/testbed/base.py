@@ -116,7 +116,8 @@ class Testbed(ABC):
             self.power(device, True)
         changed = np.flatnonzero(before[links] != state[links]).tolist()
         changes = {link: (int(before[links[link]]), int(state[links[link]])) for link in changed}
-        late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in changed}
+        trunks = (link for link in changed if not self.network.is_stub[self.network.ends[link]].any())
+        late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in trunks}
         times = self.wires.change(changes, late_ports if self.carrier_skew else (), self.carrier_skew)
         self.links_changed()
         for device in self.devices:

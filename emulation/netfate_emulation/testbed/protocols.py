@@ -121,7 +121,11 @@ class IsisProtocol(Protocol):
         plane = self.plane
         yield from ("router isis 1", "is-type level-2-only", "log-adjacency-changes")
         yield from self._unless_stock(f"lsp-gen-interval {plane.lsp_hold:.0f}", "lsp_hold")
-        yield from self._unless_stock(f"spf-interval {plane.spf_hold:.0f}", "spf_hold")
+        if plane.spf_hold:
+            yield from self._unless_stock(f"spf-interval {plane.spf_hold:.0f}", "spf_hold")
+        else:  # The back-off of RFC 8405, with one delay for all its states.
+            delays = " ".join(f"{state}-delay {1000 * plane.spf_delay:.0f}" for state in ("init", "short", "long"))
+            yield f"spf-delay-ietf {delays} holddown 0 time-to-learn 0"
         yield f"net 49.0001.0000.0000.{node + 1:04x}.00"  # It starts the first hold time, so it follows the timers.
         yield from ("exit", "interface lo", "ip router isis 1", "isis passive", "exit")
         for port in self.network.ports(node).tolist():
@@ -166,7 +170,7 @@ class BgpProtocol(Protocol):
         yield from ("bgp bestpath compare-routerid", "bgp bestpath as-path multipath-relax")
         timers = f"timers bgp {plane.keepalive_interval:.0f} {plane.hold_time:.0f}"
         yield from self._unless_stock(timers, "keepalive_interval", "hold_time")
-        yield from self._unless_stock(f"coalesce-time {1000 * plane.coalesce_time:.0f}", "coalesce_time")
+        yield from () if plane.coalesce_step else (f"coalesce-time {1000 * plane.coalesce_time:.0f}",)
         for port in filter(self.is_trunk, ports):
             peer, interval = f"neighbor {port_address(port ^ 1)}", plane.advertisement_interval
             yield f"{peer} remote-as {self._numbers[self.network.ends.ravel()[port ^ 1]]}"

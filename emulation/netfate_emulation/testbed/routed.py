@@ -26,7 +26,6 @@ from netfate_emulation.testbed.protocols import PROFILES, PROTOCOLS, loopback_ad
 
 _RESTART_AFTER = 0.7
 """The seconds before a failed router's zebra starts again, so that it does not slow the other routers' reaction."""
-_OSPF_CARRIER_SKEW = 0.02
 _HASH_SEED = "ipv4/fib_multipath_hash_seed"
 _MAX_START_SECONDS = 60
 
@@ -38,7 +37,7 @@ class Routed(Testbed):
         assert isinstance(job.plane, Routing)
         super().__init__(job, np.flatnonzero(~job.elements.network.is_stub).tolist())
         self.plane, self.restarts = job.plane, dict[int, Future[None]]()
-        self.carrier_skew = _OSPF_CARRIER_SKEW if self.plane.kind == "ospf" else 0
+        self.carrier_skew = getattr(self.plane, "late_carrier", 0)
         for node in range(self.network.node_count):
             host, namespace = self.add_host(f"h{node + 1}")
             self.nodes.append(host)
@@ -101,8 +100,8 @@ class Routed(Testbed):
         yield from super().adjustments()
         if self.carrier_skew:
             yield (
-                f"One end of a link gets its carrier back {1000 * self.carrier_skew:g} ms before the other. Ends that "
-                "come up within a millisecond can skip the wait for the next hello, by the luck of the scheduler."
+                f"One end of a link gets its carrier back {1000 * self.carrier_skew:g} ms before the other, as in the "
+                "model. Ends that come up within a millisecond can skip the wait for the next hello, by mere luck."
             )
         yield (
             "Zebra installs routes without the kernel's next-hop groups, since FRR 8.4 leaves a repaired link out of a "

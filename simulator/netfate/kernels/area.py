@@ -18,7 +18,7 @@ from netfate.kernels.throttle import Throttle
 from netfate.kernels.ti_lfa import Repair
 
 NOT_A_ROUTER = -1
-GENERATION, ARRIVAL, REPORT, SPF, RELEASE = range(5)
+GENERATION, CARRIER, ARRIVAL, REPORT, REQUEST, SPF, RELEASE = range(7)
 """The kinds of event, in their order within an instant. So a router reads its messages before it computes."""
 _KIND_SHIFT = 60
 """An event's order packs its kind from this bit up, and below it the LSA or the node."""
@@ -26,6 +26,8 @@ WITHDRAWN, MAX_METRIC, OVERLOADED, LINK_DRAINED = 1, 4, 16, 64
 """The flags with which an LSA describes a port. In the state of a link, those of its second end are one bit higher."""
 BOTH_ENDS = 3
 """A flag times this is the mask of that flag at both ends of a link."""
+SYNCHRONISED, BLANK, OUTNUMBERED = range(3)
+"""The stages of a restart: over, with an empty LSDB, and with an own LSA that is older than the neighbours' copy."""
 DUE_SLOTS = 2
 """How many floods at once can skip their superfluous copies. A failure starts one at each end of the link."""
 _INITIAL_LSA_SPACE = 1024
@@ -35,6 +37,7 @@ class Timers(NamedTuple):
     """The timers of a link-state protocol.
 
     `spf_to_table` is the time from the start of an SPF until the first rule changes, and `min_arrival` MinLSArrival.
+    `early_carrier` and `late_carrier` are the times from a link's repair until its two ends act on their carrier.
     """
 
     retransmit: int
@@ -44,6 +47,46 @@ class Timers(NamedTuple):
     spf_jitter: int
     spf_to_table: int
     local_delay: int
+    early_carrier: int
+    late_carrier: int
+    like_isisd: bool
+
+
+@dataclass(eq=False)
+class Isisd(Record):
+    """The further state of routers that behave like FRR's isisd. It is empty for all others."""
+
+    withdrawn: Ints
+    """The `WITHDRAWN` flags of each link in each router's LSDB, of shape (routers, links)."""
+    is_known: Bools
+    """Whether each router holds an LSP of each origin, of shape (routers, origins)."""
+    clock_phase: Ints
+    """For each router, a time at which each of its two clocks counts a second."""
+    csnp_phase: Ints
+    """For each end of each link, a time at which the neighbour's description of its database arrives."""
+    last_request: Ints
+    """For each router, when it last had a reason for a new LSP."""
+    started_at: Ints
+    synchronised_at: Ints
+    """For each router that has restarted, when it will have exchanged databases, or `INFINITY`."""
+    distance: Ints
+    """Scratch space, for each node."""
+
+    @classmethod
+    def converged(cls, views: Ints, clock_phase: Ints, csnp_phase: Ints, nodes: int) -> "Isisd":
+        """Create the state of as many routers as `clock_phase` has rows."""
+        routers = len(clock_phase)
+        last_request, started_at, synchronised_at = (np.full(routers, INFINITY, np.int64) for _ in range(3))
+        return cls(
+            withdrawn=views[:routers].copy(),
+            is_known=np.ones((routers, routers), bool),
+            clock_phase=clock_phase,
+            csnp_phase=csnp_phase,
+            last_request=last_request,
+            started_at=started_at,
+            synchronised_at=synchronised_at,
+            distance=np.empty(nodes, np.int64),
+        )
 
 
 class Uplinks(NamedTuple):
@@ -103,7 +146,7 @@ class Area(Record):
     port_up: Bools
     """Whether each end has a link up, of shape (links, 2). A router's LSA is a snapshot of its ports."""
     adjacent_since: Ints
-    """For each link, when its ends last became adjacent. Their timers of retransmission count from then."""
+    """For each link, the time from which its ends' timers of retransmission count: just before they became adjacent."""
     lsas: Ints
     """All LSAs so far, end to end up to `lsas_end`. Each has a header, and the flags of each port of its origin.
 
@@ -116,6 +159,12 @@ class Area(Record):
     """The newest LSA that each router holds of each origin, of shape (origins, routers)."""
     received_at: Ints
     """When each router stored that LSA. It is empty without a `min_arrival`."""
+    restart: Ints
+    """For each router, the stage of its restart. That matters only under MinLSArrival, or to isisd."""
+    renumbered: Ints
+    """For each router, the LSA with which it has ended its last restart, and when, of shape (routers, 2)."""
+    request_at: Ints
+    """For each end of each link that is still loading LSAs, when it asks for them again. Otherwise it is `INFINITY`."""
     due: Ints
     """An LSA that is sure to reach a router, and when, of shape (`DUE_SLOTS`, routers, 2). No later copy is sent."""
     views: Ints
@@ -142,6 +191,7 @@ class Area(Record):
     spf_state: Ints
     rng_state: Ints
     """For each node, the state of the Lehmer generator that draws its SPF jitter."""
+    isisd: Isisd
     events: Heap
 
     @classmethod
@@ -161,6 +211,8 @@ class Area(Record):
         rng_state: Ints,
         drained_node_flag: int,
         ti_lfa: bool,
+        clock_phase: Ints,
+        csnp_phase: Ints,
     ) -> "Area":
         """Create an area in which every router knows `port_up`. The trees and the tables are of the intact network."""
         routers = int(is_router.sum())
@@ -193,6 +245,9 @@ class Area(Record):
             lsa_count=0,
             lsdb=np.zeros((routers, routers), np.int64),
             received_at=np.full((routers, routers) if timers.min_arrival else (0, 0), -INFINITY, np.int64),
+            restart=per_router(SYNCHRONISED),
+            renumbered=np.full((routers, 2), -INFINITY, np.int64),
+            request_at=np.full(port_up.shape, INFINITY, np.int64),
             due=np.zeros((DUE_SLOTS, routers, 2), np.int64),
             views=views,
             view_hash=per_router(int(np.bitwise_xor.reduce(links.key[view > 0]))),
@@ -209,6 +264,7 @@ class Area(Record):
             last_spf=per_router(-INFINITY),
             spf_state=per_router(timers.spf.hold),
             rng_state=rng_state,
+            isisd=Isisd.converged(views, clock_phase, csnp_phase, len(is_router)),
             events=Heap(),
         )
 
@@ -229,7 +285,11 @@ def push_message(events: Heap, time: int, kind: int, node: int, way: int, lsa: i
 
 @kernel
 def push_timer(events: Heap, time: int, kind: int, node: int) -> None:
-    """Schedule a node's `GENERATION` of an LSA, its `SPF`, or the `RELEASE` of the routes that it holds back."""
+    """Schedule a node's timer.
+
+    That is its `GENERATION` of an LSA, the return of a `CARRIER`, its next `REQUEST` for LSAs, its `SPF`, or the
+    `RELEASE` of the routes that it holds back.
+    """
     push(events, time, kind << _KIND_SHIFT | node, node, node, node)
 
 

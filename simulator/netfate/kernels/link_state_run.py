@@ -14,8 +14,8 @@ from netfate.kernels.forwarding import Forwarding
 from netfate.kernels.heap import UNUSED, Heap, min_key, pop, push
 from netfate.kernels.ports import IS_UP, PORT, TIME, Ports, plan_transitions
 
-_UP = 0
-"""The state, in a trace, of an element that works or is not drained."""
+_UP, _SILENT, _DOWN = range(3)
+"""The states of an element in a trace. One that is not drained is `_UP`."""
 _TIME, _ELEMENT, _STATE, _PREVIOUS, _CAUSE = range(5)
 """The columns of a trace's rows."""
 _FAULTS, _DRAINS = -1, -2
@@ -27,6 +27,7 @@ NOT_CHANGED = -1
 class LinkStateRun(Record):
     area: Area
     ports: Ports
+    has_bfd: bool
     state: Ints
     """The present state of each element."""
     faults: Ints
@@ -58,7 +59,8 @@ def _set_port(run: LinkStateRun, port: int, up: bool, now: int, cause: int) -> N
         run.ports.port_up[port] = up
         if run.area.tables.has_backups:
             tables.set_port(run.area.tables, port, up, now, cause)
-        linkstate.set_port(run.area, port // 2, port % 2, up, now, cause)
+        by_bfd = run.has_bfd and not up and run.state[len(run.area.router_of) + port // 2] == _SILENT
+        linkstate.set_port(run.area, port // 2, port % 2, up, by_bfd, now, cause)
 
 
 @kernel
@@ -93,8 +95,11 @@ def _apply_faults(run: LinkStateRun, now: int) -> None:
     while stop < len(rows) and rows[stop, _TIME] == now:
         element, state = rows[stop, _ELEMENT], rows[stop, _STATE]
         run.state[element], area.working[element] = state, state == _UP
-        if element < nodes and _UP in (state, rows[stop, _PREVIOUS]):
-            linkstate.node_changed(area, element, state == _UP, now, rows[stop, _CAUSE])
+        previous = rows[stop, _PREVIOUS]
+        if element < nodes and _UP in (state, previous):
+            linkstate.node_changed(area, element, state == _UP, previous == _SILENT, now, rows[stop, _CAUSE])
+        elif nodes <= element < nodes + len(run.cause) and previous == _DOWN:
+            linkstate.carrier_returned(area, element - nodes, now)
         stop += 1
     for row in range(first, stop):
         element, previous, cause = rows[row, _ELEMENT], rows[row, _PREVIOUS], rows[row, _CAUSE]
@@ -105,8 +110,11 @@ def _apply_faults(run: LinkStateRun, now: int) -> None:
                 tables.clear_table(area.tables, element, now, cause)
             for slot in range(graph.indptr[element], graph.indptr[element + 1]):
                 link = graph.link[slot]
+                port = 2 * link + (graph.ends[link, 0] != element)
                 if previous == _UP:
-                    _set_port(run, 2 * link + (graph.ends[link, 0] != element), previous != _UP, now, cause)
+                    _set_port(run, port, previous != _UP, now, cause)
+                elif rows[row, _STATE] == _UP:
+                    run.ports.started_at[port] = now
                 count = _note_link(run, link, run.state[nodes + link], cause, count)
     run.next_fault = stop
     if stop < len(rows):

@@ -10,16 +10,21 @@ import numpy as np
 from netfate.arrays import Ints
 from netfate.kernels.area import (
     ARRIVAL,
+    BLANK,
     BOTH_ENDS,
+    CARRIER,
     DUE_SLOTS,
     GENERATION,
     LINK_DRAINED,
     MAX_METRIC,
     NOT_A_ROUTER,
+    OUTNUMBERED,
     OVERLOADED,
     RELEASE,
     REPORT,
+    REQUEST,
     SPF,
+    SYNCHRONISED,
     WITHDRAWN,
     Area,
     link_hash,
@@ -28,7 +33,8 @@ from netfate.kernels.area import (
     push_timer,
 )
 from netfate.kernels.compile import kernel, unsigned, wide
-from netfate.kernels.heap import min_key
+from netfate.kernels.heap import INFINITY, min_key
+from netfate.kernels.isisd import LSP_CLOCK, elapsed, synchronisation_time
 from netfate.kernels.spf import lose_routes, protect, release_routes, request_spf, run_spf
 from netfate.kernels.throttle import next_wait
 
@@ -37,6 +43,8 @@ _ORIGIN, _CAUSE, _DUE_SLOT, _HEADER = 0, 1, 2, 3
 """The offsets within an LSA of the fields of its header, and the header's length. The ports' flags follow."""
 _FLAGS_OF_AN_END = WITHDRAWN | MAX_METRIC | OVERLOADED
 _NO_CAUSE = -1
+_LOADING_TRIPS = 2
+"""The one-way trips from a neighbour's description of its LSDB until the LSAs that were asked for have come."""
 
 
 @kernel
@@ -48,11 +56,19 @@ def _store_lsa(area: Area, router: int, lsa: int) -> None:
     graph, lsas, views, keys = area.hops.routes.graph, area.lsas, area.views, area.links.key
     origin, row = lsas[lsa + _ORIGIN], unsigned(router)
     area.lsdb[area.router_of[origin], row] = lsa
-    first_slot = graph.indptr[origin]
+    first_slot, like_isisd = graph.indptr[origin], area.timers.like_isisd
+    if like_isisd:
+        area.isisd.is_known[row, area.router_of[origin]] = True
     for port in range(graph.indptr[origin + 1] - first_slot):
         link, flags = unsigned(graph.link[unsigned(first_slot + port)]), lsas[unsigned(lsa + _HEADER + port)]
         side, before = wide(graph.ends[link, 0] != origin), wide(views[row, link])
         after = before & ~(_FLAGS_OF_AN_END << side) | (flags & _FLAGS_OF_AN_END) << side
+        if like_isisd:  # `settle_view` decides which links are withdrawn.
+            withdrawn, mask = area.isisd.withdrawn, WITHDRAWN << side
+            if (withdrawn[row, link] ^ after) & mask:
+                withdrawn[row, link] ^= mask
+                area.spf_cause[row] = lsas[lsa + _CAUSE]
+            after = after & ~mask | before & mask
         if (flags ^ before) & LINK_DRAINED:
             peer = area.router_of[graph.peer[first_slot + port]]
             if peer == NOT_A_ROUTER or area.lsdb[peer, row] < lsa:
@@ -126,11 +142,14 @@ def advance(area: Area, until: int) -> tuple[int, int, int]:
             run_spf(area, node, now)
         elif kind == RELEASE:
             release_routes(area, node, now)
+        elif kind == CARRIER:
+            _request_lsa(area, node, now, area.spf_cause[area.router_of[node]])
+        elif kind == REQUEST and area.timers.like_isisd:
+            _synchronise(area, node, now)
+        elif kind == REQUEST:
+            _request_again(area, node, now)
         elif kind == GENERATION:
-            router = area.router_of[node]
-            cause, area.generation_cause[router] = area.generation_cause[router], _NO_CAUSE
-            if area.working[node]:
-                _originate(area, node, now, cause)
+            _generate(area, node, now)
         else:
             origin = area.router_of[area.lsas[lsa + _ORIGIN]]
             if area.uplinks.master[node] == way and area.controller_lsdb[way, origin] < lsa:
@@ -169,8 +188,9 @@ def _originate(area: Area, node: int, now: int, cause: int) -> None:
     lsas[lsa + _ORIGIN], lsas[lsa + _CAUSE], lsas[lsa + _DUE_SLOT] = node, cause, area.lsa_count % DUE_SLOTS
     for port in range(degree):
         link = graph.link[first_slot + port]
+        side = wide(graph.ends[link, 0] != node)
         lsas[lsa + _HEADER + port] = (
-            WITHDRAWN * (not area.port_up[link, wide(graph.ends[link, 0] != node)])
+            WITHDRAWN * (not area.port_up[link, side] or area.request_at[link, side] != INFINITY)
             | LINK_DRAINED * area.drained[len(area.router_of) + link]
             | area.drained_node_flag * area.drained[node]
         )
@@ -178,12 +198,29 @@ def _originate(area: Area, node: int, now: int, cause: int) -> None:
 
 
 @kernel
+def _generate(area: Area, node: int, now: int) -> None:
+    """Originate the LSA for which a router has been waiting. isisd waits on until its delay has passed without news."""
+    router = area.router_of[node]
+    if area.timers.like_isisd and now < area.isisd.last_request[router] + area.timers.generation.delay:
+        push_timer(area.events, area.isisd.last_request[router] + area.timers.generation.delay, wide(GENERATION), node)
+        return
+    cause, area.generation_cause[router] = area.generation_cause[router], _NO_CAUSE
+    if area.working[node]:
+        _originate(area, node, now, cause)
+
+
+@kernel
 def _request_lsa(area: Area, node: int, now: int, cause: int) -> None:
     """Let a working router originate an LSA as soon as its throttle allows. One LSA tells of all changes until then."""
     router = area.router_of[node]
-    if router == NOT_A_ROUTER or not area.working[node] or area.generation_cause[router] != _NO_CAUSE:
+    if router == NOT_A_ROUTER or not area.working[node]:
         return
-    wait = next_wait(area.timers.generation, area.generation_state, router, now - area.last_generation[router])
+    if area.timers.like_isisd:
+        area.isisd.last_request[router] = now
+    if area.generation_cause[router] != _NO_CAUSE:
+        return
+    since_last = elapsed(area, router, wide(LSP_CLOCK), area.last_generation[router], now)
+    wait = next_wait(area.timers.generation, area.generation_state, router, since_last)
     if wait:
         area.generation_cause[router] = cause
         push_timer(area.events, now + wait, wide(GENERATION), node)
@@ -192,48 +229,166 @@ def _request_lsa(area: Area, node: int, now: int, cause: int) -> None:
 
 
 @kernel
-def _exchange_lsdbs(area: Area, link: int, now: int, at_once: bool) -> None:
-    """Send each end of a link the LSAs of which the other end has a newer copy, or store them there at once."""
-    a, b = area.tables.ends[link, 0], area.tables.ends[link, 1]
-    for origin in range(len(area.lsdb)):
-        at_a, at_b = area.lsdb[origin, area.router_of[a]], area.lsdb[origin, area.router_of[b]]
-        receiver, lsa = (b, at_a) if at_a > at_b else (a, at_b)
-        if at_a != at_b and at_once:
-            _install_lsa(area, receiver, lsa, now, now)
-        elif at_a != at_b:
-            push_message(area.events, now + area.links.hop_time[link], wide(ARRIVAL), receiver, link, lsa)
+def _is_news(area: Area, origin: int, sender: int, receiver: int) -> bool:
+    """Return whether one router has a newer LSA than another. A restarted router numbers its own too low at first."""
+    is_outnumbered = origin == sender and area.restart[sender] != SYNCHRONISED
+    return area.lsdb[origin, sender] > area.lsdb[origin, receiver] and not is_outnumbered
 
 
 @kernel
-def set_port(area: Area, link: int, side: int, up: bool, now: int, cause: int) -> None:
+def _exchange_lsdbs(area: Area, link: int, now: int) -> None:
+    """Send each end of a link the LSAs of which the other end has a newer copy."""
+    for origin in range(len(area.lsdb)):
+        for side in range(2):
+            node, sender = area.tables.ends[link, side], area.router_of[area.tables.ends[link, 1 - side]]
+            if _is_news(area, origin, sender, area.router_of[node]):
+                lsa = area.lsdb[origin, sender]
+                push_message(area.events, now + area.links.hop_time[link], wide(ARRIVAL), node, link, lsa)
+
+
+@kernel
+def _load(area: Area, link: int, side: int, now: int, cause: int) -> None:
+    """Let one end of a link store the LSAs that the other end has described, as far as MinLSArrival allows.
+
+    If it must drop one, it asks again after `retransmit`, and does not advertise the link until then. A restarted
+    router also gets its own old LSA, and at once originates a newer one.
+    """
+    node, neighbour = area.tables.ends[link, side], area.router_of[area.tables.ends[link, 1 - side]]
+    router, received_at, is_complete = area.router_of[node], area.received_at, True
+    described, too_recent = now - _LOADING_TRIPS * area.links.hop_time[link], now - area.timers.min_arrival
+    is_blank, renumbered = area.restart[router] == BLANK, area.renumbered[neighbour]
+    if renumbered[1] > described and renumbered[0] > area.lsdb[neighbour, router]:
+        _install_lsa(area, node, renumbered[0], now, now)  # It was flooded while this exchange was under way.
+    for origin in range(len(area.lsdb)):
+        if _is_news(area, origin, neighbour, router) and received_at[origin, neighbour] <= described:
+            if is_blank or received_at[origin, router] <= too_recent:
+                _install_lsa(area, node, area.lsdb[origin, neighbour], now, now)
+            else:
+                is_complete = False
+        if is_blank and origin != router:
+            received_at[origin, router] = now
+    if area.restart[router] != SYNCHRONISED:
+        area.restart[router] = SYNCHRONISED if received_at[router, router] <= too_recent else OUTNUMBERED
+        if area.restart[router] == SYNCHRONISED:
+            _originate(area, node, now, cause)
+            area.renumbered[router, 0], area.renumbered[router, 1] = area.lsdb[router, router], now
+    if is_complete and area.restart[router] == SYNCHRONISED:
+        area.request_at[link, side] = INFINITY
+    else:
+        area.request_at[link, side] = now + area.timers.retransmit + _LOADING_TRIPS * area.links.hop_time[link]
+        push_timer(area.events, area.request_at[link, side], wide(REQUEST), node)
+
+
+@kernel
+def _request_again(area: Area, node: int, now: int) -> None:
+    """If a request of a router is due, let it ask all the neighbours from which it is still loading."""
+    graph, is_due = area.hops.routes.graph, False
+    for is_asking in range(2):
+        for slot in range(graph.indptr[node], graph.indptr[node + 1]):
+            link, cause = graph.link[slot], area.spf_cause[area.router_of[node]]
+            side = wide(graph.ends[link, 0] != node)
+            is_due |= area.request_at[link, side] == now
+            if is_asking and is_due and area.request_at[link, side] != INFINITY:
+                _load(area, link, side, now, cause)
+                if area.request_at[link, side] == INFINITY:
+                    _request_lsa(area, node, now, cause)
+
+
+@kernel
+def _synchronise(area: Area, node: int, now: int) -> None:
+    """End the restart of a router like isisd, if that is due: it has all LSPs, and its neighbours get its own."""
+    router, graph = area.router_of[node], area.hops.routes.graph
+    if area.isisd.synchronised_at[router] != now:
+        return
+    area.restart[router] = SYNCHRONISED
+    for origin in range(len(area.lsdb)):
+        if not area.isisd.is_known[router, origin]:
+            area.isisd.is_known[router, origin] = True
+            request_spf(area, node, now)
+    for slot in range(graph.indptr[node], graph.indptr[node + 1]):
+        link = graph.link[slot]
+        if area.router_of[graph.peer[slot]] != NOT_A_ROUTER and area.port_up[link, 0] and area.port_up[link, 1]:
+            _exchange_lsdbs(area, link, now)
+
+
+@kernel
+def _plan_synchronisation(area: Area, link: int, side: int, now: int) -> None:
+    """Schedule the end of a restart of the router at one end of a new adjacency, unless it comes sooner anyway."""
+    node = area.tables.ends[link, side]
+    router = area.router_of[node]
+    if area.restart[router] != SYNCHRONISED:
+        time = synchronisation_time(area, link, side, area.restart[router] == BLANK, now)
+        if time < area.isisd.synchronised_at[router]:
+            area.isisd.synchronised_at[router] = time
+            push_timer(area.events, time, wide(REQUEST), node)
+
+
+@kernel
+def set_port(area: Area, link: int, side: int, up: bool, by_bfd: bool, now: int, cause: int) -> None:
     """Take one end of a link up or down, and originate an LSA. Neighbours that become adjacent exchange their LSDBs.
 
-    The exchange precedes the LSAs that announce the adjacency. That order matters only to MinLSArrival.
+    The exchange precedes the LSAs that announce the adjacency. That order matters only to MinLSArrival. If BFD has
+    taken the port down, isisd skips its throttles.
     """
     advance(area, now)
     node, peer = area.tables.ends[link, side], area.tables.ends[link, 1 - side]
     area.port_up[link, side], is_trunk = up, area.router_of[peer] != NOT_A_ROUTER
-    if is_trunk and up and not area.port_up[link, 1 - side] and len(area.received_at):
-        _exchange_lsdbs(area, link, now, up)
+    must_load, is_adjacent = is_trunk and up and len(area.received_at) > 0, up and area.port_up[link, 1 - side]
+    area.request_at[link, side] = now if must_load else INFINITY
     if is_trunk and not up and area.ti_lfa and area.runs_spf[node] and area.working[node]:
         protect(area, node, link, now, cause)
-    _request_lsa(area, node, now, cause)
-    if is_trunk and up and area.port_up[link, 1 - side]:
-        area.adjacent_since[link] = now
-        _exchange_lsdbs(area, link, now, not up)
+    if by_bfd and is_trunk and area.timers.like_isisd and area.working[node]:
+        area.last_spf[area.router_of[node]] = -INFINITY
+        _originate(area, node, now, cause)
+    elif not must_load:
+        _request_lsa(area, node, now, cause)
+    for end in range(2 if must_load and is_adjacent else 0):
+        _load(area, link, end, now, cause)
+    for end in range(2 if must_load and is_adjacent else 0):
+        if area.request_at[link, end] == INFINITY:
+            _request_lsa(area, area.tables.ends[link, end], now, cause)
+    if is_trunk and is_adjacent:
+        area.adjacent_since[link] = now - area.links.hop_time[link]
+        _exchange_lsdbs(area, link, now)
+        for end in range(2 * area.timers.like_isisd):
+            _plan_synchronisation(area, link, end, now)
 
 
 @kernel
-def node_changed(area: Area, node: int, works: bool, now: int, cause: int) -> None:
+def carrier_returned(area: Area, link: int, now: int) -> None:
+    """Let both ends of a link between routers announce its subnet. That matters only for the limits that it starts.
+
+    The later end is the link's second, unless that is a router which has just started. A starting isisd sends its
+    hellos so late that its neighbours announce the subnet and the adjacency together.
+    """
+    a, b, timers = area.tables.ends[link, 0], area.tables.ends[link, 1], area.timers
+    if min(area.router_of[a], area.router_of[b]) == NOT_A_ROUTER:
+        return
+    stage_a, stage_b = area.restart[area.router_of[a]], area.restart[area.router_of[b]]
+    if len(area.received_at) or (timers.like_isisd and stage_a == stage_b == SYNCHRONISED):
+        push_timer(area.events, now + timers.early_carrier, wide(CARRIER), b if stage_b == BLANK else a)
+        push_timer(area.events, now + timers.late_carrier, wide(CARRIER), a if stage_b == BLANK else b)
+
+
+@kernel
+def node_changed(area: Area, node: int, works: bool, was_silent: bool, now: int, cause: int) -> None:
     """Note that a node fails or starts.
 
-    A router that starts originates an LSA without links. That matters only if it must then hold back the next one.
+    A router that starts originates an LSA without links. That matters only under a limit on LSAs.
     """
     router = area.router_of[node]
     if router != NOT_A_ROUTER and not works:
         lose_routes(area, node, now)
-    elif router != NOT_A_ROUTER and area.timers.generation.hold:
+    elif router != NOT_A_ROUTER and area.timers.like_isisd:
+        area.restart[router] = BLANK if was_silent else OUTNUMBERED
+        area.isisd.started_at[router], area.isisd.synchronised_at[router] = now, INFINITY
+        for origin in range(len(area.lsdb)):
+            area.isisd.is_known[router, origin] = not was_silent
+        _originate(area, node, now, cause)
+        _request_lsa(area, node, now, cause)
+    elif router != NOT_A_ROUTER and (area.timers.generation.hold or len(area.received_at)):
         area.generation_state[router] = area.timers.generation.hold
+        area.restart[router] = BLANK if len(area.received_at) else SYNCHRONISED
         _originate(area, node, now, cause)
 
 

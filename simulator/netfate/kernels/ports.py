@@ -38,6 +38,8 @@ class Ports(Record):
     """For each port, whether its node takes part."""
     port_up: Bools
     last_heard: Ints
+    started_at: Ints
+    """For each port, when its node was last repaired."""
     working_since: Ints
     carrier_changed: Ints
     version: Ints
@@ -51,6 +53,7 @@ class Ports(Record):
         """Return the fields that describe so many links which have not changed yet."""
         return {
             "last_heard": np.full(2 * count, -INFINITY, np.int64),
+            "started_at": np.full(2 * count, -INFINITY, np.int64),
             "working_since": np.full(count, -INFINITY, np.int64),
             "carrier_changed": np.full(count, -INFINITY, np.int64),
             "version": np.zeros(count, np.int64),
@@ -79,10 +82,13 @@ def _next_keepalive(ports: Ports, port: int, now: int) -> int:
 @kernel
 def _adjacency_time(ports: Ports, link: int, carrier_returned: bool, now: int) -> int:
     """Return the same as `LinkState.link_up_time`."""
-    if carrier_returned:
+    a, b = (ports.hello_phase[2 * link] - now) % ports.hello, (ports.hello_phase[2 * link + 1] - now) % ports.hello
+    a_started, b_started = ports.started_at[2 * link] == now, ports.started_at[2 * link + 1] == now
+    if carrier_returned or (a_started and b_started):
         wait = ports.carrier_delay + (0 if ports.immediate_hello else ports.hello)
+    elif a_started or b_started:
+        wait = 0 if ports.immediate_hello else a if a_started else b
     else:
-        a, b = (ports.hello_phase[2 * link] - now) % ports.hello, (ports.hello_phase[2 * link + 1] - now) % ports.hello
         wait = min(a, b) if ports.immediate_hello else max(a, b)
     return now + wait + ports.handshake[link]
 

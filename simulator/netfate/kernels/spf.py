@@ -18,6 +18,7 @@ from netfate.kernels.area import (
 from netfate.kernels.bits import WORD_BITS, add_all, lowest_bit
 from netfate.kernels.compile import kernel, unsigned, wide
 from netfate.kernels.heap import INFINITY
+from netfate.kernels.isisd import SPF_CLOCK, elapsed, settle_view
 from netfate.kernels.multipath import HASH_PRIME, TIE_BITS
 from netfate.kernels.next_hops import avoids, may_enter, select_next_hops
 from netfate.kernels.tables import NO_STAMP, install_rule, set_detour
@@ -40,10 +41,11 @@ def request_spf(area: Area, node: int, now: int) -> None:
     router = area.router_of[node]
     _expire_idle_spf(area, router, now)
     if area.spf_at[router] == INFINITY:
-        wait = next_wait(area.timers.spf, area.spf_state, router, now - area.last_spf[router])
+        since_last = elapsed(area, router, wide(SPF_CLOCK), area.last_spf[router], now)
+        wait = next_wait(area.timers.spf, area.spf_state, router, since_last)
         draw = area.rng_state[node] = wide(np.uint64(area.rng_state[node] * _LEHMER_MULTIPLIER) % np.uint64(HASH_PRIME))
         area.spf_at[router] = now + wait + int(draw / HASH_PRIME * area.timers.spf_jitter)
-    if area.tables.pending_stamp[node] != area.view_hash[router] & _STAMP_MASK:
+    if area.timers.like_isisd or area.tables.pending_stamp[node] != area.view_hash[router] & _STAMP_MASK:
         _queue_spf(area, node)
 
 
@@ -229,6 +231,8 @@ def run_spf(area: Area, node: int, now: int) -> None:
     if not area.working[node]:
         return
     area.last_spf[router] = now
+    if timers.like_isisd:
+        settle_view(area, node)
     if area.tables.pending_stamp[node] == area.view_hash[router] & _STAMP_MASK and now < area.release_at[router]:
         return
     may_hold = len(area.table_views) and timers.local_delay and area.release_at[router] == INFINITY

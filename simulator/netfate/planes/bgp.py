@@ -24,7 +24,6 @@ from netfate.planes.as_numbers import ByAttribute, Numbering, as_numbers, resolv
 from netfate.planes.base import Run, StateChange
 from netfate.planes.bgp_routes import StableRoutes
 from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane, Keepalive, Protocol, Routing
-from netfate.planes.observed import CONNECT
 from netfate.planes.routing_graph import RoutingGraph, check_cells
 from netfate.settings import Duration, Flag, Period, default
 from netfate.units import DURATION, ticks
@@ -38,6 +37,12 @@ _DEFAULT_KEEPALIVE = 60
 _KEEPALIVES_PER_HOLD = 3
 _HANDSHAKE_TRIPS = 5
 """The one-way trips that open a session: two of TCP's handshake, an OPEN each way, and the last KEEPALIVE."""
+_START_TIMER = 1
+"""The seconds from FRR's start, or the end of a session, to its first attempt. It doubles if BFD ends the session."""
+_SYN_TIMES, _ARP_TIMES = (0, 1, 2, 3, 4, 5, 7, 11, 19), (0, 1, 2)
+"""The seconds into an attempt at which Linux sends a SYN, or else an ARP request for the neighbour's address."""
+_ARP_LIFETIME = 30
+"""The mean seconds for which Linux goes on using the address of a neighbour that has fallen silent."""
 _TYPICAL_HOPS = 5
 """The length of the AS path for which `recovery_time` allows."""
 
@@ -56,6 +61,8 @@ class Bgp(Routing):
     """The interval at which each end tries to open a session that a silent failure has closed."""
     coalesce_time: Duration = default("1s")
     """The time from the opening of a session until the routers send each other their tables."""
+    coalesce_step: Duration = default("0s")
+    """What each neighbour of a router adds to `coalesce_time`. As in FRR, a new session's neighbour counts twice."""
     batch_time: Duration = default("50ms")
     """The time for which a router gathers changes, before it selects its best paths and advertises them."""
     advertisement_interval: Duration = default("0s")
@@ -137,17 +144,39 @@ class Bgp(Routing):
     def link_up_time(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
         """Return when a new session is open, and its routers send their tables.
 
-        A router connects at once when its carrier returns, when it has restarted, or when BFD comes up. Otherwise the
-        session waits for the next attempt of either end.
+        A running router connects at once when its carrier returns, or when BFD comes up. Otherwise the session waits
+        for the next attempt of either end.
         """
-        if carrier_returned or _has_just_restarted(plane, link):
+        ports, network = (2 * link, 2 * link + 1), plane.routing_graph.network
+        if carrier_returned and not all(map(plane.has_just_started, ports)):
             attempt = plane.now + ticks(self.carrier_delay)
         else:
-            retry = ticks(self.connect_retry)
-            attempt = min(plane.next_packet(port, retry, CONNECT) for port in (2 * link, 2 * link + 1))
+            attempt = min(self._next_attempt(plane, port) for port in ports)
             if self.bfd:
                 attempt = min(attempt, super().link_up_time(plane, link, carrier_returned))
-        return attempt + _HANDSHAKE_TRIPS * int(plane.routing_graph.delays[link]) + ticks(self.coalesce_time)
+        neighbours = max(
+            int(plane.takes_part[plane.owner[network.ports(node) ^ 1]].sum()) for node in network.ends[link]
+        )
+        coalescing = self.coalesce_time + self.coalesce_step * (neighbours + 1)
+        return attempt + _HANDSHAKE_TRIPS * int(plane.routing_graph.delays[link]) + ticks(coalescing)
+
+    def _next_attempt(self, plane: DetectingPlane, port: int) -> int:
+        """Return when a router next sends a SYN, on a link that has been silent.
+
+        Its attempts count from its start, or from the end of its session. TCP repeats the SYN of each attempt, but
+        gives up early once ARP has forgotten the neighbour.
+        """
+        now, retry = plane.now, ticks(self.connect_retry)
+        if plane.has_just_started(port) or plane.port_up[port]:
+            return now + ticks(_START_TIMER)
+        if (closed := plane.down_since.get(port)) is None:
+            return plane.next_packet(port, retry)
+        first = closed + ticks(_START_TIMER * (2 if self.bfd else 1))
+        if now <= first:
+            return first
+        began, knows_address = now - (now - first) % retry, now - closed + self.keepalive.timeout < ticks(_ARP_LIFETIME)
+        repeats = (began + ticks(offset) for offset in (_SYN_TIMES if knows_address else _ARP_TIMES))
+        return min(time for time in (*repeats, began + retry) if time >= now)
 
     def simulate(self, run: Run) -> None:
         plane = DetectingPlane(run, self, has_backups=self.has_backups)
@@ -175,13 +204,6 @@ def _never_delivered(routing_graph: RoutingGraph, numbering: str | ByAttribute) 
     return (
         f"BGP would never deliver {plural(len(lost), 'flow')}, such as {'--'.join(network.names[n] for n in lost[0])}"
     )
-
-
-def _has_just_restarted(plane: DetectingPlane, link: int) -> bool:
-    """Return whether a node of a link that works again has been repaired at this instant."""
-    trace, (a, b) = plane.trace, plane.routing_graph.network.ends[link]
-    changed = trace.element[slice(*np.searchsorted(trace.time, [plane.now, plane.now + 1]))]
-    return bool(((changed == a) | (changed == b)).any())
 
 
 class BgpRouters(Protocol):

@@ -200,6 +200,8 @@ class DetectingPlane(PlaneSimulation):
         self.port_up = seems_up | ~self._active
         """For each port, whether its node holds the link to be up. A stub's port is always up."""
         self.tables.port_up[:] = self.port_up
+        self.down_since: dict[int, int] = {}
+        """When each port last went down, if it has done so in this run."""
 
     @property
     def links_up(self) -> Bools:
@@ -270,6 +272,11 @@ class DetectingPlane(PlaneSimulation):
         """Return the time by which both ends of a link will have received a periodic packet."""
         return max(self.next_packet(port, interval, timer) for port in (2 * link, 2 * link + 1))
 
+    def has_just_started(self, port: int) -> bool:
+        """Return whether the node of a port on a link that works again has been repaired at this instant."""
+        changed = self.trace.element[slice(*np.searchsorted(self.trace.time, [self.now, self.now + 1]))]
+        return bool((changed == self.owner[port]).any())
+
     def _last_observed(self, timer: str, port: int) -> int | None:
         observed = self.run.observed_timers
         return observed.last_before(timer, port, self.now) if observed else None
@@ -291,6 +298,8 @@ class DetectingPlane(PlaneSimulation):
         """Take a port up or down, and tell the protocols if that changes it."""
         if self.port_up[port] != up:
             self.port_up[port] = up
+            if not up:
+                self.down_since[port] = self.now
             if self.tables.has_backups:
                 set_port(self.tables, port, up, self.now, cause)
             for protocol in self._protocols:

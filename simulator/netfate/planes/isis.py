@@ -3,9 +3,15 @@
 from collections.abc import Mapping
 from typing import ClassVar, Literal
 
+from netfate.arrays import Ints
 from netfate.kernels.area import OVERLOADED
-from netfate.planes.link_state import LinkState
+from netfate.kernels.isisd import CSNP_INTERVAL, SECOND
+from netfate.planes.link_state import ANSWER_TRIPS, LinkState
 from netfate.settings import Duration, Flag, Period, default
+from netfate.units import ticks
+
+_TRIGGERED_HELLO = 0.0475
+"""The mean seconds for which FRR's isisd delays a hello that an event has triggered."""
 
 
 class Isis(LinkState):
@@ -28,6 +34,8 @@ class Isis(LinkState):
     """The minimum time between two LSPs of one router. It doubles while changes go on."""
     lsp_max_hold: Duration | None = None
     """The limit to which that time can grow. The default is `lsp_hold`."""
+    variant: Literal["standard", "frr"] = "standard"
+    """Whether the routers follow the standard, or have the peculiarities of FRR's isisd."""
 
     protocol: ClassVar[str] = "IS-IS"
     timeout_key: ClassVar[str] = "hold"
@@ -39,3 +47,15 @@ class Isis(LinkState):
     @property
     def min_arrival(self) -> float:
         return 0.0
+
+    @property
+    def like_isisd(self) -> bool:
+        return self.variant == "frr"
+
+    @property
+    def recovery_time(self) -> float:
+        return super().recovery_time + self.like_isisd * (CSNP_INTERVAL + SECOND) / SECOND
+
+    def handshake_time(self, delays: Ints) -> Ints:
+        """IS-IS advertises an adjacency before the databases are exchanged."""
+        return ANSWER_TRIPS * (delays + ticks(_TRIGGERED_HELLO if self.like_isisd else self.flood_time))

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from netfate.arrays import Ints
 from netfate.errors import InputError, under
 from netfate.kernels.area import Timers
 from netfate.kernels.multipath import link_loads
@@ -20,10 +21,8 @@ from netfate.units import DURATION, ticks
 MAX_ROUTERS = 10_000
 MAX_LSDB_ENTRIES = 1_000_000_000
 """The limit on the number of routers times the number of links."""
-_EXCHANGE_TRIPS = 4
-"""The number of one-way trips in which new neighbours describe their databases to each other."""
-_ANSWER_TRIPS = 2
-"""The number of one-way trips of a hello and its immediate answer."""
+ANSWER_TRIPS = 2
+"""The number of one-way trips of a hello and its answer."""
 
 
 class LinkState(Routing):
@@ -62,6 +61,8 @@ class LinkState(Routing):
     """The keys of the delay, the hold time and the longest hold time with which a router originates updates."""
     drained_node_flag: ClassVar[int]
     """The flag with which a drained router describes its ports."""
+    late_carrier: ClassVar[float] = 0
+    """The seconds by which one end of a link is taken to get its carrier back after the other."""
 
     @model_validator(mode="after")
     def _check_timers(self) -> Self:
@@ -88,6 +89,11 @@ class LinkState(Routing):
         """The seconds for which a router drops further updates from one origin."""
 
     @property
+    def like_isisd(self) -> bool:
+        """Whether the routers have the peculiarities of FRR's isisd."""
+        return False
+
+    @property
     def keepalive(self) -> Keepalive:
         return super().keepalive or Keepalive(ticks(self.hello), ticks(self.dead_interval))
 
@@ -112,6 +118,9 @@ class LinkState(Routing):
             spf_jitter=ticks(self.spf_jitter),
             spf_to_table=ticks(self.compute_time + self.install_time),
             local_delay=ticks(self.local_delay),
+            early_carrier=ticks(self.carrier_delay),
+            late_carrier=ticks(self.carrier_delay + self.late_carrier),
+            like_isisd=self.like_isisd,
         )
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
@@ -120,7 +129,7 @@ class LinkState(Routing):
     @property
     def recovery_time(self) -> float:
         origination = sum(getattr(self, key) for key in self.update_keys[:2])
-        dropped = 2 * self.retransmit if self.min_arrival else 0
+        dropped = 3 * self.retransmit if self.min_arrival else 0
         return self.reaction_time + self.hello + self.spf_delay + self.spf_hold + origination + dropped
 
     def for_network(self, network: Network) -> Self:
@@ -138,25 +147,27 @@ class LinkState(Routing):
                 check_cells(routing_graph.network.node_count, routers, "Leave lfa out.")
         routing_graph.warn_of_unknown_delays()
 
-    @property
-    def handshake_trips(self) -> int:
-        """The number of one-way trips from the hello that decides until two neighbours are adjacent."""
-        return _EXCHANGE_TRIPS + _ANSWER_TRIPS * self.immediate_hello
+    @abstractmethod
+    def handshake_time(self, delays: Ints) -> Ints:
+        """Return for each link the ticks from the hello that decides until its ends are adjacent, given its delay."""
 
     def link_up_time(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
         """Return when the neighbours are adjacent: a hello has answered a hello, and they have compared databases.
 
-        When a carrier returns, both send a hello at once. These hellos cross, so without `immediate_hello` the answer
-        takes a whole interval.
+        When a carrier returns, both send a hello at once. These hellos cross, or the first is lost, so without
+        `immediate_hello` the answer takes a whole interval. A router that starts also sends a hello at once.
         """
-        hello = ticks(self.hello)
-        if carrier_returned:
+        hello, ports = ticks(self.hello), (2 * link, 2 * link + 1)
+        started = [port for port in ports if plane.has_just_started(port)]
+        if carrier_returned or len(started) == len(ports):
             decided = plane.now + ticks(self.carrier_delay) + (0 if self.immediate_hello else hello)
+        elif started:
+            decided = plane.now if self.immediate_hello else plane.next_packet(started[0], hello, HELLO)
         elif self.immediate_hello:
-            decided = min(plane.next_packet(port, hello, HELLO) for port in (2 * link, 2 * link + 1))
+            decided = min(plane.next_packet(port, hello, HELLO) for port in ports)
         else:
             decided = plane.heard_both_ways(link, hello, HELLO)
-        return decided + self.handshake_trips * (int(plane.routing_graph.delays[link]) + ticks(self.flood_time))
+        return decided + int(self.handshake_time(plane.routing_graph.delays[link]))
 
     def simulate(self, run: Run) -> None:
         from netfate.planes.routers import LinkStatePlane, Routers

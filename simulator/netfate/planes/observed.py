@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-KEEPALIVE, HELLO, CONNECT = "keepalive", "hello", "connect"
-"""The timers: of the packets that detect a silent failure, of link-state hellos, and of BGP's attempts to connect."""
+KEEPALIVE, HELLO, CSNP = "keepalive", "hello", "csnp"
+"""The timers: of the packets that detect a silent failure, of link-state hellos, and of IS-IS's CSNPs."""
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,8 @@ class ObservedTimers:
 
     arrivals: Mapping[tuple[str, int], Sequence[int]]
     """For a timer and a receiving port, the times in order."""
+    clock_phases: tuple[int, int] = (0, 0)
+    """A time at which the machine's wall clock counts a second, and one at which its monotonic clock does."""
 
     def last_before(self, timer: str, port: int, now: int) -> int | None:
         """Return the time of the last such packet before now, or None. A simulation must not see any later one."""

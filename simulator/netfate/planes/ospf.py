@@ -2,9 +2,14 @@
 
 from typing import ClassVar, Literal
 
+from netfate.arrays import Ints
 from netfate.kernels.area import MAX_METRIC
-from netfate.planes.link_state import LinkState
+from netfate.planes.link_state import ANSWER_TRIPS, LinkState
 from netfate.settings import Duration, Flag, Period, default
+from netfate.units import ticks
+
+_EXCHANGE_TRIPS = 4
+"""The number of one-way trips in which new neighbours describe their databases to each other."""
 
 
 class Ospf(LinkState):
@@ -35,7 +40,11 @@ class Ospf(LinkState):
     usual_hellos: ClassVar[int] = 4
     update_keys: ClassVar[tuple[str, str, str]] = ("lsa_delay", "lsa_hold", "lsa_max_hold")
     drained_node_flag: ClassVar[int] = MAX_METRIC
+    late_carrier: ClassVar[float] = 0.1
 
     @property
     def min_arrival(self) -> float:
         return self.lsa_arrival
+
+    def handshake_time(self, delays: Ints) -> Ints:
+        return (_EXCHANGE_TRIPS + ANSWER_TRIPS * self.immediate_hello) * (delays + ticks(self.flood_time))

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from netfate.arrays import Bools, Ints
-from netfate.faults.trace import BEFORE, UP, Trace
+from netfate.faults.trace import BEFORE, DOWN, SILENT, UP, Trace
 from netfate.kernels import ledger, link_state_run, linkstate
 from netfate.kernels.area import Area, Links, Uplinks
 from netfate.kernels.heap import Heap
+from netfate.kernels.isisd import CSNP_INTERVAL, SECOND
 from netfate.kernels.next_hops import NextHops, select_all_next_hops
 from netfate.kernels.ports import Ports
 from netfate.kernels.spf import update_table
@@ -17,6 +18,7 @@ from netfate.kernels.trees import NO_LINK
 from netfate.planes.base import Run, StateChange
 from netfate.planes.detection import DetectingPlane, Protocol
 from netfate.planes.link_state import LinkState
+from netfate.planes.observed import CSNP
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.progress import simulated_time
 from netfate.units import ticks
@@ -35,6 +37,7 @@ class Routers(Protocol):
         self, plane: DetectingPlane, settings: LinkState, runs_spf: Bools, uplinks: Uplinks | None = None
     ) -> None:
         self.plane, routing_graph, tables = plane, plane.routing_graph, plane.tables
+        self._has_bfd, self._like_isisd = bool(settings.bfd), settings.like_isisd
         salt = plane.draw_residues("ECMP hash", routing_graph.node_keys[routing_graph.destinations])
         hops, nodes = next_hops(routing_graph, settings, salt), len(runs_spf)
         if settings.has_backups:
@@ -61,19 +64,29 @@ class Routers(Protocol):
             rng_state=plane.draw_residues("SPF jitter", routing_graph.node_keys),
             drained_node_flag=settings.drained_node_flag,
             ti_lfa=settings.ti_lfa,
+            clock_phase=self._clock_phases(),
+            csnp_phase=(csnp_phases := (plane.phases * CSNP_INTERVAL).astype(np.int64)).reshape(-1, 2),
         )
+        self._csnp_phases = csnp_phases
         if not plane.port_up.all():
             for router in np.flatnonzero(runs_spf).tolist():
                 update_table(self.area, router, 0, plane.initial_cause, NO_LINK)
         plane.set_rule_time(runs_spf, settings.rule_time)
 
     def port_changed(self, port: int, up: bool, cause: int) -> None:
-        linkstate.set_port(self.area, port // 2, port % 2, up, self.plane.now, cause)
+        by_bfd = self._has_bfd and not up and self.plane.state[self.plane.elements.links[port // 2]] == SILENT
+        if self._like_isisd:
+            for end in (port, port ^ 1):
+                self._csnp_phases[end] = self.plane.next_packet(end, CSNP_INTERVAL, CSNP)
+        linkstate.set_port(self.area, port // 2, port % 2, up, bool(by_bfd), self.plane.now, cause)
 
     def react(self, changes: Sequence[StateChange]) -> None:
-        for change in changes:
-            if change.element in self.plane.elements.nodes and UP in (change.state, change.previous):
-                linkstate.node_changed(self.area, change.element, change.state == UP, self.plane.now, change.cause)
+        elements, now = self.plane.elements, self.plane.now
+        for _, element, state, previous, cause in changes:
+            if element in elements.nodes and UP in (state, previous):
+                linkstate.node_changed(self.area, element, state == UP, previous == SILENT, now, cause)
+            elif element in elements.links and previous == DOWN:
+                linkstate.carrier_returned(self.area, element - elements.links.start, now)
 
     def drain_changed(self, elements: Sequence[int], cause: int) -> None:
         for element in elements:
@@ -81,6 +94,15 @@ class Routers(Protocol):
 
     def catch_up(self, until: int) -> None:
         linkstate.advance(self.area, until)
+
+    def _clock_phases(self) -> Ints:
+        """Return when the two clocks of each router like isisd count a second. Emulated routers share theirs."""
+        run, keys = self.plane.run, self.plane.routing_graph.node_keys[self.plane.takes_part]
+        if not self._like_isisd:
+            return np.empty((0, 2), np.int64)
+        if run.observed_timers:
+            return np.tile(np.array(run.observed_timers.clock_phases, np.int64), (len(keys), 1))
+        return (run.streams.uniform("clock phase", keys[:, None], np.arange(2)) * SECOND).astype(np.int64)
 
 
 class LinkStatePlane(DetectingPlane):
@@ -119,7 +141,7 @@ class LinkStatePlane(DetectingPlane):
             hello=hello,
             hello_phase=(self.phases * hello).astype(np.int64),
             immediate_hello=settings.immediate_hello,
-            handshake=settings.handshake_trips * area.links.hop_time,
+            handshake=settings.handshake_time(self.routing_graph.delays),
             has_keepalives=self._has_keepalives,
             is_active=self._active,
             port_up=self.port_up,
@@ -129,6 +151,7 @@ class LinkStatePlane(DetectingPlane):
         return link_state_run.LinkStateRun(
             area=area,
             ports=ports,
+            has_bfd=bool(settings.bfd),
             state=self.state,
             faults=drains[:0],
             next_fault=0,

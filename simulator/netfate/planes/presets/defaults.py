@@ -61,11 +61,13 @@ DEFAULT_ORIGINS: dict[str, dict[str, Origin]] = {
         **_LINK_STATE,
         **_sourced("FRR", "hello", "hold", "retransmit", "immediate_hello"),
         **_optional("lsp_delay", "lsp_hold", "lsp_max_hold"),
+        **_sourced("ISO 10589", "variant"),
     },
     "bgp": {
         **_ROUTING,
         **_sourced("FRR", "keepalive", "hold", "connect_retry", "advertisement_interval", "multipath"),
         **_sourced("FRR", "coalesce_time", "batch_time"),
+        **_optional("coalesce_step"),
         **_sourced("RFC 7938 in a Clos fabric, and else one for each router", "as_numbers"),
     },
     "sdn": _CENTRALISED | _optional("lldp", "disjoint") | _sourced("three probes, as for BFD", "lldp_timeout"),

@@ -23,6 +23,7 @@ _ISIS = {
     **steady_throttle(primary("isisd/isis_spf.c, yang/frr-isisd.yang"), "spf", "0s", "1s"),
     **values(primary("isisd/isis_spf.c"), spf_backoff="linear", ecmp=True),
     **steady_throttle(primary("isisd/isis_lsp.c, yang/frr-isisd.yang"), "lsp", "100ms", "30s"),
+    **values(primary("isisd, and packets"), variant="frr"),
     **values(primary("isisd has no such delay"), local_delay="0s"),
 }
 
@@ -36,7 +37,7 @@ def _bgp(keepalive: str, hold: str, connect_retry: str) -> dict[str, Value]:
         **values(primary("bgpd/bgpd.h"), advertisement_interval="0s"),
         **values(primary("bgpd/bgpd.c"), multipath=True),
         **values(primary("bgpd/bgp_route.c"), batch_time="50ms"),
-        **values(primary("bgpd/bgp_updgrp.h"), coalesce_time="1s"),
+        **values(primary("bgpd/bgp_updgrp.h"), coalesce_time="1s", coalesce_step="50ms"),
     }
 
 
