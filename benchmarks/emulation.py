@@ -1,10 +1,15 @@
 """Print the manual's table of simulated against emulated outages. It needs root and an idle machine."""
 
+import argparse
 import random
 from itertools import islice, product
+from pathlib import Path
 from typing import Any
 
 import netfate
+from netfate.report.emulation.text import SOURCES, finding
+from netfate.report.lookup import series
+from netfate.units import readable_duration
 
 SAMPLE = {"flows": {"sample": 12}}
 SEEN: dict[str, dict[str, Any]] = {
