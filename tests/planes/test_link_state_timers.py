@@ -19,8 +19,8 @@ CUT_AND_REPAIR = "{at: 10s, fail: a--b}, {at: 30s, repair: a--b}"
 def test_an_immediate_hello_takes_two_trips_in_place_of_an_interval():
     expected = approx((20, 0.005 + 6 * 0.002 + 0.007, 0))
     assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: ospf, immediate_hello: true, {EXACT}}}") == expected
-    # IS-IS does not wait for the databases, and its LSPs take one more trip.
-    assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: isis, spf_hold: 0, {EXACT}}}")[1] == approx(0.005 + 3 * 0.002 + 0.007)
+    # IS-IS does not wait for the databases. Each router still has the other's LSP from before the failure.
+    assert lost(CHAIN, CUT_AND_REPAIR, f"{{kind: isis, spf_hold: 0, {EXACT}}}")[1] == approx(0.005 + 2 * 0.002 + 0.007)
 
 
 @pytest.mark.parametrize(("keys", "wait"), [("", 10 / 2 + 4 * 0.002), (", immediate_hello: true", 6 * 0.002)])
@@ -29,9 +29,9 @@ def test_a_router_that_starts_sends_a_hello_at_once(keys, wait):
     result = run(f"{CHAIN}{events}planes: {{p: {{kind: ospf, spf_hold: 0, {EXACT}{keys}}}}}", runs=400)
     outage = result.metric("downtime", cause="reconvergence")
     if keys:
-        assert outage.value == approx(wait + 0.009)
+        assert outage.value == approx(wait + 0.007)
     else:
-        assert_estimates(outage, wait + 0.009)
+        assert_estimates(outage, wait + 0.007)
 
 
 def test_after_a_silent_failure_the_first_hello_of_either_end_is_answered():
