@@ -80,6 +80,8 @@ class Measurement:
     """A sentence for each thing that the testbed set up unlike the stock programs."""
     delay_error: DelayError | None = None
     """It is None if no link was delayed by the relay."""
+    heard: Sequence[tuple[float, int]] = ()
+    """When a message of a controller reached a switch, and that switch's node."""
 
     @property
     def delivered(self) -> Bools:

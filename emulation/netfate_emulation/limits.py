@@ -16,6 +16,7 @@ from netfate.planes.isis import Isis
 from netfate.planes.link_state import LinkState
 from netfate.planes.ospf import Ospf
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.planes.sdn import Centralised
 from netfate.settings import changed_keys
 from netfate.studies.base import Model
 from netfate.units import DURATION, readable_duration
@@ -26,7 +27,7 @@ _ROUTING = {"bfd", "compute_time", "install_time", "rule_time"}
 _LINK_STATE = {*_ROUTING, "hello", "flood_time", "ecmp", "local_delay", "spf_hold", "spf_max_hold", "spf_jitter"}
 _OSPF = {"dead", "retransmit", "spf_delay", "lsa_hold", "lsa_max_hold", "lsa_arrival"}
 _BGP_TIMERS = {"keepalive_time", "hold", "connect_retry", "advertisement_interval", "coalesce_time", "batch_time"}
-_CONTROL = {"controllers", "control", "message_time", "reconnect", "failover"}
+_CONTROL = {"controllers", "control", "message_time", "reconnect", "failover", "inactivity_probe"}
 _HONOURED_KEYS = {
     "stp": {*_BRIDGES, "hold_time"},
     "rstp": {*_BRIDGES, "carrier_jitter"},
@@ -108,6 +109,12 @@ def check_plane(plane: PlaneSettings, network: Network) -> None:
         raise InputError("FRR's isisd always uses all next hops of equal cost.", "ecmp")
     if isinstance(plane, LinkState) and plane.lfa:
         raise InputError("loop-free alternates cannot be emulated: Linux takes no backup next hops from FRR.", "lfa")
+    if isinstance(plane, Centralised) and plane.inactivity_probe and len(plane.sites()) > 1:
+        raise InputError(
+            "this cannot be emulated with standby controllers, which take over by their own heartbeats in the testbed. "
+            "Set it to off, or keep one controller.",
+            "inactivity_probe",
+        )
     with_preset = plane.model_copy(update=dict(plane))  # The keys of a preset then count as given.
     for key in changed_keys(with_preset, lambda key: key not in _EVERY_PLANE | _HONOURED_KEYS[plane.kind]):
         preset = getattr(plane, "preset", None)
@@ -151,6 +158,9 @@ def _timer_ranges(plane: PlaneSettings) -> Iterator[tuple[str, float, float, flo
         yield "connect_retry", plane.connect_retry, 1, 1, 65_535
         yield "advertisement_interval", plane.advertisement_interval, 1, 0, 600
         yield "coalesce_time", plane.coalesce_time, 0.001, 0, 600
+    if isinstance(plane, Centralised) and plane.inactivity_probe:
+        yield "inactivity_probe", plane.inactivity_probe, 1, 5, 3600
+        yield "reconnect", plane.reconnect, 0.5, 0.5, 3600
     if isinstance(plane, Routing) and plane.bfd:
         yield "bfd", plane.bfd, 0.001, 0.01, 60
 

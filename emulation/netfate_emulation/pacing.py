@@ -34,6 +34,8 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
         timers = _timer_wait(plane, incident.kind == "silent", bool((after < before).any()))
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
             timers += max(2 * plane.reconnect * (after < before).any(), plane.failover)
+            if plane.inactivity_probe and _cuts_sessions(simulation, plane, before, after):
+                timers = max(timers, 2 * plane.inactivity_probe, plane.control_parameters.sessions.discovery / ticks(1))
         yield ticks(max(last_outage_end, timers) + _MARGIN)
 
 
@@ -72,10 +74,19 @@ def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:
 
     It may if it changes the number of connected components, or the state of any element but a link.
     """
+    changes_parts = _component_count(simulation, before) != _component_count(simulation, after)
+    return changes_parts or bool(np.delete(before != after, simulation.script.elements.links).any())
+
+
+def _cuts_sessions(simulation: Simulation, plane: Centralised, before: Ints, after: Ints) -> bool:
+    """Return whether an incident splits the network, or fails a controller or its switch."""
     elements = simulation.script.elements
+    needed = [elements.one(name) for group in plane.needs_for_control() for name in group]
+    splits = _component_count(simulation, after) > _component_count(simulation, before)
+    return splits or bool((after[needed] > before[needed]).any())
 
-    def component_count(state: Ints) -> int:
-        nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
-        return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]
 
-    return component_count(before) != component_count(after) or bool(np.delete(before != after, elements.links).any())
+def _component_count(simulation: Simulation, state: Ints) -> int:
+    elements = simulation.script.elements
+    nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
+    return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]

@@ -1,13 +1,12 @@
 """Reading the phases of the real timers from the frames that crossed the links."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
 from netfate.arrays import Ints
 from netfate.planes.base import PlaneSettings
-from netfate.planes.observed import CONNECT, HELLO, KEEPALIVE, ObservedTimers
+from netfate.planes.observed import CONNECT, HELLO, KEEPALIVE, SESSION, ObservedTimers
 from netfate.units import TICKS_PER_SECOND
-from netfate_emulation.job import Frame
+from netfate_emulation.job import Measurement
 
 _IPV4, _LLDP, _LONGEST_LENGTH = 0x0800, 0x88CC, 1500
 _TCP, _UDP, _OSPF = 6, 17, 89
@@ -20,16 +19,18 @@ _KEEPALIVES = {"ospf": "hello", "isis": "hello", "bgp": "bgp", "sdn": "lldp"}
 """For each kind of plane, the packets that detect a silent failure if there is no BFD."""
 
 
-def observed_timers(frames: Iterable[Frame], plane: PlaneSettings, delays: Ints) -> ObservedTimers:
+def observed_timers(measured: Measurement, plane: PlaneSettings, delays: Ints) -> ObservedTimers:
     """Return when each periodic packet reached the far end of its link, or would have. `delays` are in ticks."""
     keepalive = "bfd" if getattr(plane, "bfd", None) else _KEEPALIVES.get(plane.kind)
     timers = {"hello": [HELLO], "syn": [CONNECT]}
     if keepalive:
         timers.setdefault(keepalive, []).append(KEEPALIVE)
     arrivals = defaultdict(list)
-    for time, port, data in frames:
+    for time, port, data in measured.frames:
         for timer in timers.get(kind_of(data), ()) if port < 2 * len(delays) else ():
             arrivals[timer, port ^ 1].append(round(time * TICKS_PER_SECOND) + int(delays[port // 2]))
+    for time, switch in sorted(measured.heard):
+        arrivals[SESSION, switch].append(round(time * TICKS_PER_SECOND))
     return ObservedTimers(dict(arrivals))
 
 

@@ -70,6 +70,10 @@ class Testbed(ABC):
         if self.job.spread:
             yield "Paths are hashed, so the probes change their UDP port. Each flow's outage is the mean over hashes."
 
+    def heard(self) -> Sequence[tuple[float, int]]:
+        """Return when a message of a controller reached a switch, on the monotonic clock, and that switch's node."""
+        return ()
+
     def versions(self) -> dict[str, str]:
         """Return the version of each program that the testbed uses."""
         return {"mininet": mininet.net.VERSION}

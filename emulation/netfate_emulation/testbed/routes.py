@@ -1,6 +1,6 @@
 """The simulator's route computation, served to the controller app, which may run in a Python without netfate.
 
-A request is a line of JSON with the ports that are down, and whether backups are wanted. The answer has, by switch,
+A request is a line of JSON with the links that are down, and whether backups are wanted. The answer has, by switch,
 `rules` from each destination's address to [port, backup port, tag], and `tags`, from each tag to [port, is last].
 """
 
@@ -55,9 +55,9 @@ class Routes:
         ).start()
 
     def answer(self, request: Mapping[str, Any]) -> dict[int, Any]:
-        """Return each switch's rules and tags for the network without the ports that are down."""
+        """Return each switch's rules and tags for the network without the links that are down."""
         view = np.ones(len(self.ends), bool)
-        view[[port // 2 for port in request["down"]]] = False
+        view[request["down"]] = False
         set_links(self.trees, view)
         table = self.trees.via.copy()
         if self.disjoint:

@@ -63,10 +63,10 @@ class Switched(Testbed):
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(action, self.devices))
 
-    def configure(self, device: int, commands: Commands) -> None:
+    def configure(self, device: int, commands: Commands, *options: str) -> None:
         """Run commands of ovs-vsctl on a switch, in one transaction."""
         words = (word for command in commands for word in ("--", *command))
-        run("ovs-vsctl", f"--db=unix:{self.folder(device)}/db.sock", "--timeout=60", *words)
+        run("ovs-vsctl", f"--db=unix:{self.folder(device)}/db.sock", "--timeout=60", *options, *words)
 
     def _start_switch(self, device: int) -> None:
         """Start a switch's database and daemon, and give it a bridge that forwards nothing yet."""

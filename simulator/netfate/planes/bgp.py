@@ -140,7 +140,7 @@ class Bgp(Routing):
         A router connects at once when its carrier returns, when it has restarted, or when BFD comes up. Otherwise the
         session waits for the next attempt of either end.
         """
-        if carrier_returned or _has_just_restarted(plane, link):
+        if carrier_returned or plane.has_just_restarted(link):
             attempt = plane.now + ticks(self.carrier_delay)
         else:
             retry = ticks(self.connect_retry)
@@ -175,13 +175,6 @@ def _never_delivered(routing_graph: RoutingGraph, numbering: str | ByAttribute) 
     return (
         f"BGP would never deliver {plural(len(lost), 'flow')}, such as {'--'.join(network.names[n] for n in lost[0])}"
     )
-
-
-def _has_just_restarted(plane: DetectingPlane, link: int) -> bool:
-    """Return whether a node of a link that works again has been repaired at this instant."""
-    trace, (a, b) = plane.trace, plane.routing_graph.network.ends[link]
-    changed = trace.element[slice(*np.searchsorted(trace.time, [plane.now, plane.now + 1]))]
-    return bool(((changed == a) | (changed == b)).any())
 
 
 class BgpRouters(Protocol):

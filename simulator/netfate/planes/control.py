@@ -164,9 +164,14 @@ class Control(Protocol, SessionListener):
         """Keep every controller but their own from routing through these switches, until they report to it."""
         switches = switches[self.switches[switches]]
         for controller in self.controllers:
-            for switch in switches[self.sessions.controller[switches] != controller.index]:
+            for switch in switches[self.sessions.trusted_by[switches] != controller.index]:
                 ports = self.plane.routing_graph.network.ports(switch).tolist()
                 controller.learn(ports, [False] * len(ports))
+
+    def lose_sight(self, switch: int, controller: int, cause: int) -> None:
+        network, plane = self.plane.routing_graph.network, self.plane
+        trunks = [port for port in network.ports(switch).tolist() if self.switches[plane.owner[port ^ 1]]]
+        self.controllers[controller].receive(Report(trunks, [False] * len(trunks), cause))
 
     def connected(self, switch: int, controller: int, cause: int) -> None:
         """Let a switch report all its ports."""

@@ -31,7 +31,7 @@ DETECT_MULTIPLIER = 3
 """The number of intervals of silence after which BFD, LLDP and RSTP give up on a neighbour."""
 _BFD_MEAN_INTERVAL = 0.875
 """The mean time between BFD packets, as a fraction of the interval. RFC 5880 sends each up to a quarter early."""
-_BFD_DOWN_INTERVAL = 1
+BFD_DOWN_INTERVAL = 1
 """The minimum interval, in seconds, of a BFD session that is down."""
 _LONGEST_JITTERED = 1.2
 """The longest time between two packets of a timer with jitter, as a multiple of the mean."""
@@ -96,6 +96,10 @@ class DetectionSettings(WithPreset):
             return plane.now + ticks(self.carrier_delay) + 2 * int(plane.routing_graph.delays[link])
         return plane.heard_both_ways(link, self.keepalive.interval)
 
+    def port_up_time(self, plane: "DetectingPlane", port: int, link_up_time: int) -> int:
+        """Return the time at which one end takes up such a link, if both were down. It may be ahead of the other."""
+        return link_up_time
+
 
 class Routing(DetectionSettings):
     """The settings of a plane that computes routes and installs them."""
@@ -120,7 +124,7 @@ class Routing(DetectionSettings):
         """
         if not self.bfd:
             return super().link_up_time(plane, link, carrier_returned)
-        slow_interval = Keepalive.bfd(max(self.bfd, _BFD_DOWN_INTERVAL)).interval
+        slow_interval = Keepalive.bfd(max(self.bfd, BFD_DOWN_INTERVAL)).interval
         return min(plane.next_packet(port, slow_interval) for port in (2 * link, 2 * link + 1)) + slow_interval
 
     @property
@@ -270,6 +274,15 @@ class DetectingPlane(PlaneSimulation):
         """Return the time by which both ends of a link will have received a periodic packet."""
         return max(self.next_packet(port, interval, timer) for port in (2 * link, 2 * link + 1))
 
+    def has_just_restarted(self, link: int) -> bool:
+        """Return whether a node of a link that works again has been repaired at this instant."""
+        return any(map(self.was_just_repaired, self.routing_graph.network.ends[link].tolist()))
+
+    def was_just_repaired(self, node: int) -> bool:
+        """Return whether a node that works has been repaired at this instant."""
+        trace = self.trace
+        return node in trace.element[slice(*np.searchsorted(trace.time, [self.now, self.now + 1]))]
+
     def _last_observed(self, timer: str, port: int) -> int | None:
         observed = self.run.observed_timers
         return observed.last_before(timer, port, self.now) if observed else None
@@ -342,7 +355,9 @@ class DetectingPlane(PlaneSimulation):
             for port in expiry
         ]
         up_time = max([settings.link_up_time(self, link, change.previous == DOWN), *(drop.time for drop in drops)])
-        return drops + [PortTransition(up_time, True, port) for port in ports]
+        if drops:
+            return drops + [PortTransition(up_time, True, port) for port in ports]
+        return [PortTransition(settings.port_up_time(self, port, up_time), True, port) for port in ports]
 
     @cached_property
     def phases(self) -> Floats:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 KEEPALIVE, HELLO, CONNECT = "keepalive", "hello", "connect"
 """The timers: of the packets that detect a silent failure, of link-state hellos, and of BGP's attempts to connect."""
+SESSION = "session"
+"""The timer of a switch's inactivity probe. It has the switch in place of a port, and its controller's messages."""
 
 
 @dataclass(frozen=True)

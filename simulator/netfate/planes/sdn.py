@@ -13,7 +13,7 @@ from netfate.errors import InputError, under
 from netfate.network.model import Network
 from netfate.planes.base import Run
 from netfate.planes.control import Control, ControlParameters
-from netfate.planes.detection import DetectingPlane, Interval, Keepalive, Routing
+from netfate.planes.detection import BFD_DOWN_INTERVAL, DetectingPlane, Interval, Keepalive, Routing
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.sessions import MIN_RTO, SessionParameters
 from netfate.settings import Count, Duration, Flag, Name, Period, default, read_by
@@ -22,6 +22,10 @@ from netfate.units import DURATION, ticks
 _Sites = Annotated[dict[Name, Name], Field(min_length=1)]
 _MAX_SAMPLE_NODES, _MAX_SAMPLE_CELLS = 256, 2**24
 """The limits on the sample from which centrality is estimated: its nodes, and its nodes times all nodes."""
+_MAX_BFD_JITTER = 0.25
+"""The largest share of its interval by which a BFD packet is early."""
+_BFD_START = 0.05
+"""The mean seconds until Open vSwitch sends the first packet of a new BFD session (ofproto-dpif-monitor.c)."""
 
 
 def _read_controllers(value: Any) -> Any:
@@ -76,9 +80,37 @@ class Centralised(Routing):
     @property
     def control_parameters(self) -> ControlParameters:
         timers = self.reconnect, self.failover, self.inactivity_probe or 0, self.control_recovery or 0, self.idle_time
-        sessions = SessionParameters(self.sites(), self.control == "in-band", *map(ticks, timers))
+        discovery = self.keepalive.timeout if self.keepalive and self.inactivity_probe and not self.bfd else 0
+        sessions = SessionParameters(self.sites(), self.control == "in-band", *map(ticks, timers), discovery)
         times = self.message_time, self.compute_time, self.install_time
         return ControlParameters(sessions, self.rule_time, *map(ticks, times))
+
+    def link_up_time(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
+        """Allow for a switch that has just started: its links get their first LLDP probe or BFD packet at once.
+
+        The neighbour answers with its next BFD packet, and the switch's second packet completes the handshake. The
+        switch is in use with its first link, so it matters that jitter brings some of those packets early.
+        """
+        if not plane.has_just_restarted(link):
+            return super().link_up_time(plane, link, carrier_returned)
+        if not self.bfd:
+            return super().link_up_time(plane, link, carrier_returned=True)
+        jitter = _MAX_BFD_JITTER * plane.run.streams.one("BFD jitter", plane.routing_graph.link_keys[link], plane.now)
+        second_packet = ticks(_BFD_START + max(self.bfd, BFD_DOWN_INTERVAL) * (1 - jitter))
+        return plane.now + ticks(self.carrier_delay) + second_packet + int(plane.routing_graph.delays[link])
+
+    def port_up_time(self, plane: DetectingPlane, port: int, link_up_time: int) -> int:
+        """The end that sent the first BFD packet comes up with the answer, before the other end.
+
+        That matters only if the other end's report of the failure is held up, which takes an inactivity probe.
+        """
+        if not (self.bfd and self.inactivity_probe):
+            return link_up_time
+        slow_interval = Keepalive.bfd(max(self.bfd, BFD_DOWN_INTERVAL)).interval
+        answer, sent = plane.next_packet(port, slow_interval), plane.next_packet(port ^ 1, slow_interval)
+        if plane.has_just_restarted(port // 2):
+            sent = plane.now if plane.was_just_repaired(int(plane.owner[port])) else link_up_time
+        return min(answer, link_up_time) if sent < answer else link_up_time
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         return bool(self.bfd or self.inactivity_probe) or super().leaves_to_chance(routing_graph, silent_faults)

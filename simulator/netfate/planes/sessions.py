@@ -8,23 +8,28 @@ from typing import NamedTuple
 import numpy as np
 from simpy.events import Event, ProcessGenerator
 
-from netfate.arrays import Bools, Ints
+from netfate.arrays import Bools, Floats, Ints
 from netfate.faults.streams import keys_of
 from netfate.faults.trace import DOWN, NEVER, UP
 from netfate.kernels.tables import AUTONOMOUS, NO_CONTROLLER, set_controller
 from netfate.planes.base import PlaneSimulation, StateChange
 from netfate.planes.channels import Channels
+from netfate.planes.observed import SESSION
 from netfate.units import TICKS_PER_SECOND, ticks
 
 MIN_RTO, _MAX_RTO = 0.2, 120
 """The limits of TCP's retransmission time-out in Linux, in seconds."""
+_SYN_TIMES = (0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 67)
+"""The seconds into an unanswered attempt to connect at which Linux sends a SYN, since version 6.5."""
+_HANDSHAKE_TRIPS = 7
+"""The one-way trips until a controller knows a new switch's ports: three for TCP and hello, and two a request."""
 
 Backlog = dict[int, list[Callable[[], object]]]
 """For each switch, the deliveries of the messages that wait for a retransmission, in order."""
 
 
 class SessionParameters(NamedTuple):
-    """The settings of the sessions. Times are in ticks, and 0 turns `probe` and `recovery` off."""
+    """The settings of the sessions. Times are in ticks, and 0 turns `probe`, `recovery` and `discovery` off."""
 
     sites: Mapping[str, str]
     in_band: bool
@@ -34,6 +39,8 @@ class SessionParameters(NamedTuple):
     recovery: int
     activity: int
     """The interval at which a switch hears from its controller while nothing happens."""
+    discovery: int
+    """The time-out of the probes that a controller sends across the links, through its sessions."""
 
 
 class SessionListener(ABC):
@@ -42,6 +49,10 @@ class SessionListener(ABC):
     @abstractmethod
     def await_reports(self, switches: Ints) -> None:
         """React to switches that have restarted, or are about to connect."""
+
+    @abstractmethod
+    def lose_sight(self, switch: int, controller: int, cause: int) -> None:
+        """React to a switch through which no probe of a link has come for the whole time-out."""
 
     @abstractmethod
     def connected(self, switch: int, controller: int, cause: int) -> None:
@@ -86,11 +97,22 @@ class Sessions:
         """When a node's session last opened, and when its inactivity probe will end it."""
         self._is_forgotten = np.zeros(nodes, bool)
         """Whether a node's controller has crashed during the session, and so will reset it."""
+        self._unaware, self._missed_at = self._preferred.copy(), np.full(nodes, -NEVER)
+        """The controller that a node had when it failed, and when that one will give up the silent session."""
+        self._is_refused = np.zeros(nodes, bool)
+        """Whether a node has a path to a crashed controller, so that its attempts to connect are refused at once."""
+        self._unheard_since = np.full(nodes, NEVER)
+        """When the break began that keeps a node's messages from its controller, if `discovery` is on."""
         self._review_times: set[int] = set()
         self._change: Event | None = None
         for switch in np.flatnonzero(switches).tolist():
             set_controller(plane.tables, switch, int(self.controller[switch]), plane.now)
         self._book(self.is_open)
+
+    @property
+    def trusted_by(self) -> Ints:
+        """The controller that relies on each node's last reports. With a probe, that outlasts a node's failure."""
+        return np.where(self.plane.now < self._missed_at, self._unaware, self.controller)
 
     def react(self, changes: Sequence[StateChange]) -> None:
         """Update the channels, and review the sessions if the reach of a switch may have changed."""
@@ -154,15 +176,27 @@ class Sessions:
                     deliver()
                 self._announce_change()
 
-    def _resume(self, switches: Ints, numbers: Ints, timeouts: Iterator[int]) -> ProcessGenerator:
+    def _resume(self, switches: Ints, numbers: Ints, timeouts: Iterator[int], cause: int) -> ProcessGenerator:
         """Give switches their `master` back when a message that was sent at the time of the break gets through."""
         while len(switches):
             yield self.plane.env.timeout(next(timeouts))
             lasts, is_open = self.number[switches] == numbers, self.is_open[switches]
             for switch in switches[lasts & is_open].tolist():
                 self.master[switch] = self.controller[switch]
-                self.listener.resumed(switch, int(self.controller[switch]))
+                if self._unheard_since[switch] + self.parameters.discovery <= self.plane.now:
+                    self.listener.connected(switch, int(self.controller[switch]), cause)
+                else:
+                    self.listener.resumed(switch, int(self.controller[switch]))
+                self._unheard_since[switch] = NEVER
             switches, numbers = switches[lasts & ~is_open], numbers[lasts & ~is_open]
+
+    def _time_out_links(self, switches: Ints, cause: int) -> ProcessGenerator:
+        """Let the links of these switches expire at their controller, unless it hears from them again in time."""
+        since = self.plane.now
+        yield self.plane.env.timeout(self.parameters.discovery)
+        for switch in switches[self._unheard_since[switches] == since].tolist():
+            if (index := int(self._last_controller[switch])) != NO_CONTROLLER:
+                self.listener.lose_sight(switch, index, cause)
 
     def _has_path(self) -> Bools:
         """Return whether a node is a working switch that has a path to a controller, by node and controller."""
@@ -190,9 +224,13 @@ class Sessions:
             usable[waiting, self.controller[waiting]] = True
             if len(broken := waiting[self.master[waiting] != NO_CONTROLLER]):
                 self.master[broken] = NO_CONTROLLER
-                self.plane.env.process(self._resume(broken, self.number[broken], self._timeouts(broken)))
+                self.plane.env.process(self._resume(broken, self.number[broken], self._timeouts(broken), cause))
+                if self.parameters.discovery:
+                    self._unheard_since[broken] = now
+                    self.plane.env.process(self._time_out_links(broken, cause))
             self._plan_review(cause)
         self._move_to(_first(usable), cause)
+        self._is_refused = (carries & (self.plane.state[self._elements] == DOWN)).any(axis=1)
         self._announce_change()
 
     def _probe(self, in_session: Bools, channel_carries: Bools) -> Bools:
@@ -200,19 +238,31 @@ class Sessions:
 
         A switch sends an echo request when it has heard nothing for the probe's time, and waits as long for the reply.
         """
-        now, probe, activity = self.plane.now, self.parameters.probe, self.parameters.activity
+        now, probe = self.plane.now, self.parameters.probe
         reopened = self.is_open & (self._expiry != NEVER)
         self._open_since[reopened], self._expiry[reopened] = now, NEVER
         if (closed := in_session & ~self.is_open & (self._expiry == NEVER)).any():
-            last_heard = now - (now - int(self._phase * activity)) % activity
+            last_heard = self._last_heard(np.flatnonzero(closed))
             self._expiry[closed] = np.maximum(self._open_since[closed], last_heard) + 2 * probe
         has_failed = ~self.plane.working[: len(in_session)]
+        failed = in_session & has_failed
+        self._unaware[failed], self._missed_at[failed] = self.controller[failed], self._expiry[failed]
         return has_failed | (self._expiry <= now) | (self._is_forgotten & channel_carries)
 
+    def _last_heard(self, switches: Ints) -> Ints:
+        """Return when each of these switches last heard from its controller, if its session has been open so far."""
+        now, activity, observed = self.plane.now, self.parameters.activity, self.plane.run.observed_timers
+        times = now - (now - (self._phases[switches] * activity).astype(np.int64)) % activity
+        for index, switch in enumerate(switches.tolist()):
+            if observed and (last := observed.last_before(SESSION, switch, now)) is not None:
+                times[index] = max(last, now - self.parameters.probe)
+        return times
+
     @cached_property
-    def _phase(self) -> float:
-        """The phase in which the switches hear from their controller. They share it, as they connect together."""
-        return float(self.plane.run.streams.uniform("session phase", keys_of(["switches"]))[0])
+    def _phases(self) -> Floats:
+        """The phase in which each switch hears from its controller. It is shared if a standby takes over all."""
+        keys = self.plane.routing_graph.node_keys if len(self._elements) == 1 else keys_of(["switches"])
+        return np.broadcast_to(self.plane.run.streams.uniform("session phase", keys), len(self.switches))
 
     def _plan_review(self, cause: int) -> None:
         """Review the sessions again when the next channel recovers or the next probe expires."""
@@ -237,22 +287,36 @@ class Sessions:
             if self._started_at[switch] == now:
                 wait = 0
             elif self._last_controller[switch] in (index, NO_CONTROLLER):
-                wait = self._next_attempt(now - int(self._cut_off_at[switch]))
+                wait = self._next_attempt(switch)
             else:
                 wait = self.parameters.failover
             groups.setdefault((index, wait), []).append(switch)
         for (index, wait), switches in groups.items():
+            wait += self._handshake(switches, index)
             self.plane.env.process(self._connect(np.array(switches), self._attempt[switches], index, wait, cause))
 
-    def _next_attempt(self, cut_off_for: int) -> int:
-        """Return the ticks until the next attempt to connect of a switch that has been cut off for so many ticks.
+    def _handshake(self, switches: list[int], index: int) -> int:
+        """Return the ticks that switches take to set up their sessions together. A standby has its sessions already.
+
+        Without a probe, sessions begin in no time, just as they end.
+        """
+        if not self.parameters.probe or self._last_controller[switches[0]] not in (index, NO_CONTROLLER):
+            return 0
+        return _HANDSHAKE_TRIPS * int(self.channels.delays[switches, index].max())
+
+    def _next_attempt(self, switch: int) -> int:
+        """Return the ticks until a switch without a session next sends a SYN.
 
         The back-off is exponential: the first wait is a second, and each wait doubles, up to twice `reconnect`. A
         switch that has been cut off since before the run waits for `reconnect`.
         """
-        longest = 2 * self.parameters.reconnect
+        longest, cut_off_for = 2 * self.parameters.reconnect, self.plane.now - int(self._cut_off_at[switch])
         if cut_off_for >= NEVER or not longest:
             return self.parameters.reconnect
+        if self.parameters.probe and not self._is_refused[switch]:
+            # A switch that has restarted has first spent a second on an attempt.
+            has_restarted = bool(self._cut_off_at[switch] == self._started_at[switch])
+            return _next_unanswered_syn(cut_off_for - has_restarted * TICKS_PER_SECOND, longest)
         attempt = wait = min(TICKS_PER_SECOND, longest)
         while attempt < cut_off_for and wait < longest:
             wait = min(2 * wait, longest)
@@ -275,7 +339,8 @@ class Sessions:
         self._open_since[switches], self._expiry[switches] = self.plane.now, NEVER
         self.number[switches] += 1
         if index != NO_CONTROLLER:
-            self._last_controller[switches] = index
+            self._last_controller[switches], self._unheard_since[switches] = index, NEVER
+            self._missed_at[switches] = -NEVER
         self._booked[switches] = index
         for switch in switches.tolist():
             self.to_switch.pop(switch, None)
@@ -298,6 +363,20 @@ class Sessions:
 def _first(usable: Bools) -> Ints:
     """Return for each node the first controller that is usable, or `NO_CONTROLLER`."""
     return np.where(usable.any(axis=1), usable.argmax(axis=1), NO_CONTROLLER)
+
+
+def _next_unanswered_syn(elapsed: int, longest: int) -> int:
+    """Return the ticks until the next SYN of a switch that has backed off for so long, and has had no answer.
+
+    Open vSwitch gives an attempt as long as the wait before it, and only then begins the next wait (lib/rconn.c).
+    """
+    waits = _doubling(min(TICKS_PER_SECOND, longest), longest)
+    while (wait := next(waits)) < longest and elapsed > 2 * wait:
+        elapsed -= 2 * wait
+    if elapsed > 2 * wait:
+        elapsed %= 2 * wait
+    syns = (wait + ticks(seconds) for seconds in _SYN_TIMES if ticks(seconds) < wait)
+    return next((syn for syn in syns if syn >= elapsed), 2 * wait + next(waits)) - elapsed
 
 
 def _doubling(first: int, limit: int) -> Iterator[int]:
