@@ -1,4 +1,4 @@
-"""The parts that STP and RSTP share: bridges that elect a root, ports with roles, and traffic that keeps to the tree.
+"""The parts that STP and RSTP share: bridges that elect a root, and ports with roles.
 
 A year has millions of hellos, and nearly all of them only restart a timer. So a port tells its peer which BPDU it
 repeats and in which phase, and a hello is simulated only if it will do more than that. In a run, times are in ticks.
@@ -6,24 +6,20 @@ repeats and in which phase, and a hello is simulated only if it will do more tha
 
 import heapq
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from collections.abc import Callable, Sequence
 from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from netfate.arrays import Bools
 from netfate.errors import InputError, under
 from netfate.faults.trace import NEVER
-from netfate.kernels.components import count_components
-from netfate.kernels.multipath import TIE_BITS
 from netfate.network.model import Network
-from netfate.planes.base import Run, StateChange
-from netfate.planes.detection import DetectingPlane, DetectionSettings, Protocol
+from netfate.planes.base import Run
+from netfate.planes.detection import DetectingPlane, DetectionSettings
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.tree_depth import check_depth
+from netfate.planes.tree_traffic import Timer, TreeTraffic
 from netfate.settings import Duration, Flag, Name, Period, default
 from netfate.units import DURATION, ticks
 
@@ -125,30 +121,6 @@ class Hellos(NamedTuple):
 
     bpdu: Bpdu
     phase: int
-
-
-class Timer:
-    """A timer that can be restarted and stopped. `due` is the time at which it expires, or `NEVER`."""
-
-    __slots__ = ("_action", "_lan", "_version", "due")
-
-    def __init__(self, lan: "Lan") -> None:
-        self._lan, self.due, self._version = lan, NEVER, 0
-        self._action: Callable[[], None] | None = None
-
-    def set(self, due: int, action: Callable[[], None]) -> None:
-        """Call `action` at the time `due`, in place of whatever was set before."""
-        if (due, action) != (self.due, self._action):
-            self.due, self._action, self._version = due, action, self._version + 1
-            self._lan.after(due - self._lan.now, partial(self._expire, self._version, action))
-
-    def stop(self) -> None:
-        self.due, self._version = NEVER, self._version + 1
-
-    def _expire(self, version: int, action: Callable[[], None]) -> None:
-        if version == self._version:
-            self.due = NEVER
-            action()
 
 
 class Port:
@@ -344,129 +316,42 @@ class Bridge(ABC):
         """React to a port that has finished listening and learning."""
 
 
-class Lan(Protocol):
-    """The bridges of one run, and the traffic over the links on which both ends forward.
-
-    A server that forwards nothing sends no BPDU. With `edge_ports`, its port forwards whenever it has a carrier.
-    """
+class Lan(TreeTraffic):
+    """The bridges of one run."""
 
     def __init__(self, plane: DetectingPlane, settings: SpanningTree) -> None:
-        self.plane, self.env, routing_graph = plane, plane.env, plane.routing_graph
+        super().__init__(plane, settings)
         self.hello, self.max_age = ticks(settings.hello), ticks(settings.max_age)
         self.forward_delay, self.age_increment = ticks(settings.forward_delay), ticks(settings.ageing)
-        self.carrier_delay, self.flush_time = ticks(settings.carrier_delay), ticks(settings.flush_time)
-        self.flush_after_loop, self._looping = ticks(settings.flush_after_loop), np.zeros_like(plane.working_links)
-        self.cause = plane.initial_cause
         self.port_phases = plane.run.streams.uniform(
-            "hello phase", routing_graph.link_keys[:, None], np.arange(2)
+            "hello phase", plane.routing_graph.link_keys[:, None], np.arange(2)
         ).ravel()
-        self.node_phases = plane.run.streams.uniform("bridge phase", routing_graph.node_keys)
-        self.bridges = {
-            node: settings.bridge(self, rank, node) for rank, node in enumerate(settings.ranking(routing_graph.network))
+        self.bridges = {node: settings.bridge(self, rank, node) for rank, node in enumerate(self.ranking)}
+        self.ports = {
+            number: Port(self.bridges[plane.owner[number]], number, *trunk) for number, trunk in self.trunks.items()
         }
-        self.ports: dict[int, Port] = {}
         """The ports of the links between two bridges, by number. Edge ports are not among them."""
-        delays = routing_graph.delays + ticks(settings.bpdu_time)
-        for link in np.flatnonzero(routing_graph.network.forwards[routing_graph.network.ends].all(axis=1)).tolist():
-            for number in (2 * link, 2 * link + 1):
-                bridge = self.bridges[plane.owner[number]]
-                self.ports[number] = Port(
-                    bridge, number, int(routing_graph.weights[link]) >> TIE_BITS, int(delays[link])
-                )
-                bridge.ports.append(self.ports[number])
-            self.ports[2 * link].peer, self.ports[2 * link + 1].peer = self.ports[2 * link + 1], self.ports[2 * link]
-        self.edge_ports = settings.edge_ports
-        self._opening: dict[int, Timer] = defaultdict(lambda: Timer(self))
-        """Without `edge_ports`, the timer that opens each port to a server."""
-        self.port_forwards = plane.port_up.copy()
-        """For each port, including the edge ports, whether it forwards traffic."""
+        for number, port in self.ports.items():
+            port.peer = self.ports[number ^ 1]
+            port.bridge.ports.append(port)
         self._converge()
-        self.tree, self._relearning = self._tree(), Timer(self)
-        """The links that traffic uses now, and the timer that updates them after ports have changed."""
-        plane.converge(self.tree, plane.takes_part)
+        self.start_traffic()
 
-    @property
-    def now(self) -> int:
-        return int(self.env.now)
-
-    def after(self, delay: int, action: Callable[[], None]) -> None:
-        """Call `action` after `delay` ticks."""
-        self.env.timeout(delay).callbacks.append(lambda _: action())
-
-    def port_changed(self, port: int, up: bool, cause: int) -> None:
-        if port not in self.ports:
-            return self._server_port_changed(port, up, cause)
+    def trunk_changed(self, port: int, up: bool) -> None:
         bridge_port = self.ports[port]
         bridge_port.enabled = up
         bridge_port.forget()
         bridge_port.block()
         bridge_port.bridge.reconfigure()
 
-    def react(self, changes: Sequence[StateChange]) -> None:
-        links = self.plane.elements.links
-        for change in changes:
-            if change.element not in links:
-                continue
-            link, works = change.element - links.start, bool(self.plane.working[change.element])
-            closes_loop = works and self._closes_loop(link)
-            self._looping[link] = closes_loop and self.port_forwards[2 * link : 2 * link + 2].all()
-            if not closes_loop:
-                self.after(0 if works else self.carrier_delay, partial(self._relearn, change.cause))
-            for port in (self.ports[number] for number in (2 * link, 2 * link + 1) if number in self.ports):
-                self.cause, port.link_works = change.cause, works
-                port.schedule_next_event()
-                port.bridge.hellos_changed(port)
+    def link_changed(self, link: int, works: bool) -> None:
+        for port in (self.ports[2 * link], self.ports[2 * link + 1]):
+            port.link_works = works
+            port.schedule_next_event()
+            port.bridge.hellos_changed(port)
 
-    def set_forwarding(self, port: int, forwarding: bool) -> None:
-        """Record that a port starts or stops forwarding, and update the traffic's tree later in this instant."""
-        self.port_forwards[port] = forwarding
-        self._looping[port // 2] &= forwarding
-        self._relearning.set(self.now, self._relearn)
-
-    def _server_port_changed(self, port: int, up: bool, cause: int) -> None:
-        """Open or close one end of a link to a server."""
-
-        def follow_carrier() -> None:
-            self.port_forwards[port] = up
-            self._relearn(cause)
-
-        if not self.edge_ports and (bridge := self.bridges.get(self.plane.owner[port])):
-            if up:
-                return self._opening[port].set(bridge.server_port_opens(), follow_carrier)
-            self._opening[port].stop()
-        follow_carrier()
-
-    def _tree(self) -> Bools:
-        """Return a mask of the working links on which both ends forward."""
-        return self.port_forwards[0::2] & self.port_forwards[1::2] & self.plane.carrying_links
-
-    def _closes_loop(self, link: int) -> bool:
-        """Return whether a link between bridges would close a loop in the tree that traffic uses.
-
-        Traffic then keeps to the learnt addresses, until the bridges detect the loop and break it.
-        """
-        network = self.plane.routing_graph.network
-        trunks = self.tree & network.forwards[network.ends].all(axis=1)
-        if 2 * link not in self.ports or trunks[link]:
-            return False
-        component_count = count_components(self.plane.tables.ends, network.forwards.copy(), trunks)[0]
-        trunks[link] = True
-        return component_count == count_components(self.plane.tables.ends, network.forwards.copy(), trunks)[0]
-
-    def _relearn(self, cause: int | None = None) -> None:
-        """Take traffic off blocked links at once, and put it on new links after the flush of stale addresses."""
-        tree, cause = self._tree(), self.cause if cause is None else cause
-        self._install_tree(self.tree & tree, cause)
-        if (new := tree & ~self.tree).any():
-            wait = self.flush_after_loop if (new & self._looping).any() else self.flush_time
-            self.after(wait, lambda: self._install_tree(self._tree() & (self.tree | tree), cause))
-
-    def _install_tree(self, tree: Bools, cause: int) -> None:
-        """Route all traffic over these links from now on."""
-        if not np.array_equal(tree, self.tree):
-            self.tree, now = tree, np.full(len(self.plane.takes_part), self.now)
-            self._looping &= ~tree
-            self.plane.install(tree, self.plane.takes_part, now, cause)
+    def server_port_opens(self, node: int) -> int:
+        return self.bridges[node].server_port_opens()
 
     def _converge(self) -> None:
         """Set up the converged state of time 0. As in Dijkstra's algorithm, each bridge sends once, the best first."""

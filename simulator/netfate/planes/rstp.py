@@ -4,15 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from netfate.planes.bridges import Bpdu, Bridge, Hellos, Lan, Port, PriorityVector, SpanningTree, Timer
+from netfate.planes.base import Run
+from netfate.planes.bridges import Bpdu, Bridge, Hellos, Lan, Port, PriorityVector, SpanningTree
 from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane
+from netfate.planes.rstp_lan import ClockedLan
+from netfate.planes.rstp_machines import EDGE_DELAY, HOLD_COUNT
+from netfate.planes.tree_traffic import Timer
 from netfate.settings import Duration, default
 from netfate.units import TICKS_PER_SECOND, ticks
-
-HOLD_COUNT = 6
-"""The transmit hold count: a port may send so many BPDUs in a burst, and then one a second."""
-EDGE_DELAY = 3
-"""The seconds after which a port whose proposal has met no BPDU takes itself for an edge port."""
 
 
 class Rstp(SpanningTree):
@@ -27,6 +26,8 @@ class Rstp(SpanningTree):
 
     A proposal is lost if it arrives at an end that is still down.
     """
+    variant: Literal["standard", "ovs"] = "standard"
+    """Whose rules the bridges follow: those of the standard, or the state machines of Open vSwitch."""
 
     @property
     def max_depth(self) -> int:
@@ -47,6 +48,10 @@ class Rstp(SpanningTree):
 
     def bridge(self, lan: Lan, rank: int, node: int) -> Bridge:
         return RstpBridge(lan, rank, node)
+
+    def simulate(self, run: Run) -> None:
+        plane = DetectingPlane(run, self)
+        plane.play(ClockedLan(plane, self) if self.variant == "ovs" else Lan(plane, self))
 
 
 @dataclass(slots=True)

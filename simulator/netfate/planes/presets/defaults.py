@@ -50,7 +50,7 @@ _CENTRALISED = {
 
 DEFAULT_ORIGINS: dict[str, dict[str, Origin]] = {
     "stp": _BRIDGE | _sourced("Open vSwitch", "hold_time"),
-    "rstp": _BRIDGE | _assumed("carrier_jitter"),
+    "rstp": _BRIDGE | _assumed("carrier_jitter") | _sourced("IEEE 802.1D-2004", "variant"),
     "ospf": {
         **_LINK_STATE,
         **_sourced("RFC 2328, appendix C.3", "hello", "dead", "retransmit"),

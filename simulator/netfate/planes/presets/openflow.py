@@ -12,6 +12,7 @@ OVS = Preset(
         "rstp": {
             **values(primary("lib/rstp.h"), hello="2s", max_age="20s", forward_delay="15s"),
             **values(primary("vswitchd/bridge.c"), edge_ports=False),
+            **values(primary("lib/rstp-state-machines.c"), variant="ovs"),
         },
     },
 )

@@ -1,0 +1,160 @@
+"""A network of bridges that run RSTP's state machines, with every tick of their clocks and every BPDU.
+
+Soon after a fault, all that the bridges do repeats itself. The simulation then rests, and skips whole periods when the
+next fault comes. Times are in the simulator's ticks, and a tick of a bridge's clock is called a second.
+"""
+
+import heapq
+from collections.abc import Sequence
+from itertools import count
+from typing import NamedTuple
+
+from netfate.planes.base import StateChange
+from netfate.planes.bridges import SpanningTree
+from netfate.planes.detection import DetectingPlane
+from netfate.planes.rstp_machines import EDGE_DELAY, BridgeMachines, RstBpdu, Times
+from netfate.planes.tree_traffic import Timer, TreeTraffic
+from netfate.units import ticks
+
+_CHECK = -1
+"""The target of the event that checks whether the bridges repeat themselves."""
+_MAX_START_PERIODS = 100
+"""The hello intervals that the bridges get to converge before time 0."""
+
+
+class _Event(NamedTuple):
+    """A BPDU that arrives at the port `target`, or else a second on the clock of the node `target`."""
+
+    time: int
+    sequence: int
+    target: int
+    bpdu: RstBpdu | None
+
+
+class ClockedLan(TreeTraffic):
+    """The bridges of one run."""
+
+    def __init__(self, plane: DetectingPlane, settings: SpanningTree) -> None:
+        super().__init__(plane, settings)
+        hello = max(round(settings.hello), 1)
+        self._second = ticks(settings.hello) // hello
+        self._hello = hello * self._second
+        delays = (-(-ticks(seconds) // self._second) for seconds in (settings.max_age, settings.forward_delay))
+        self._times = Times(hello, *delays, settings.max_depth)  # type: ignore[call-arg]
+        self._owner, self._works = plane.owner.tolist(), plane.working_links.tolist()
+        self._costs: dict[int, dict[int, int]] = {node: {} for node in self.ranking}
+        for port, trunk in self.trunks.items():
+            self._costs[self._owner[port]][port] = trunk.cost
+        self.bridges = {
+            node: BridgeMachines(self, self._times, rank, self._costs[node]) for rank, node in enumerate(self.ranking)
+        }
+        self._events: list[_Event] = []
+        self._sequence, self._timer = count(), Timer(self)
+        self._time = 0
+        """The time of the event that the bridges are handling."""
+        self._seen: dict[object, int] = {}
+        """The states of all bridges since traffic last changed, each with the time at which it was seen."""
+        self._period = 0
+        """The time after which the bridges repeat themselves, or 0 while they do not."""
+        self._has_started = False
+        self._converge()
+        self.start_traffic()
+        self._set_timer()
+
+    def send(self, port: int, bpdu: RstBpdu) -> None:
+        if self._works[port // 2]:
+            self._schedule(self._time + self.trunks[port].delay, port ^ 1, bpdu)
+
+    def set_state(self, port: int, learning: bool, forwarding: bool) -> None:
+        if forwarding != self.port_forwards[port]:
+            self._seen.clear()
+            self.port_forwards[port] = forwarding
+            if self._has_started:
+                self.set_forwarding(port, forwarding)
+
+    def flush(self, port: int) -> None:
+        pass
+
+    def react(self, changes: Sequence[StateChange]) -> None:
+        self._wake()
+        super().react(changes)
+        for change in changes:
+            if (bridge := self.bridges.get(node := change.element)) and not self.plane.working[node]:
+                self.bridges[node] = BridgeMachines(self, self._times, bridge.rank, self._costs[node])
+                for port in bridge.ports:
+                    self.set_state(port, False, False)
+        self._set_timer()
+
+    def trunk_changed(self, port: int, up: bool) -> None:
+        self._wake()
+        self.bridges[self._owner[port]].ports[port].enable(up)
+        self._set_timer()
+
+    def link_changed(self, link: int, works: bool) -> None:
+        self._works[link] = works
+
+    def server_port_opens(self, node: int) -> int:
+        self._wake()
+        self._set_timer()
+        next_second = next(event.time for event in self._events if event.target == node and not event.bpdu)
+        return next_second + (EDGE_DELAY - 1) * self._second
+
+    def _schedule(self, time: int, target: int, bpdu: RstBpdu | None = None) -> None:
+        heapq.heappush(self._events, _Event(time, next(self._sequence), target, bpdu))
+
+    def _converge(self) -> None:
+        """Start the bridges at random times long before time 0, and run them until they repeat themselves."""
+        self.port_forwards[list(self.trunks)] = False
+        self._schedule(origin := -_MAX_START_PERIODS * self._hello, _CHECK)
+        for node in sorted(self.bridges, key=self.node_phases.__getitem__):
+            self._run_until(start := origin + int(self.node_phases[node] * self._hello))
+            self._time = start
+            self._schedule(start + self._second, node)
+            for number, port in self.bridges[node].ports.items():
+                port.enable(bool(self.plane.port_up[number]))
+        self._seen.clear()
+        self._run_until(0)
+        self._has_started = True
+
+    def _run_until(self, until: int) -> None:
+        """Handle the events up to and including this time, or until the bridges are found to repeat themselves."""
+        events = self._events
+        while events[0].time <= until and not self._period:
+            self._time, _, target, bpdu = heapq.heappop(events)
+            if bpdu:
+                if self._works[target // 2]:
+                    self.bridges[self._owner[target]].ports[target].receive(bpdu)
+            elif target == _CHECK:
+                self._schedule(self._time + self._hello, _CHECK)
+                self._period = self._time - self._seen.setdefault(self._state(), self._time)
+            else:
+                self._schedule(self._time + self._second, target)
+                self.bridges[target].tick()
+
+    def _state(self) -> object:
+        """Return all that decides what the bridges will do, if no fault comes."""
+        ports = tuple(port.variables for bridge in self.bridges.values() for port in bridge.ports.values())
+        return ports, tuple((time - self._time, target, bpdu) for time, _, target, bpdu in sorted(self._events))
+
+    def _wake(self) -> None:
+        """Bring the bridges to the present, in which something is about to change."""
+        now = self.now
+        while True:
+            if self._period:
+                skipped = (now - self._time) // self._period * self._period
+                self._events = [event._replace(time=event.time + skipped) for event in self._events]
+            self._period = 0
+            self._seen.clear()
+            self._run_until(now)
+            if not self._period:
+                break
+        self._seen.clear()
+        self._time = now
+
+    def _set_timer(self) -> None:
+        if not self._period:
+            self._timer.set(self._events[0].time, self._handle_events)
+
+    def _handle_events(self) -> None:
+        self._run_until(self.now)
+        self._set_timer()
