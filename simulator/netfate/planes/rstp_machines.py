@@ -1,7 +1,7 @@
 """The state machines of an RSTP bridge (IEEE 802.1D-2004, clause 17), as Open vSwitch 3.1 runs them.
 
 After each event the machines take turns, one step each, until all of them rest. So one event can cause several BPDUs,
-which all count against the hold count. Each machine is a generator, which yields after each step whether it is busy.
+which all count against the hold count. Each machine is a generator, which yields after each step.
 Timers count the bridge's ticks, which come once a second. The variables have the names of the standard.
 """
 
@@ -17,7 +17,10 @@ HOLD_COUNT = 6
 EDGE_DELAY = 3
 """The seconds after which a port whose proposal has met no BPDU takes itself for an edge port."""
 
-Machine = Iterator[bool]
+Machine = Iterator[int]
+"""A machine yields the number of rounds that must still follow."""
+RESTS, BUSY = 0, 2
+"""A busy machine needs a round for its next step, and one more in which the other machines see what it did."""
 
 
 class Role(Enum):
@@ -70,33 +73,37 @@ class Hardware(Protocol):
 
 
 class BridgeMachines:
-    """A bridge that has just started. `ports` gives the cost of each of its links to other bridges, by port number."""
+    """A bridge that has just started. `ports` gives the cost of each of its links to other bridges, by port number.
+
+    The ports take their turns in that order.
+    """
 
     def __init__(self, hardware: Hardware, times: Times, rank: int, ports: dict[int, int]) -> None:
         self.hardware, self.times, self.rank = hardware, times, rank
         self.root, self.cost, self.age = rank, 0, 0
-        self.reselect = False
+        self.reselect = self.is_stalled = False
+        """Whether roles must be selected again, and whether the machines may have stopped with work left to do."""
         self.ports = {number: PortMachines(self, number, cost) for number, cost in ports.items()}
         self._machines = [self._role_selection(), *(each for port in self.ports.values() for each in port.machines())]
 
     def run(self) -> None:
-        """Let the machines take turns until they all rest. A machine's last step can give work to another."""
-        was_busy = False
-        while (is_busy := True in list(map(next, self._machines))) or was_busy:
-            was_busy = is_busy
+        """Let the machines take turns until they all rest."""
+        self.is_stalled, rounds = False, 1
+        while rounds:
+            rounds = max(rounds - 1, *map(next, self._machines))
 
     def tick(self) -> None:
         """Count a second on all timers."""
-        if True in [port.tick() for port in self.ports.values()]:
+        if True in [port.tick() for port in self.ports.values()] or self.is_stalled:
             self.run()
 
     def _role_selection(self) -> Machine:
         while True:
             if self.reselect:
-                yield True
+                yield BUSY
                 self.reselect = False
                 self._select_roles()
-            yield False
+            yield RESTS
 
     def _select_roles(self) -> None:
         best, root_port = PriorityVector(self.rank, 0, self.rank, 0), None
@@ -142,7 +149,7 @@ class PortMachines:
     @property
     def variables(self) -> tuple[object, ...]:
         """All that decides what the port will do while its machines rest."""
-        return (*vars(self).values(), self.bridge.root, self.bridge.cost, self.bridge.age)
+        return (*vars(self).values(), self.bridge.root, self.bridge.cost, self.bridge.age, self.bridge.is_stalled)
 
     def machines(self) -> list[Machine]:
         return [self._information(), self._role(), self._state(), self._topology_change(), self._transmission()]
@@ -157,7 +164,8 @@ class PortMachines:
             return
         self.edge_delay_while = EDGE_DELAY
         is_news = bpdu.topology_change or bpdu.proposal > self.proposed or bpdu.agreement != self.agreed
-        if not is_news and self.info is RECEIVED and bpdu[:3] == (self.vector, self.age, DESIGNATED):
+        is_same = self.info is RECEIVED and bpdu[:3] == (self.vector, self.age, DESIGNATED)
+        if is_same and not is_news and not self.bridge.is_stalled:
             self.received_info_while = DETECT_MULTIPLIER * self.times.hello
         else:
             self.received = bpdu
@@ -188,32 +196,32 @@ class PortMachines:
         """Keep the port's priority vector: take it from a BPDU or from the bridge, or let it expire."""
         while True:
             if not self.enabled and self.info is not NONE:
-                yield True
+                yield BUSY
                 self.proposing = self.proposed = self.agree = self.agreed = False
                 self.received_info_while = 0
                 self._hold(NONE)
             elif bpdu := self.received:
-                yield True
+                yield BUSY
                 self.received, self.is_edge = None, False
-                yield True
-                yield True
+                yield BUSY
+                yield BUSY
                 self._record(bpdu)
-                yield True
+                yield BUSY
             elif self.selected and self.update_info:
-                yield True
+                yield BUSY
                 # Open vSwitch keeps an agreement even if the new vector is worse. The standard does not.
                 self.agreed &= self.info is MINE
                 self.synced &= self.agreed
                 self.proposing = self.proposed = self.update_info = False
                 self.info, self.vector, self.new_info = MINE, self.designated_vector, True
-                yield True
+                yield BUSY
             elif (self.info is NONE and self.enabled) or (
                 self.info is RECEIVED and not self.received_info_while and not self.update_info
             ):
-                yield True
+                yield BUSY
                 self._hold(AGED)
             else:
-                yield False
+                yield RESTS
 
     def _hold(self, info: Info) -> None:
         """Note that the port's priority vector has changed, so that the roles must be selected again."""
@@ -250,21 +258,40 @@ class PortMachines:
         """Take the selected role, and then the steps that lead to that role's state."""
         while True:
             if not self.selected or self.update_info:
-                yield False
+                yield RESTS
             elif self.role is not self.selected_role:
                 role = self.selected_role
-                yield True
+                yield BUSY
                 self.role = role
                 if role is ROOT:
                     self.recent_root_while = self.times.forward_delay
                 elif role is not DESIGNATED:
                     self.learn = self.forward = False
+            elif self.role is ALTERNATE:
+                yield from self._alternate()
             elif step := _NEXT_STEP[self.role](self):
-                yield True
+                yield BUSY
                 step()
-                yield True
+                yield BUSY
             else:
-                yield False
+                yield RESTS
+
+    def _alternate(self) -> Machine:
+        """Wait until the port discards, and keep it at rest. In Open vSwitch an alternate port never agrees.
+
+        Nor does it ask for a round in which the others see that it has blocked. So a new root port whose turn comes
+        earlier stays closed until the bridge's next tick or BPDU.
+        """
+        if self.learning:
+            yield RESTS
+            return
+        yield BUSY - 1
+        self.bridge.is_stalled = True
+        self._rest()
+        while self.selected_role is ALTERNATE and self.selected:
+            yield RESTS
+            self.sync = self.re_root = False
+            self.synced = True
 
     def _root_step(self) -> Callable[[], None] | None:
         ports = self.bridge.ports.values()
@@ -296,20 +323,16 @@ class PortMachines:
             return self._be_synced
         return self._retire if self.re_root and not was_root else None
 
-    def _blocked_step(self) -> Callable[[], None] | None:
-        """An alternate port never agrees in Open vSwitch. The other end opens when it takes itself for an edge port."""
-        is_at_rest = self.synced and self.forward_delay_while == self._blocked_delay
+    def _disabled_step(self) -> Callable[[], None] | None:
+        is_at_rest = self.synced and self.forward_delay_while == self.times.max_age
         if self.learning or (is_at_rest and not (self.sync or self.re_root or self.recent_root_while)):
             return None
         return self._rest
 
-    @property
-    def _blocked_delay(self) -> int:
-        return self.times.max_age if self.role is DISABLED else self.times.forward_delay
-
     def _rest(self) -> None:
         self._be_synced()
-        self.re_root, self.forward_delay_while = False, self._blocked_delay
+        self.re_root = False
+        self.forward_delay_while = self.times.max_age if self.role is DISABLED else self.times.forward_delay
 
     def _open(self) -> None:
         """Go on from discarding to learning, or from learning to forwarding."""
@@ -348,11 +371,11 @@ class PortMachines:
         """Make the port discard, learn or forward, as its role asks."""
         while True:
             if self.learning is self.learn and self.forwarding is self.forward:
-                yield False
+                yield RESTS
             else:
                 learning = self.learn and not self.forwarding
                 forwarding = learning and self.learning
-                yield True
+                yield BUSY
                 self.learning, self.forwarding = learning, forwarding
                 self.bridge.hardware.set_state(self.number, learning, forwarding)
 
@@ -363,30 +386,30 @@ class PortMachines:
             if not self.tc_active:
                 self.tc_received = self.tc_propagate = False
                 if in_tree and self.forward:
-                    yield True
+                    yield BUSY
                     self.tc_active = self.new_info = True
                     self._announce_change()
                     self._propagate_change()
                 else:
                     if not self.learning and self.role is not DESIGNATED and self.role is not ROOT:
                         self.tc_while = 0
-                    yield False
+                    yield RESTS
             elif not in_tree:
-                yield True
+                yield BUSY
                 self.tc_active = False
             elif self.tc_received:
-                yield True
+                yield BUSY
                 self.tc_received = False
                 self._propagate_change()
-                yield True
+                yield BUSY
             elif self.tc_propagate:
-                yield True
+                yield BUSY
                 self.tc_propagate = False
                 self._announce_change()
                 self.bridge.hardware.flush(self.number)
-                yield True
+                yield BUSY
             else:
-                yield False
+                yield RESTS
 
     def _announce_change(self) -> None:
         """Flag the port's BPDUs. If they already have the flag, the neighbour learns of it only by the next hello."""
@@ -406,26 +429,25 @@ class PortMachines:
                 or not self.selected
                 or self.update_info
             ):
-                yield False
+                yield RESTS
             elif not self.hello_when:
-                yield True
+                yield BUSY
                 self.new_info |= self.role is DESIGNATED or (self.role is ROOT and self.tc_while > 0)
                 self.hello_when = self.times.hello
-                yield True
+                yield BUSY
             elif self.tx_count < HOLD_COUNT:
-                yield True
+                yield BUSY
                 flags = self.proposing, self.agree, self.learning, self.tc_while > 0
                 bpdu = RstBpdu(self.designated_vector, self.bridge.age, self.role, *flags)
                 self.bridge.hardware.send(self.number, bpdu)
                 self.new_info, self.tx_count, self.hello_when = False, self.tx_count + 1, self.times.hello
-                yield True
+                yield BUSY
             else:
-                yield False
+                yield RESTS
 
 
 _NEXT_STEP = {
     ROOT: PortMachines._root_step,
     DESIGNATED: PortMachines._designated_step,
-    ALTERNATE: PortMachines._blocked_step,
-    DISABLED: PortMachines._blocked_step,
+    DISABLED: PortMachines._disabled_step,
 }
