@@ -181,7 +181,7 @@ class Emulator:
         simulation = replace(
             planned,
             script=planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64)),
-            observed_timers=observed_timers(measured.frames, plane, self.routing_graph.delays),
+            observed_timers=observed_timers(measured.frames, plane, self.routing_graph.delays, measured.port_order),
             hashes_per_timing=hashes,
         )
         script, draws = simulation.script, [simulation.outages(plane, draw) for draw in range(timings * hashes)]

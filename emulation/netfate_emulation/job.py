@@ -80,6 +80,8 @@ class Measurement:
     """A sentence for each thing that the testbed set up unlike the stock programs."""
     delay_error: DelayError | None = None
     """It is None if no link was delayed by the relay."""
+    port_order: Sequence[int] = ()
+    """The ports of RSTP bridges, in the order in which each bridge serves its own."""
 
     @property
     def delivered(self) -> Bools:

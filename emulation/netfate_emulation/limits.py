@@ -29,7 +29,7 @@ _BGP_TIMERS = {"keepalive_time", "hold", "connect_retry", "advertisement_interva
 _CONTROL = {"controllers", "control", "message_time", "reconnect", "failover"}
 _HONOURED_KEYS = {
     "stp": {*_BRIDGES, "hold_time"},
-    "rstp": {*_BRIDGES, "carrier_jitter"},
+    "rstp": {*_BRIDGES, "carrier_jitter", "variant"},
     "ospf": {*_LINK_STATE, *_OSPF},
     "isis": {*_LINK_STATE, "hold", "lsp_delay", "lsp_hold", "lsp_max_hold"},
     "bgp": {*_ROUTING, *_BGP_TIMERS, "multipath", "as_numbers"},

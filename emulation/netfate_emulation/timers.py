@@ -1,12 +1,13 @@
 """Reading the phases of the real timers from the frames that crossed the links."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from netfate.arrays import Ints
 from netfate.planes.base import PlaneSettings
-from netfate.planes.observed import CONNECT, HELLO, KEEPALIVE, ObservedTimers
+from netfate.planes.observed import ANY_BPDU, BPDU, CONNECT, HELLO, KEEPALIVE, SECOND, ObservedTimers
 from netfate.units import TICKS_PER_SECOND
+from netfate_emulation import bpdus
 from netfate_emulation.job import Frame
 
 _IPV4, _LLDP, _LONGEST_LENGTH = 0x0800, 0x88CC, 1500
@@ -20,7 +21,9 @@ _KEEPALIVES = {"ospf": "hello", "isis": "hello", "bgp": "bgp", "sdn": "lldp"}
 """For each kind of plane, the packets that detect a silent failure if there is no BFD."""
 
 
-def observed_timers(frames: Iterable[Frame], plane: PlaneSettings, delays: Ints) -> ObservedTimers:
+def observed_timers(
+    frames: Sequence[Frame], plane: PlaneSettings, delays: Ints, port_order: Sequence[int] = ()
+) -> ObservedTimers:
     """Return when each periodic packet reached the far end of its link, or would have. `delays` are in ticks."""
     keepalive = "bfd" if getattr(plane, "bfd", None) else _KEEPALIVES.get(plane.kind)
     timers = {"hello": [HELLO], "syn": [CONNECT]}
@@ -30,7 +33,13 @@ def observed_timers(frames: Iterable[Frame], plane: PlaneSettings, delays: Ints)
     for time, port, data in frames:
         for timer in timers.get(kind_of(data), ()) if port < 2 * len(delays) else ():
             arrivals[timer, port ^ 1].append(round(time * TICKS_PER_SECOND) + int(delays[port // 2]))
-    return ObservedTimers(dict(arrivals))
+    for time, port, rank, is_hello in bpdus.read(frames):
+        sent = round(time * TICKS_PER_SECOND)
+        if is_hello:
+            arrivals[SECOND, rank].append(sent)
+        for timer in (ANY_BPDU, BPDU)[: 1 + is_hello] if port < 2 * len(delays) else ():
+            arrivals[timer, port ^ 1].append(sent + int(delays[port // 2]))
+    return ObservedTimers(dict(arrivals), port_order)
 
 
 def kind_of(frame: bytes) -> str:

@@ -77,6 +77,7 @@ def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
         [frame._replace(time=frame.time - start) for frame in testbed.wires.frames()],
         list(testbed.adjustments()),
         delay_error,
+        testbed.port_order,
     )
 
 

@@ -31,6 +31,8 @@ class Testbed(ABC):
 
     pause = 0.0005
     """The shortest time between two bursts of probes, in seconds."""
+    port_order: Sequence[int] = ()
+    """What `Measurement.port_order` gets."""
 
     def __init__(self, job: Job, devices: Sequence[int]) -> None:
         """Prepare an empty network. The `devices` are the nodes that run the plane, and all others are hosts."""

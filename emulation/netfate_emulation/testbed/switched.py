@@ -68,10 +68,21 @@ class Switched(Testbed):
         words = (word for command in commands for word in ("--", *command))
         run("ovs-vsctl", f"--db=unix:{self.folder(device)}/db.sock", "--timeout=60", *words)
 
+    def start_daemon(self, device: int) -> Daemon:
+        """Start a switch's ovs-vswitchd, which takes its settings from the switch's database."""
+        command = *self._environment(device), "ovs-vswitchd", "--disable-system", "-vsyslog:off"
+        with self.namespaces[device].entered():
+            daemon = Daemon(f"ovs-vswitchd-{device + 1}", *command)
+        self.daemons[daemon.name] = daemon
+        return daemon
+
+    def _environment(self, device: int) -> tuple[str, ...]:
+        return "env", *(f"OVS_{name}={self.folder(device)}" for name in ("RUNDIR", "DBDIR", "LOGDIR", "SYSCONFDIR"))
+
     def _start_switch(self, device: int) -> None:
         """Start a switch's database and daemon, and give it a bridge that forwards nothing yet."""
         (folder := self.folder(device)).mkdir()
-        environment = "env", *(f"OVS_{name}={folder}" for name in ("RUNDIR", "DBDIR", "LOGDIR", "SYSCONFDIR"))
+        environment = self._environment(device)
         run(*environment, "ovsdb-tool", "create")
         database = Daemon(
             f"ovsdb-server-{device + 1}",
@@ -81,11 +92,8 @@ class Switched(Testbed):
             "-vsyslog:off",
         )
         database.wait_for((folder / "db.sock").exists)
-        with self.namespaces[device].entered():
-            switch = Daemon(
-                f"ovs-vswitchd-{device + 1}", *environment, "ovs-vswitchd", "--disable-system", "-vsyslog:off"
-            )
-        self.daemons |= {daemon.name: daemon for daemon in (database, switch)}
+        self.daemons[database.name] = database
+        self.start_daemon(device)
         options = (
             "datapath_type=netdev",
             "fail_mode=secure",

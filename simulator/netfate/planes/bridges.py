@@ -6,6 +6,7 @@ repeats and in which phase, and a hello is simulated only if it will do more tha
 
 import heapq
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
@@ -198,6 +199,17 @@ class Port:
             if self.kept_fresh:
                 self.stored, self.stored_at = self.incoming.bpdu, self.next_hello - hello
 
+    def shift_hellos(self, phase: int) -> None:
+        """Give this port's hellos another phase, as if they had always had it."""
+        peer, now = self.peer, self.lan.now
+        if self.outgoing and peer.incoming == self.at_peer(self.outgoing):
+            peer.catch_up()
+            self.outgoing = self.outgoing._replace(phase=phase)
+            peer.incoming = self.at_peer(self.outgoing)
+            peer.next_hello = now + (phase + self.delay - now) % self.lan.hello
+            if peer.kept_fresh:
+                peer.stored_at = peer.next_hello - self.lan.hello
+
     def schedule_next_event(self) -> None:
         """Set the timer for the next hello that changes something, or else for the expiry of the stored BPDU."""
         self.catch_up()
@@ -305,6 +317,10 @@ class Bridge(ABC):
     def server_port_opens(self) -> int:
         """Return the time at which a port forwards that comes up now, gets no BPDU, and is not set as an edge port."""
 
+    @abstractmethod
+    def set_phase(self, time: int) -> None:
+        """Set the bridge's own timer by a time at which the bridge sent a hello."""
+
     def expiry_time(self, due: int) -> int:
         """Return the time at which a timer really expires, given the time at which it is due."""
         return due
@@ -323,9 +339,9 @@ class Lan(TreeTraffic):
         super().__init__(plane, settings)
         self.hello, self.max_age = ticks(settings.hello), ticks(settings.max_age)
         self.forward_delay, self.age_increment = ticks(settings.forward_delay), ticks(settings.ageing)
-        self.port_phases = plane.run.streams.uniform(
-            "hello phase", plane.routing_graph.link_keys[:, None], np.arange(2)
-        ).ravel()
+        fractions = plane.run.streams.uniform("hello phase", plane.routing_graph.link_keys[:, None], np.arange(2))
+        self.port_phases: list[int] = (fractions.ravel() * self.hello).astype(np.int64).tolist()
+        """The phase of each port's hellos under RSTP."""
         self.bridges = {node: settings.bridge(self, rank, node) for rank, node in enumerate(self.ranking)}
         self.ports = {
             number: Port(self.bridges[plane.owner[number]], number, *trunk) for number, trunk in self.trunks.items()
@@ -349,6 +365,15 @@ class Lan(TreeTraffic):
             port.link_works = works
             port.schedule_next_event()
             port.bridge.hellos_changed(port)
+
+    def set_phases(self, seconds: Mapping[int, int], hellos: Mapping[int, int]) -> None:
+        for node, time in seconds.items():
+            self.bridges[node].set_phase(time)
+        for number, time in hellos.items():
+            self.port_phases[number] = time % self.hello
+            self.ports[number].shift_hellos(time % self.hello)
+        for port in self.ports.values():
+            port.schedule_next_event()
 
     def server_port_opens(self, node: int) -> int:
         return self.bridges[node].server_port_opens()

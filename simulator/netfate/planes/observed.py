@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 KEEPALIVE, HELLO, CONNECT = "keepalive", "hello", "connect"
 """The timers: of the packets that detect a silent failure, of link-state hellos, and of BGP's attempts to connect."""
+BPDU, ANY_BPDU, SECOND = "BPDU", "any BPDU", "second"
+"""The timers of bridges: of hellos, of the hold count, and of the clock, which is listed by the bridge's rank."""
 
 
 @dataclass(frozen=True)
@@ -14,8 +16,14 @@ class ObservedTimers:
 
     arrivals: Mapping[tuple[str, int], Sequence[int]]
     """For a timer and a receiving port, the times in order."""
+    port_order: Sequence[int] = ()
+    """The ports of RSTP bridges, in the order in which each bridge serves its own."""
+
+    def before(self, timer: str, port: int, now: int, count: int) -> Sequence[int]:
+        """Return the times of the last `count` such packets before now."""
+        times = self.arrivals.get((timer, port), ())
+        return times[max((index := bisect_left(times, now)) - count, 0) : index]
 
     def last_before(self, timer: str, port: int, now: int) -> int | None:
         """Return the time of the last such packet before now, or None. A simulation must not see any later one."""
-        times = self.arrivals.get((timer, port), ())
-        return times[index - 1] if (index := bisect_left(times, now)) else None
+        return next(iter(self.before(timer, port, now, 1)), None)

@@ -199,13 +199,16 @@ class RstpBridge(Bridge):
         if not port.designated:
             return None
         self.handshakes[port].advertised = self.designated_vector(port)
-        return Hellos(self._bpdu(port), int(self.lan.port_phases[port.number] * self.lan.hello))
+        return Hellos(self._bpdu(port), self.lan.port_phases[port.number])
 
     def lifetime(self, bpdu: Bpdu) -> int:
         return DETECT_MULTIPLIER * self.lan.hello if bpdu.age + self.lan.age_increment <= self.lan.max_age else 0
 
     def server_port_opens(self) -> int:
         return self.expiry_time(self.lan.now + ticks(EDGE_DELAY))
+
+    def set_phase(self, time: int) -> None:
+        self.tick_phase = time % TICKS_PER_SECOND
 
     def expiry_time(self, due: int) -> int:
         """Return the time at which a timer expires.

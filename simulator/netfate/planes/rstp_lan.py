@@ -5,14 +5,27 @@ next fault comes. Times are in the simulator's ticks, and a tick of a bridge's c
 """
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
+from netfate.faults.trace import NEVER, UP
 from netfate.planes.base import StateChange
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.detection import DetectingPlane
-from netfate.planes.rstp_machines import EDGE_DELAY, BridgeMachines, RstBpdu, Times
+from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane
+from netfate.planes.observed import ANY_BPDU, SECOND, ObservedTimers
+from netfate.planes.rstp_machines import (
+    DESIGNATED,
+    EDGE_DELAY,
+    HOLD_COUNT,
+    RECEIVED,
+    BridgeMachines,
+    PortMachines,
+    RstBpdu,
+    Times,
+)
 from netfate.planes.tree_traffic import Timer, TreeTraffic
 from netfate.units import ticks
 
@@ -20,6 +33,8 @@ _CHECK = -1
 """The target of the event that checks whether the bridges repeat themselves."""
 _MAX_START_PERIODS = 100
 """The hello intervals that the bridges get to converge before time 0."""
+_REMEMBERED_BPDUS = 4 * HOLD_COUNT
+"""The number of a port's latest BPDUs from which its count against the hold count is found."""
 
 
 class _Event(NamedTuple):
@@ -43,8 +58,8 @@ class ClockedLan(TreeTraffic):
         self._times = Times(hello, *delays, settings.max_depth)  # type: ignore[call-arg]
         self._owner, self._works = plane.owner.tolist(), plane.working_links.tolist()
         self._costs: dict[int, dict[int, int]] = {node: {} for node in self.ranking}
-        for port, trunk in self.trunks.items():
-            self._costs[self._owner[port]][port] = trunk.cost
+        for port in self._port_order():
+            self._costs[self._owner[port]][port] = self.trunks[port].cost
         self.bridges = {
             node: BridgeMachines(self, self._times, rank, self._costs[node]) for rank, node in enumerate(self.ranking)
         }
@@ -79,7 +94,9 @@ class ClockedLan(TreeTraffic):
         self._wake()
         super().react(changes)
         for change in changes:
-            if (bridge := self.bridges.get(node := change.element)) and not self.plane.working[node]:
+            if (bridge := self.bridges.get(node := change.element)) and change.state == UP:
+                self._set_clocks({node: self.now + self._second})
+            elif bridge:
                 self.bridges[node] = BridgeMachines(self, self._times, bridge.rank, self._costs[node])
                 for port in bridge.ports:
                     self.set_state(port, False, False)
@@ -87,17 +104,62 @@ class ClockedLan(TreeTraffic):
 
     def trunk_changed(self, port: int, up: bool) -> None:
         self._wake()
-        self.bridges[self._owner[port]].ports[port].enable(up)
+        self._port(port).enable(up)
         self._set_timer()
 
     def link_changed(self, link: int, works: bool) -> None:
         self._works[link] = works
 
+    def set_phases(self, seconds: Mapping[int, int], hellos: Mapping[int, int]) -> None:
+        now, second, hello = self.now, self._second, self._times.hello
+        self._set_clocks({node: now + (time - now) % second for node, time in seconds.items()})
+        clocks, observed = self._clocks(), self.plane.run.observed_timers
+        assert observed
+        for node in seconds:
+            for port in self.bridges[node].ports.values():
+                port.tx_count = self._observed_tx_count(observed, port, clocks[node] - second)
+        for number, sent in hellos.items():
+            port, peer = self._port(number), self._port(number ^ 1)
+            if port.role is DESIGNATED:
+                port.hello_when = hello + 1 - min(round((clocks[self._owner[number]] - sent) / second), hello)
+                if self._works[number // 2] and peer.info is RECEIVED:
+                    arrival = sent + int(self.plane.routing_graph.delays[number // 2])
+                    counted = (clocks[self._owner[number ^ 1]] - arrival) // second
+                    peer.received_info_while = DETECT_MULTIPLIER * hello - min(counted, hello)
+
     def server_port_opens(self, node: int) -> int:
         self._wake()
         self._set_timer()
-        next_second = next(event.time for event in self._events if event.target == node and not event.bpdu)
-        return next_second + (EDGE_DELAY - 1) * self._second
+        return self._clocks()[node] + (EDGE_DELAY - 1) * self._second
+
+    def _port(self, number: int) -> PortMachines:
+        return self.bridges[self._owner[number]].ports[number]
+
+    def _port_order(self) -> list[int]:
+        """Return the ports in the order in which bridges serve them. Open vSwitch has them in a hash table."""
+        run, keys = self.plane.run, self.plane.routing_graph.link_keys
+        if run.observed_timers and run.observed_timers.port_order:
+            return [port for port in run.observed_timers.port_order if port in self.trunks]
+        return sorted(self.trunks, key=run.streams.uniform("port order", keys[:, None], np.arange(2)).item)
+
+    def _observed_tx_count(self, observed: ObservedTimers, port: PortMachines, last_second: int) -> int:
+        """Return how many BPDUs count against a port's hold count. Each adds one, and each second takes one away."""
+        delay, second, zero_at = int(self.plane.routing_graph.delays[port.number // 2]), self._second, -NEVER
+        for arrival in observed.before(ANY_BPDU, port.number ^ 1, self.now, _REMEMBERED_BPDUS):
+            sent = arrival - delay
+            clock = observed.last_before(SECOND, port.bridge.rank, min(sent + second // 100, self.now)) or last_second
+            counted = clock if abs(sent - clock) <= second // 100 else sent - (sent - clock) % second
+            zero_at = counted + (max(round((zero_at - counted) / second), 0) + 1) * second
+        return min(max(round((zero_at - last_second) / second), 0), HOLD_COUNT)
+
+    def _clocks(self) -> dict[int, int]:
+        """Return the time at which each node next counts a second."""
+        return {event.target: event.time for event in self._events if not event.bpdu}
+
+    def _set_clocks(self, clocks: Mapping[int, int]) -> None:
+        self._events = sorted(
+            event if event.bpdu else event._replace(time=clocks.get(event.target, event.time)) for event in self._events
+        )
 
     def _schedule(self, time: int, target: int, bpdu: RstBpdu | None = None) -> None:
         heapq.heappush(self._events, _Event(time, next(self._sequence), target, bpdu))
@@ -123,7 +185,7 @@ class ClockedLan(TreeTraffic):
             self._time, _, target, bpdu = heapq.heappop(events)
             if bpdu:
                 if self._works[target // 2]:
-                    self.bridges[self._owner[target]].ports[target].receive(bpdu)
+                    self._port(target).receive(bpdu)
             elif target == _CHECK:
                 self._schedule(self._time + self._hello, _CHECK)
                 self._period = self._time - self._seen.setdefault(self._state(), self._time)

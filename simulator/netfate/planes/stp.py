@@ -95,6 +95,9 @@ class StpBridge(Bridge):
     def server_port_opens(self) -> int:
         return self.lan.now + 2 * self.lan.forward_delay
 
+    def set_phase(self, time: int) -> None:
+        self.phase = time % self.lan.hello
+
     def only_refreshes(self, port: Port, bpdu: Bpdu) -> bool:
         return port.stored is not None and bpdu.vector == port.stored.vector and self.lifetime(bpdu) >= self.lan.hello
 
