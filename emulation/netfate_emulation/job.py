@@ -82,6 +82,8 @@ class Measurement:
     """It is None if no link was delayed by the relay."""
     heard: Sequence[tuple[float, int]] = ()
     """When a message of a controller reached a switch, and that switch's node."""
+    port_order: Sequence[int] = ()
+    """The ports of RSTP bridges, in the order in which each bridge serves its own."""
 
     @property
     def delivered(self) -> Bools:

@@ -4,8 +4,9 @@ from collections import defaultdict
 
 from netfate.arrays import Ints
 from netfate.planes.base import PlaneSettings
-from netfate.planes.observed import CONNECT, HELLO, KEEPALIVE, SESSION, ObservedTimers
+from netfate.planes.observed import ANY_BPDU, BPDU, CONNECT, HELLO, KEEPALIVE, SECOND, SESSION, ObservedTimers
 from netfate.units import TICKS_PER_SECOND
+from netfate_emulation import bpdus
 from netfate_emulation.job import Measurement
 
 _IPV4, _LLDP, _LONGEST_LENGTH = 0x0800, 0x88CC, 1500
@@ -31,7 +32,13 @@ def observed_timers(measured: Measurement, plane: PlaneSettings, delays: Ints) -
             arrivals[timer, port ^ 1].append(round(time * TICKS_PER_SECOND) + int(delays[port // 2]))
     for time, switch in sorted(measured.heard):
         arrivals[SESSION, switch].append(round(time * TICKS_PER_SECOND))
-    return ObservedTimers(dict(arrivals))
+    for time, port, rank, is_hello in bpdus.read(measured.frames):
+        sent = round(time * TICKS_PER_SECOND)
+        if is_hello:
+            arrivals[SECOND, rank].append(sent)
+        for timer in (ANY_BPDU, BPDU)[: 1 + is_hello] if port < 2 * len(delays) else ():
+            arrivals[timer, port ^ 1].append(sent + int(delays[port // 2]))
+    return ObservedTimers(dict(arrivals), measured.port_order)
 
 
 def kind_of(frame: bytes) -> str:

@@ -78,6 +78,7 @@ def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
         list(testbed.adjustments()),
         delay_error,
         [(when - start, switch) for when, switch in testbed.heard()],
+        testbed.port_order,
     )
 
 

@@ -33,6 +33,8 @@ class Testbed(ABC):
     """The shortest time between two bursts of probes, in seconds."""
     carrier_skew = 0.0
     """The seconds by which the carrier returns later at one end of a link. A device that starts has the earlier end."""
+    port_order: Sequence[int] = ()
+    """What `Measurement.port_order` gets."""
 
     def __init__(self, job: Job, devices: Sequence[int]) -> None:
         """Prepare an empty network. The `devices` are the nodes that run the plane, and all others are hosts."""
