@@ -71,7 +71,8 @@ class Emulator:
         }
         self.streams = RandomStreams(model.seed, model.runs.start)
         self.script, self.at_original_pace = self._choose_incidents(model, routing_graph)
-        machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
+        kinds = [plane.kind for plane in self.planes.values()] + ["bundles"] * bool(model.elements.network.aggregates)
+        machine.check(kinds, options.captures is not None)
         needs_controller = any(plane.sites() for plane in self.planes.values())
         self.controller = machine.controller_command(options.controller) if needs_controller else []
         self.model, self.routing_graph = model, routing_graph

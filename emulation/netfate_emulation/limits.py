@@ -11,7 +11,7 @@ from netfate.network.model import Network
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.detection import Routing
+from netfate.planes.detection import DetectionSettings, Routing
 from netfate.planes.isis import Isis
 from netfate.planes.link_state import LinkState
 from netfate.planes.ospf import Ospf
@@ -21,7 +21,7 @@ from netfate.settings import changed_keys
 from netfate.studies.base import Model
 from netfate.units import DURATION, readable_duration, ticks
 
-_EVERY_PLANE = {"kind", "preset", "carrier_delay"}
+_EVERY_PLANE = {"kind", "preset", "carrier_delay", "lacp"}
 _BRIDGES = {"hello", "max_age", "forward_delay", "age_increment", "bpdu_time", "flush_time", "roots", "edge_ports"}
 _ROUTING = {"bfd", "compute_time", "install_time", "rule_time"}
 _LINK_STATE = {*_ROUTING, "hello", "flood_time", "ecmp", "local_delay", "spf_hold", "spf_max_hold", "spf_jitter"}
@@ -46,6 +46,7 @@ ROUTED_KINDS = ("ospf", "isis", "bgp")
 """The kinds that run on FRR. All others run on Open vSwitch."""
 _QUICKEST_LSPS = {"lsp_delay": 0.1, "lsp_hold": 1.0}
 """The shortest times, in seconds, that FRR's isisd can wait with an LSP."""
+_LACP_RATES = (1, 30)
 MAX_NODES, MAX_ROUTERS, MAX_LINKS = 200, 64, 400
 MAX_PROBE_RATE, MAX_SWITCHING_RATE = 6000, 12_000
 """The probes sent, and their passes through a switch, per second. Two cores carry over twice as many without loss."""
@@ -53,6 +54,8 @@ _RELAY_COST = 0.75
 """The work of delaying a frame on one link, in passes through a switch."""
 MIN_LINK_DELAY = 0.00025
 """The shortest delay, in seconds, that a link is given. A quicker link has none."""
+_CARD_COST = 3
+"""The passes that the line cards at both ends of a bundle count for. They cache no flows."""
 MAX_INTERVAL = 0.1
 """The longest probe interval that netfate chooses by itself, in seconds."""
 _MIN_INTERVAL_BY_KIND, _USUAL_MIN_INTERVAL = {"stp": 0.1}, 0.002
@@ -72,9 +75,9 @@ def check_network(network: Network) -> None:
 
 
 def check_operations(model: Model, horizon: int, planes: Iterable[PlaneSettings]) -> None:
-    """Refuse link aggregation, and drains before the horizon in ticks unless all planes are routed."""
-    for key in changed_keys(model.topology, lambda key: key == "bundles"):
-        raise InputError("link aggregation cannot be emulated. Without this key, each link is routed.", "topology", key)
+    """Refuse drains before the horizon in ticks, unless all planes are routed and there are no bundles."""
+    if model.elements.network.aggregates and model.faults.drains(horizon):
+        raise InputError("bundles cannot be emulated together with drains. Remove one of them.", "topology", "bundles")
     if model.faults.drains(horizon) and any(plane.kind not in ROUTED_KINDS for plane in planes):
         place = "maintenance" if any(windows.plan.drain for windows in model.faults.windows) else "events"
         raise InputError(
@@ -119,6 +122,8 @@ def check_plane(plane: PlaneSettings, network: Network) -> None:
             "Set it to off, or keep one controller.",
             "inactivity_probe",
         )
+    if isinstance(plane, DetectionSettings) and network.aggregates and plane.lacp not in _LACP_RATES:
+        raise InputError(f"{DURATION.write(plane.lacp)} cannot be emulated: Open vSwitch takes 1s or 30s.", "lacp")
     with_preset = plane.model_copy(update=dict(plane))  # The keys of a preset then count as given.
     for key in changed_keys(with_preset, lambda key: key not in _EVERY_PLANE | _HONOURED_KEYS[plane.kind]):
         preset = getattr(plane, "preset", None)
@@ -176,6 +181,7 @@ def probe_interval(routing_graph: RoutingGraph, plane: PlaneSettings, requested:
     probes = 2 * int(links[flows.ends].prod(axis=1).sum())
     crossings = link_loads(routing_graph.intact, routing_graph.sends)[0] / (2 * len(flows))
     passes = 0 if plane.kind in ROUTED_KINDS else crossings.sum() + 1
+    passes += _CARD_COST * crossings[[link for links in network.aggregates for link in links]].sum()
     relayed = crossings[routing_graph.delays >= ticks(MIN_LINK_DELAY)].sum()
     shortest = probes * max(1 / MAX_PROBE_RATE, float(passes + _RELAY_COST * relayed) / MAX_SWITCHING_RATE)
     if requested is None and shortest <= MAX_INTERVAL:

@@ -6,12 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.faults.trace import UP
+from netfate.faults.trace import SILENT, UP
 from netfate.kernels.components import count_components
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.detection import DETECT_MULTIPLIER, Routing
+from netfate.planes.detection import DETECT_MULTIPLIER, DetectionSettings, Routing
+from netfate.planes.lacp import EXPIRED_TIME, SLOW_INTERVAL
 from netfate.planes.link_state import LinkState
 from netfate.planes.sdn import Centralised
 from netfate.units import TICKS_PER_SECOND, ticks
@@ -32,6 +33,8 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
     for incident, (start, end), (before, after) in zip(script.incidents, pairwise(edges[1:]), states, strict=True):
         last_outage_end = ends[(ends > start) & (ends < end)].max(initial=start) - start
         timers = _timer_wait(plane, incident.kind == "silent", bool((after < before).any()))
+        if isinstance(plane, DetectionSettings) and simulation.routing_graph.network.aggregates:
+            timers += _lacp_wait(plane, before, after)
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
             timers += max(2 * plane.reconnect * (after < before).any(), plane.failover)
             if plane.inactivity_probe and _cuts_sessions(simulation, plane, before, after):
@@ -67,6 +70,13 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
         resending = 2 * plane.retransmit if plane.min_arrival else 0
         return max(detection, repair * (2 * plane.hello + resending)) + hold_time(plane)
     return max(detection, repair * _BFD_RETURNS * bool(plane.keepalive))
+
+
+def _lacp_wait(plane: DetectionSettings, before: Ints, after: Ints) -> float:
+    """Return the seconds that LACP may take to remove a silent member or to take it back, or else to settle."""
+    if ((before == SILENT) & (after == UP)).any():
+        return SLOW_INTERVAL
+    return DETECT_MULTIPLIER * plane.lacp if ((before == UP) & (after == SILENT)).any() else EXPIRED_TIME
 
 
 def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:

@@ -4,12 +4,12 @@ from collections import defaultdict
 
 from netfate.arrays import Ints
 from netfate.planes.base import PlaneSettings
-from netfate.planes.observed import ANY_BPDU, BPDU, CONNECT, HELLO, KEEPALIVE, SECOND, SESSION, ObservedTimers
+from netfate.planes.observed import ANY_BPDU, BPDU, CONNECT, HELLO, KEEPALIVE, LACP, SECOND, SESSION, ObservedTimers
 from netfate.units import TICKS_PER_SECOND
 from netfate_emulation import bpdus
 from netfate_emulation.job import Measurement
 
-_IPV4, _LLDP, _LONGEST_LENGTH = 0x0800, 0x88CC, 1500
+_IPV4, _LLDP, _LACP, _LONGEST_LENGTH = 0x0800, 0x88CC, 0x8809, 1500
 _TCP, _UDP, _OSPF = 6, 17, 89
 _BFD_PORT, _BGP_PORT = 3784, 179
 _OSPF_HELLO, _ISIS_HELLO = 1, 17
@@ -23,7 +23,7 @@ _KEEPALIVES = {"ospf": "hello", "isis": "hello", "bgp": "bgp", "sdn": "lldp"}
 def observed_timers(measured: Measurement, plane: PlaneSettings, delays: Ints) -> ObservedTimers:
     """Return when each periodic packet reached the far end of its link, or would have. `delays` are in ticks."""
     keepalive = "bfd" if getattr(plane, "bfd", None) else _KEEPALIVES.get(plane.kind)
-    timers = {"hello": [HELLO], "syn": [CONNECT]}
+    timers = {"hello": [HELLO], "syn": [CONNECT], "lacp": [LACP]}
     if keepalive:
         timers.setdefault(keepalive, []).append(KEEPALIVE)
     arrivals = defaultdict(list)
@@ -42,11 +42,11 @@ def observed_timers(measured: Measurement, plane: PlaneSettings, delays: Ints) -
 
 
 def kind_of(frame: bytes) -> str:
-    """Return `hello`, `bfd`, `lldp`, `bgp` for any message of BGP, `syn` for an attempt to connect, or nothing."""
+    """Return `hello`, `bfd`, `lldp`, `lacp`, `bgp` for any BGP message, `syn` for an attempt to connect, or nothing."""
     frame = frame.ljust(128, b"\0")
     ethertype, packet = int.from_bytes(frame[12:14]), frame[14:]
-    if ethertype == _LLDP:
-        return "lldp"
+    if ethertype in (_LLDP, _LACP):
+        return "lldp" if ethertype == _LLDP else "lacp"
     if ethertype <= _LONGEST_LENGTH:
         return "hello" if packet.startswith(_ISIS_START) and packet[7] & 0x1F == _ISIS_HELLO else ""
     if ethertype != _IPV4:

@@ -12,6 +12,7 @@ from helpers import TRIANGLE, network, parse, scenario
 from netfate.planes.sdn import Sdn
 from netfate_emulation import limits, machine
 
+BUNDLED = "topology: {links: [s1--s3, s1--s2, s1--s2], bundles: parallel}\n"
 CUT = "events: [{at: 1s, fail: s1--s3}]\n"
 
 
@@ -29,14 +30,15 @@ CUT = "events: [{at: 1s, fail: s1--s3}]\n"
         ("planes: {p: {kind: rstp, hello: 1s}}", "planes.p.hello: 1s cannot be emulated: Open vSwitch takes only 2s"),
         ("planes: {p: {kind: stp, forward_delay: 4s}}", "forward_delay: 4s cannot .* from 11s to 30s"),
         ("planes: {p: {kind: sdn, bfd: 3ms}}", "planes.p.bfd: 3ms cannot"),
-        ("planes: {p: {kind: sdn, inactivity_probe: 5s}}", "planes.p.inactivity_probe: this setting cannot be"),
+        ("planes: {p: {kind: sdn, inactivity_probe: 2s}}", "planes.p.inactivity_probe: 2s cannot .* from 5s"),
         ("planes: {p: {kind: fast-failover, control_recovery: 1s}}", "planes.p.control_recovery: this setting cannot"),
         ("maintenance: [{select: s2, at: 9s, duration: 1s, drain: 1s}]", "maintenance: a drain cannot be emulated"),
-        ("planes: {p: {kind: sdn, preset: onos}}", "inactivity_probe: this setting cannot .* preset onos"),
+        ("planes: {p: {kind: sdn, preset: onos, controllers: 2}}", "inactivity_probe: .* with standby controllers"),
         ("planes: {p: {kind: ospf, ti_lfa: true}}", "planes.p.ti_lfa: .*cannot be emulated"),
         ("planes: {p: {kind: rstp, startup_time: 1s}}", "planes.p.startup_time: this setting cannot"),
         ("planes: {p: isis}", "kind isis cannot be emulated"),
-        ("topology: {links: [s1--s3, s1--s2, s1--s2], bundles: parallel}", "topology.bundles: link aggregation"),
+        (BUNDLED + "planes: {p: {kind: ospf, lacp: 50ms}}", "planes.p.lacp: 50ms cannot .* 1s or 30s"),
+        (BUNDLED + "maintenance: [{select: s2, at: 9s, duration: 1s, drain: 1s}]", "topology.bundles: .* drains"),
         ("flows: none", "flows: emulation measures flows"),
         ("events: []", "nothing fails in run 1"),
         ("topology: {generate: fat-tree, ports: 12}\nevents: []", "topology: emulation takes .* at most 200 nodes"),

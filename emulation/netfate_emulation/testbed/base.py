@@ -13,11 +13,14 @@ import numpy as np
 
 from netfate.arrays import Ints
 from netfate.errors import EmulationError
-from netfate.faults.trace import UP
+from netfate.faults.trace import SILENT, UP
 from netfate.kernels.multipath import TIE_BITS
+from netfate.planes.aggregation import leading_ports
+from netfate.planes.detection import DetectionSettings
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.units import TICKS_PER_SECOND
 from netfate_emulation.job import Job, StateChange
+from netfate_emulation.testbed import bonds
 from netfate_emulation.testbed.linux import WORK, Daemon, Namespace, interface, run
 from netfate_emulation.testbed.prober import Endpoint
 from netfate_emulation.testbed.wires import Wires
@@ -49,6 +52,8 @@ class Testbed(ABC):
         self._background = ThreadPoolExecutor(len(self.devices) + 1)
         self.nodes: list[Any] = []
         self.namespaces: list[Namespace] = []
+        self.leading_port = leading_ports(self.routing_graph)
+        self.cards: list[bonds.LineCard] = []
 
     @abstractmethod
     def endpoints(self) -> dict[int, list[Endpoint]]:
@@ -73,6 +78,7 @@ class Testbed(ABC):
         """Yield a sentence for each thing that is set up unlike the stock programs, or to match the model."""
         if self.job.spread:
             yield "Paths are hashed, so the probes change their UDP port. Each flow's outage is the mean over hashes."
+        yield from bonds.ADJUSTMENTS if self.cards else ()
 
     def heard(self) -> Sequence[tuple[float, int]]:
         """Return when a message of a controller reached a switch, on the monotonic clock, and that switch's node."""
@@ -99,13 +105,33 @@ class Testbed(ABC):
         """Create all the links. `further_ports` has the node and the namespace of each port beyond the network's."""
         places = {port: (self.nodes[node], self.namespaces[node]) for port, node in enumerate(self.owner)}
         places |= further_ports
+        for node, of_node in bonds.bonds_by_node(self.leading_port.tolist(), self.owner).items():
+            self.cards.append(card := bonds.LineCard(node, *self.add_host(f"card{node + 1}"), of_node))
+            places |= dict.fromkeys(card.members, (card.host, card.namespace))
         delays = dict(enumerate((self.routing_graph.delays.repeat(2) / TICKS_PER_SECOND).tolist()))
         self.wires = Wires(self.net, {port: node for port, (node, _) in places.items()}, delays, _has_netem())
         for port, (_, namespace) in places.items():
             namespace.compute_checksums(interface(port))
+        self._start_cards()
+
+    def _start_cards(self) -> None:
+        """Start LACP. A member that is silent from the start is so already, or LACP would take minutes to remove it."""
+        links = self.job.elements.links
+        silent = {
+            port // 2 for card in self.cards for port in card.members if self.job.initial[links[port // 2]] == SILENT
+        }
+        self.wires.change(dict.fromkeys(silent, (UP, SILENT)), (), 0)
+        self.state[[links[link] for link in silent]] = SILENT
+        for card in self.cards:
+            assert isinstance(self.job.plane, DetectionSettings)
+            card.start(self.nodes[card.node].pid, self.namespaces[card.node], self.job.plane.lacp)
+            self.daemons |= {daemon.name: daemon for daemon in card.daemons}
+        for card in self.cards:
+            card.wait_for_partners(silent)
 
     def ports(self, node: int) -> list[int]:
-        return self.network.ports(node).tolist()
+        """Return a node's ports. A bundle has only that of its leader."""
+        return [port for port in self.network.ports(node).tolist() if self.leading_port[port] == port]
 
     def whole_costs(self, max_cost: int = MAX_COST) -> Ints:
         """Return the links' costs as the smallest integers in the same proportion, or as near as `max_cost` allows."""
@@ -118,12 +144,18 @@ class Testbed(ABC):
     def change_to(self, state: Ints) -> tuple[float, float]:
         """Bring every element to this state. Return when that began to take effect, and when it was complete."""
         before, self.state, links = self.state, state, self.job.elements.links
+        for card in self.cards:
+            if before[card.node] != UP and state[card.node] == UP:
+                card.forget()
         for device in (starting := [node for node in self.devices if before[node] != UP and state[node] == UP]):
             self.power(device, True)
         changed = np.flatnonzero(before[links] != state[links]).tolist()
         changes = {link: (int(before[links[link]]), int(state[links[link]])) for link in changed}
         late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in changed}
         times = self.wires.change(changes, late_ports if self.carrier_skew else (), self.carrier_skew)
+        for card in self.cards:
+            if (before[card.node] == UP) != (state[card.node] == UP):
+                card.power(state[card.node] == UP)
         self.links_changed()
         for device in self.devices:
             if before[device] == UP and state[device] != UP:

@@ -15,7 +15,8 @@ from netfate.planes.bridges import SpanningTree
 from netfate_emulation.bpdus import bridge_address
 from netfate_emulation.job import Job
 from netfate_emulation.testbed.linux import interface, run
-from netfate_emulation.testbed.switched import BRIDGE, Switched
+from netfate_emulation.testbed.ovs import BRIDGE
+from netfate_emulation.testbed.switched import Switched
 
 _RSTP_SETTLES = 7
 """The seconds that RSTP gets to converge at the start."""

@@ -22,8 +22,9 @@ from netfate.units import TICKS_PER_SECOND
 from netfate_emulation.job import Job
 from netfate_emulation.testbed.channels import LOOPBACK, Channel, Channels, port_of
 from netfate_emulation.testbed.linux import WORK, Daemon, address, interface, mac, run
+from netfate_emulation.testbed.ovs import BRIDGE
 from netfate_emulation.testbed.routes import Routes
-from netfate_emulation.testbed.switched import BRIDGE, Switched
+from netfate_emulation.testbed.switched import Switched
 
 _BFD_COMES_UP = 3
 """The seconds that BFD sessions get to come up."""
@@ -52,7 +53,8 @@ class OpenFlow(Switched):
         self.paths = Trees.grow(self.routing_graph.graph, self.routing_graph.delays, [[site] for site in self.sites])
         self.addresses = {node: address(2**23 + node) for node in self.routing_graph.destinations.tolist()}
         self.addresses |= {node: address(ports[0] + 1) for node, (_, ports) in self.hosts.items()}
-        Routes(self.routing_graph, self.addresses, getattr(self.plane, "disjoint", False)).serve(WORK / "routes")
+        disjoint = getattr(self.plane, "disjoint", False)
+        Routes(self.routing_graph, self.addresses, self.ports, disjoint).serve(WORK / "routes")
         self.longest_delay = float(self.paths.distance[self.paths.distance < INFINITY].max()) / TICKS_PER_SECOND
         self.resets = True
         """Whether a failure ends a session at once. That holds for those from before the replay under any plane."""
@@ -83,14 +85,14 @@ class OpenFlow(Switched):
         self.links_changed()
 
     def power(self, device: int, on: bool) -> None:
-        """Let a switch start as a new daemon would, with no rules, no BFD sessions and no back-off.
-
-        All of it is done at the repair, so that no work slows the reaction to the failure.
-        """
+        """Freeze a switch, or let it start as a new daemon would: with no rules, no BFD sessions and no back-off."""
+        process = self.daemons[f"ovs-vswitchd-{device + 1}"].process
         if on:
+            process.send_signal(signal.SIGCONT)
             no_bfd = [("clear", "Interface", interface(port), "bfd") for port in self._trunks(device)]
             self.configure(device, [("del-controller", BRIDGE), *no_bfd])  # the last controller takes the rules along
-            self.daemons[f"ovs-vswitchd-{device + 1}"].process.send_signal(signal.SIGSTOP)
+        process.send_signal(signal.SIGSTOP)
+        if on:
             self.configure(device, self._settings(device), "--no-wait")
             self.starting.append(device)
 

@@ -5,7 +5,7 @@ Under a preset of FRR, a timer that has the preset's value is left out. So the r
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar
 
 from netfate.arrays import Ints
@@ -38,8 +38,8 @@ class Protocol(ABC):
     status_command: ClassVar[str]
     """The command whose answer `has_converged` reads."""
 
-    def __init__(self, plane: Routing, network: Network, costs: Ints) -> None:
-        self.plane, self.network, self.costs = plane, network, costs
+    def __init__(self, plane: Routing, network: Network, costs: Ints, ports: Callable[[int], list[int]]) -> None:
+        self.plane, self.network, self.costs, self.ports = plane, network, costs, ports
         self._stock = type(plane)(kind=plane.kind, preset=plane.preset) if plane.preset in PROFILES else None
 
     @abstractmethod
@@ -78,7 +78,7 @@ class OspfProtocol(Protocol):
     def configuration(self, node: int) -> Iterator[str]:
         plane = self.plane
         yield from ("interface lo", "ip ospf area 0", "ip ospf passive", "exit")
-        for port in self.network.ports(node).tolist():
+        for port in self.ports(node):
             yield from (f"interface {interface(port)}", "ip ospf area 0", f"ip ospf cost {self.costs[port]}")
             if self.is_trunk(port):
                 yield "ip ospf network point-to-point"
@@ -124,7 +124,7 @@ class IsisProtocol(Protocol):
         yield from self._unless_stock(f"spf-interval {plane.spf_hold:.0f}", "spf_hold")
         yield f"net 49.0001.0000.0000.{node + 1:04x}.00"  # It starts the first hold time, so it follows the timers.
         yield from ("exit", "interface lo", "ip router isis 1", "isis passive", "exit")
-        for port in self.network.ports(node).tolist():
+        for port in self.ports(node):
             yield from (f"interface {interface(port)}", "ip router isis 1", f"isis metric {self.costs[port]}")
             if self.is_trunk(port):
                 multiplier = plane.dead_interval / plane.hello
@@ -150,12 +150,12 @@ class BgpProtocol(Protocol):
     program, status_command = "bgpd", "show bgp ipv4 unicast summary json"
     plane: Bgp
 
-    def __init__(self, plane: Bgp, network: Network, costs: Ints) -> None:
-        super().__init__(plane, network, costs)
+    def __init__(self, plane: Bgp, network: Network, costs: Ints, ports: Callable[[int], list[int]]) -> None:
+        super().__init__(plane, network, costs, ports)
         self._numbers = _FIRST_AS + as_numbers(plane.as_numbers, network)
 
     def configuration(self, node: int) -> Iterator[str]:
-        plane, ports = self.plane, self.network.ports(node).tolist()
+        plane, ports = self.plane, self.ports(node)
         yield from ("route-map drain permit 1", "set community graceful-shutdown additive", "exit")
         yield from ("bgp as-path access-list own permit ^$", self._router(node))
         yield from (

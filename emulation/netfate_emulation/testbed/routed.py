@@ -50,7 +50,7 @@ class Routed(Testbed):
         self.wire()
         for node, namespace in enumerate(self.namespaces):
             namespace.run("ip", "-batch", "-", lines=self._addressing(node))
-        self.protocol = PROTOCOLS[self.plane.kind](self.plane, self.network, self._costs())
+        self.protocol = PROTOCOLS[self.plane.kind](self.plane, self.network, self._costs(), self.ports)
         profile = PROFILES.get(self.plane.preset or "", "traditional")
         self.routers = {node: Router(node + 1, self.namespaces[node], self.daemons, profile) for node in self.devices}
 
@@ -168,7 +168,8 @@ class Routed(Testbed):
     def _converged(self, devices: Sequence[int]) -> Iterator[bool]:
         """Yield whether each of these routers has converged."""
         network, protocol = self.network, self.protocol
-        trunks = network.ends[(self.state[self.job.elements.links] == UP) & ~network.is_stub[network.ends].any(axis=1)]
+        is_trunk = (self.state[self.job.elements.links] == UP) & ~network.is_stub[network.ends].any(axis=1)
+        trunks = network.ends[np.unique(self.leading_port[::2][is_trunk] // 2)]
         part = connected_components(coo_array((np.ones(len(trunks)), trunks.T), (network.node_count,) * 2), False)[1]
         for device in devices:
             status = self.routers[device].tell(protocol.program, [protocol.status_command])

@@ -8,7 +8,7 @@ import json
 import multiprocessing
 import socketserver
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -19,23 +19,30 @@ from netfate.arrays import Bools
 from netfate.kernels.detours import find_detours
 from netfate.kernels.multipath import prefer_disjoint_paths
 from netfate.kernels.trees import NO_LINK, set_links
+from netfate.planes.aggregation import leading_ports
 from netfate.planes.routing_graph import RoutingGraph
 
 
 class Routes:
     """The route server. The ports in its answers have the numbers that OpenFlow gives them on their switch."""
 
-    def __init__(self, routing_graph: RoutingGraph, addresses: Mapping[int, str], disjoint: bool) -> None:
+    def __init__(
+        self,
+        routing_graph: RoutingGraph,
+        addresses: Mapping[int, str],
+        ports: Callable[[int], list[int]],
+        disjoint: bool,
+    ) -> None:
         network = routing_graph.network
         self.routing_graph, self.disjoint, self.trees = routing_graph, disjoint, routing_graph.intact.copy()
         self.addresses = [addresses[node] for node in routing_graph.destinations.tolist()]
         self.is_switch, self.ends = ~network.is_stub, network.ends.tolist()
         self.switches = np.flatnonzero(self.is_switch).tolist()
         self.number = {
-            (node, port // 2): number
-            for node in self.switches
-            for number, port in enumerate(network.ports(node).tolist(), 1)
+            (node, port // 2): number for node in self.switches for number, port in enumerate(ports(node), 1)
         }
+        self.is_routed = leading_ports(routing_graph)[::2] // 2 == np.arange(network.link_count)
+        """Whether each link is one for the switches. Of a bundle, only the leader is."""
 
     def serve(self, path: Path) -> None:
         """Answer requests on a Unix socket, from a separate process that is ready when this method returns."""
@@ -56,7 +63,7 @@ class Routes:
 
     def answer(self, request: Mapping[str, Any]) -> dict[int, Any]:
         """Return each switch's rules and tags for the network without the links that are down."""
-        view = np.ones(len(self.ends), bool)
+        view = self.is_routed.copy()
         view[request["down"]] = False
         set_links(self.trees, view)
         table = self.trees.via.copy()

@@ -1,6 +1,6 @@
 """What the testbeds with Open vSwitch bridges share. The bridges run in user space."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,11 @@ from typing import Any
 from mininet.node import Switch
 
 from netfate_emulation.job import Job
+from netfate_emulation.testbed import ovs
 from netfate_emulation.testbed.base import Testbed
 from netfate_emulation.testbed.linux import WORK, Daemon, Namespace, address, interface, mac, run
+from netfate_emulation.testbed.ovs import BRIDGE, Commands
 from netfate_emulation.testbed.prober import Endpoint
-
-BRIDGE = "br0"
-Commands = Iterable[Sequence[object]]
 
 
 class Switched(Testbed):
@@ -65,42 +64,20 @@ class Switched(Testbed):
 
     def configure(self, device: int, commands: Commands, *options: str) -> None:
         """Run commands of ovs-vsctl on a switch, in one transaction."""
-        words = (word for command in commands for word in ("--", *command))
-        run("ovs-vsctl", f"--db=unix:{self.folder(device)}/db.sock", "--timeout=60", *options, *words)
+        ovs.configure(self.folder(device), commands, *options)
 
     def start_daemon(self, device: int) -> Daemon:
         """Start a switch's ovs-vswitchd, which takes its settings from the switch's database."""
-        command = *self._environment(device), "ovs-vswitchd", "--disable-system", "-vsyslog:off"
-        with self.namespaces[device].entered():
-            daemon = Daemon(f"ovs-vswitchd-{device + 1}", *command)
+        daemon = ovs.start_vswitchd(self.folder(device), device + 1, self.namespaces[device])
         self.daemons[daemon.name] = daemon
         return daemon
 
-    def _environment(self, device: int) -> tuple[str, ...]:
-        return "env", *(f"OVS_{name}={self.folder(device)}" for name in ("RUNDIR", "DBDIR", "LOGDIR", "SYSCONFDIR"))
-
     def _start_switch(self, device: int) -> None:
         """Start a switch's database and daemon, and give it a bridge that forwards nothing yet."""
-        (folder := self.folder(device)).mkdir()
-        environment = self._environment(device)
-        run(*environment, "ovsdb-tool", "create")
-        database = Daemon(
-            f"ovsdb-server-{device + 1}",
-            *environment,
-            "ovsdb-server",
-            f"--remote=punix:{folder}/db.sock",
-            "-vsyslog:off",
-        )
-        database.wait_for((folder / "db.sock").exists)
+        database = ovs.start_database(self.folder(device), device + 1)
         self.daemons[database.name] = database
         self.start_daemon(device)
-        options = (
-            "datapath_type=netdev",
-            "fail_mode=secure",
-            "protocols=OpenFlow13",
-            f"other_config:datapath-id={device + 1:016x}",
-        )
-        commands: list[Sequence[object]] = [("init",), ("add-br", BRIDGE), ("set", "Bridge", BRIDGE, *options)]
+        commands = ovs.new_bridge(device + 1)
         for number, port in enumerate(map(interface, self.all_ports(device)), 1):
             commands += [("add-port", BRIDGE, port), ("set", "Interface", port, f"ofport_request={number}")]
         self.configure(device, commands)

@@ -16,6 +16,7 @@ from netfate.faults.trace import BEFORE, DOWN, NEVER, UP, DownIntervals, Trace
 from netfate.kernels.bundles import Bundles
 from netfate.kernels.trees import NO_LINK
 from netfate.planes.lacp import BundleState, LacpTimers, Member, MemberChange, bundle_states
+from netfate.planes.observed import ObservedTimers
 from netfate.planes.routing_graph import RoutingGraph
 
 _Row = tuple[int, ...]
@@ -32,6 +33,7 @@ class Aggregation:
         streams: RandomStreams,
         horizon: int,
         timers_of: Callable[[int], LacpTimers],
+        observed: ObservedTimers | None,
     ) -> None:
         self._routing_graph, self._streams, network = routing_graph, streams, routing_graph.network
         self._first_link = first_link = routing_graph.elements.links.start
@@ -45,13 +47,16 @@ class Aggregation:
         self._passing: list[_Row] = []
         keys = routing_graph.link_keys
         phases = streams.uniform("LACP phase", keys[:, None], np.arange(2)).ravel()
-        hello_rank = streams.uniform("bundle hello", keys)
+        hello_ranks = streams.uniform("bundle hello", keys[:, None], np.arange(2)).ravel()
         for leader, changes in self._changes_by_leader(trace, drains.changes(horizon)).items():
             timers = timers_of(leader)
-            links = sorted(self._members_of(leader), key=hello_rank.__getitem__)
+            links = self._members_of(leader)
             ports = [[2 * link + end for end in np.argsort(network.ends[link]).tolist()] for link in links]
-            members = [Member(pair, [int(phases[port] * timers.interval) for port in pair]) for pair in ports]
-            self._note(leader, links, bundle_states(members, changes, timers, horizon))
+            members = [
+                Member(pair, (phases[pair] * timers.interval).astype(np.int64).tolist(), hello_ranks[pair].tolist())
+                for pair in ports
+            ]
+            self._note(leader, links, bundle_states(members, changes, timers, horizon, observed))
 
         rows = np.concatenate([np.stack(trace[~self._is_member[trace.element]].columns, 1), _table(self._rows, 5)])
         self.trace = Trace(*rows[np.lexsort((rows[:, 1], rows[:, 0]))].T)
@@ -118,6 +123,13 @@ class Aggregation:
             for port in sorted(state.ports_in_use ^ last.ports_in_use):
                 self._port_changes.append((max(time, 0), link_count + port, port in state.ports_in_use, cause))
             last = state
+
+
+def leading_ports(routing_graph: RoutingGraph) -> Ints:
+    """Return for each port the one that its node has on its bundle's leader, or the port itself without a bundle."""
+    leader, ends = _chains(routing_graph)[0], routing_graph.network.ends
+    links = np.where(leader == NO_LINK, np.arange(len(leader)), leader)[:, None]
+    return (2 * links + (ends != ends[links, 0])).ravel()
 
 
 def _chains(routing_graph: RoutingGraph) -> tuple[Ints, Ints]:

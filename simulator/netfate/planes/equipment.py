@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netfate.planes.aggregation import Aggregation
+from netfate.planes.aggregation import Aggregation, leading_ports
 from netfate.planes.base import Run
 from netfate.planes.lacp import LacpTimers
 from netfate.planes.startup import Startups
@@ -30,9 +30,18 @@ def as_protocols_meet(
         run = replace(run, control_trace=startups.trace(run.horizon), drains=startups.prolong(run.drains))
     if network.aggregates:
         timers, of_link = list(map(_lacp_timers, settings)), np.broadcast_to(settings_of_link, network.link_count)
+        observed = run.observed_timers
         aggregation = Aggregation(
-            run.routing_graph, run.trace, run.drains, run.streams, run.horizon, lambda link: timers[of_link[link]]
+            run.routing_graph,
+            run.trace,
+            run.drains,
+            run.streams,
+            run.horizon,
+            lambda link: timers[of_link[link]],
+            observed,
         )
+        if observed:
+            run = replace(run, observed_timers=observed.at_leaders(leading_ports(run.routing_graph).tolist()))
         run = replace(run, control_trace=aggregation.trace, drains=aggregation.drains, aggregation=aggregation)
     return run
 

@@ -9,6 +9,13 @@ from itertools import chain
 from typing import NamedTuple
 
 from netfate.faults.trace import BEFORE, DOWN, NEVER, SILENT, UP
+from netfate.planes.observed import ANY_BPDU, KEEPALIVE, LACP, ObservedTimers
+from netfate.units import ticks
+
+FAST_INTERVAL, SLOW_INTERVAL = 1, 30
+"""The two intervals of LACP, in seconds. A shorter one stands for micro-BFD."""
+EXPIRED_TIME = 3
+"""The seconds from a member's removal until its end forgets the partner. It then sends at the slow interval."""
 
 
 class LacpTimers(NamedTuple):
@@ -49,8 +56,10 @@ class Member:
     """One link of a bundle. Each list has an entry for each end, in the same order for all members."""
 
     ports: Sequence[int]
-    phases: Sequence[int]
-    """The times, within the first interval, at which LACP packets arrive."""
+    phases: list[int]
+    """A time at which a LACP packet arrives. The others are whole intervals from it."""
+    hello_ranks: list[float]
+    """Of the members in use, the one with the lowest rank carries the protocol's own packets from this end."""
     state: int = UP
     drained: bool = False
     cause: int = 0
@@ -59,6 +68,8 @@ class Member:
     """When the last packet arrived before the member last stopped working."""
     active: list[bool] = field(default_factory=lambda: [True, True])
     leaves: list[int] = field(default_factory=lambda: [NEVER, NEVER])
+    removed_at: list[int] = field(default_factory=lambda: [NEVER, NEVER])
+    """When it was removed, while it is out of use."""
     joins: int = NEVER
     is_linking_up: bool = False
     """Whether it has a carrier again, and waits only for the nodes to notice."""
@@ -74,9 +85,19 @@ class Member:
     def expire_timers(self, now: int) -> None:
         for end in (0, 1):
             if self.leaves[end] == now:
-                self.active[end], self.leaves[end] = False, NEVER
+                self.active[end], self.leaves[end], self.removed_at[end] = False, NEVER, now
         if self.joins == now:
             self.active, self.last_heard, self.joins, self.is_linking_up = [True, True], [now, now], NEVER, False
+            self.removed_at = [NEVER, NEVER]
+
+    def adopt(self, observed: ObservedTimers, now: int) -> None:
+        """Take the phases of LACP, and which member carries the protocol's packets, from what was seen before now."""
+        for end, port in enumerate(self.ports):
+            if (last := observed.last_before(LACP, port, now)) is not None:
+                self.phases[end] = last
+            for timer in (KEEPALIVE, ANY_BPDU):
+                if (last := observed.last_before(timer, port, now)) is not None:
+                    self.hello_ranks[1 - end] = -1 / (now - last)
 
     def change(self, change: MemberChange, timers: LacpTimers) -> None:
         """Go to a new state, and plan when each end removes the member or takes it back."""
@@ -85,6 +106,7 @@ class Member:
         self.leaves, self.joins, self.is_linking_up = [NEVER, NEVER], NEVER, False
         if now == BEFORE:
             self.active = [False, False]
+            self.removed_at = [int((phase / timers.interval - 2) * ticks(SLOW_INTERVAL)) for phase in self.phases]
             return
         arrivals = [now + (phase - now) % timers.interval for phase in self.phases]
         for end, arrival in enumerate(arrivals if previous == UP else ()):
@@ -101,17 +123,39 @@ class Member:
         self.working_since = now
         if all(self.active) and all(arrival <= due for arrival, due in zip(arrivals, expiry, strict=True)):
             return
-        self.is_linking_up = previous == DOWN or change.node_started
-        self.joins = now + timers.carrier_delay if self.is_linking_up else min(arrivals)
+        if previous == DOWN and not change.node_started and not self._sends_on_carrier(now, arrivals, timers):
+            self.joins = min(*arrivals, now + ticks(EXPIRED_TIME))
+        elif previous == DOWN or change.node_started:
+            self.joins, self.is_linking_up = now + timers.carrier_delay, True
+        else:
+            self.joins = min(self._after_silence(end, now, arrivals[end], timers) for end in (0, 1))
         self.leaves = [due if due < self.joins else NEVER for due in expiry]
+
+    def _sends_on_carrier(self, now: int, arrivals: Sequence[int], timers: LacpTimers) -> bool:
+        """Return whether an end sends as the carrier returns: it has forgotten its partner, or a packet is overdue."""
+        removed = min(self.removed_at)
+        if timers.interval < ticks(FAST_INTERVAL) or removed == NEVER:
+            return True
+        return now - removed >= ticks(EXPIRED_TIME) or max(arrivals) - timers.interval >= removed
+
+    def _after_silence(self, end: int, now: int, arrival: int, timers: LacpTimers) -> int:
+        """Return when an end next gets a packet, which is at `arrival` unless the sender has forgotten its partner."""
+        forgotten = self.removed_at[1 - end] + ticks(EXPIRED_TIME)
+        if timers.interval < ticks(FAST_INTERVAL) or arrival < forgotten:
+            return arrival
+        return now + (forgotten - now) % ticks(SLOW_INTERVAL)
 
 
 def bundle_states(
-    members: Sequence[Member], changes: Sequence[MemberChange], timers: LacpTimers, horizon: int
+    members: Sequence[Member],
+    changes: Sequence[MemberChange],
+    timers: LacpTimers,
+    horizon: int,
+    observed: ObservedTimers | None,
 ) -> Iterator[BundleState]:
     """Yield the state of a bundle after each instant at which it may have changed.
 
-    The protocols' own packets take the first of the members that is in use. The changes are in order of time.
+    The changes are in order of time.
     """
     by_link, position = {member.ports[0] // 2: member for member in members}, 0
     while True:
@@ -121,6 +165,9 @@ def bundle_states(
             return
         while position < len(changes) and (change := changes[position]).time == now:
             position, cause = position + 1, change.cause
+            if observed:
+                for member in members:
+                    member.adopt(observed, now)
             if change.is_drain:
                 by_link[change.link].drained = change.state != UP
             else:
@@ -146,10 +193,11 @@ def _state_of(members: Sequence[Member], timers: LacpTimers, now: int, cause: in
 
 
 def _in_use(members: Sequence[Member], end: int) -> list[Member]:
-    """Return the members over which one end sends. A drained member is a last resort.
+    """Return the members over which one end sends, by their hello rank. A drained member is a last resort.
 
     Like a single link, a bundle that was down passes the traffic of stale routes as soon as a carrier is back.
     """
     active = [member for member in members if member.active[end]]
     active = active or [member for member in members if member.is_linking_up]
-    return [member for member in active if not member.drained] or active
+    in_use = [member for member in active if not member.drained] or active
+    return sorted(in_use, key=lambda member: member.hello_ranks[end])
