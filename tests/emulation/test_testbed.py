@@ -81,6 +81,20 @@ def test_a_restarted_switch_connects_at_once():
     assert outage(netfate.emulate(parse(scenario(plane, events, "6s"))), 2) < 1
 
 
+def test_a_stock_session_outlives_a_cut_and_lacp_removes_a_silent_member():
+    """With a reset at the cut, the switches would reconnect at 3.3 s. TCP retransmits their reports by 2.2 s."""
+    links = "[a--b, a--c, c--b, c--b, c--far]"
+    topology = f"topology: {{links: {links}, link_delay: 0, bundles: parallel}}\nflows: [[a, b]]\n"
+    plane = "{kind: sdn, preset: os-ken, lacp: 1s, lldp: off, controllers: {c1: far}}"
+    events = (
+        "{at: 0.3s, fail: c--far}, {at: 0.5s, fail: a--b}, {at: 1.5s, repair: c--far}, "
+        "{at: 3.2s, fail: 'c--b#1', silent: true}"
+    )
+    result = netfate.emulate(parse(scenario(plane, events, "6.6s", topology)))
+    assert outage(result, 2) == approx(1, abs=0.2) and 0.1 < outage(result, 3) < 1.2
+    assert 1 < outage(result, 4) < 2.6
+
+
 def test_a_silent_failure_is_one_that_only_timers_find():
     result = netfate.emulate(parse(scenario("sdn", "{at: 0.5s, fail: s1--s3, silent: true}", "2.5s")))
     assert outage(result, 1) == approx(2, abs=0.1)

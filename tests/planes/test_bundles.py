@@ -29,7 +29,8 @@ def test_a_silent_member_loses_its_share_until_lacp_removes_it(plane, interval):
 
 def test_ospf_leaves_the_whole_bundle_if_its_hellos_take_the_silent_member():
     first_dead_timer, reaction = 40 - 10 * 2 / 3, 0.01
-    truth = (3 / 4 * (first_dead_timer + reaction) + 30 * INTERVALS_LOST) / 2
+    # The hellos of at least one end take it three times in four, and so does the flow.
+    truth = 3 / 4 * 3 / 4 * (first_dead_timer + reaction) + 1 / 4 * 30 * INTERVALS_LOST
     assert_estimates(mean_loss(WITH_DETOUR + SILENT_MEMBER, "ospf"), truth)
 
 
@@ -52,7 +53,8 @@ def test_a_member_that_loses_its_carrier_costs_only_the_carrier_delay(plane, mem
 def test_bfd_on_a_member_without_carrier_can_expire_before_the_member_is_removed():
     text = WITH_DETOUR + "events: [{at: 10s, fail: 'a--b#1'}]\n"
     first_timer = 0.3 - 0.0875 * 2 / 3 + 0.01
-    assert_estimates(mean_loss(text, "{kind: ospf, bfd: 100ms, carrier_delay: 4s}", 600), 3 / 4 * (first_timer + 4) / 2)
+    truth = 3 / 4 * (3 / 4 * first_timer + 1 / 4 * 4)
+    assert_estimates(mean_loss(text, "{kind: ospf, bfd: 100ms, carrier_delay: 4s}", 600), truth)
 
 
 def test_lacp_tells_a_plane_without_keepalives_that_all_members_are_silent():
@@ -68,6 +70,21 @@ def test_a_silent_member_returns_with_the_first_lacp_packet_in_either_direction(
     result = run(f"{text}planes: {{p: {plane}}}", "200s", runs=300)
     assert losses(result, "p")[0] == 100
     assert_estimates(result.metric("downtime", plane="p", cause="reconvergence"), 30 / 3 + 0.012)
+
+
+@pytest.mark.parametrize(("repair", "least", "most"), [(14, 0, 1), (17, 28, 29.1), (50, 25, 26.1)])
+def test_an_end_that_has_forgotten_its_partner_sends_only_every_30_s(repair, least, most):
+    """The members are removed from 12 to 13 s, and their partners are forgotten 3 s later."""
+    events = f"{{at: 10s, fail: [a--b], silent: true}}, {{at: {repair}s, repair: [a--b]}}"
+    assert least < sum(lost(PAIR, events, "{kind: sdn, control: out-of-band, lacp: 1s}")[1:]) < most
+
+
+def test_after_a_short_loss_of_carrier_slow_lacp_takes_up_to_3_s():
+    def wait(repair):
+        text = f"{PAIR}events: [{{at: 10s, fail: [a--b]}}, {{at: {repair}s, repair: [a--b]}}]\n"
+        return mean_loss(text, "{kind: sdn, control: out-of-band}", 20).value - (repair - 10)
+
+    assert 1.5 < wait(11) < 3.1 and wait(14) < 0.1
 
 
 def test_a_detour_is_hashed_onto_the_members_too():

@@ -1,7 +1,7 @@
 """The inactivity probe, the recovery of in-band control, and the time-out of LLDP, on cases worked by hand."""
 
 import pytest
-from plane_cases import PENTAGON, QUICK, SDN, TAIL
+from plane_cases import CHAIN, PENTAGON, QUICK, SDN, TAIL
 from pytest import approx
 
 import netfate
@@ -16,6 +16,7 @@ FAR = SDN.replace("s2", "far")
 PROBE = "inactivity_probe: 5s"
 # From s1 and s3, the round trip to far takes 4 ms, and so TCP first waits for 204 ms.
 RTO = 0.204
+HANDSHAKE = 7 * 0.002
 
 
 def test_a_session_outlives_a_short_cut_and_tcp_delivers_the_report():
@@ -58,7 +59,41 @@ def test_a_controller_that_restarted_behind_a_cut_resets_the_sessions_when_the_p
     events = (
         "{at: 10s, fail: [s2--far, s1--s3]}, {at: 11s, fail: c1}, {at: 12s, repair: c1}, {at: 13s, repair: s2--far}"
     )
-    assert lost(TAIL, events, having(PROBE, FAR)) == approx((0, 0.009, 3 + 1))
+    assert lost(TAIL, events, having(PROBE, FAR)) == approx((0, 0.009, 3 + 1 + HANDSHAKE))
+
+
+@pytest.mark.parametrize(
+    ("returns", "connects"),
+    [(0.5, 2), (2.5, 5), (5.5, 6), (6.5, 11), (13.5, 14), (15, 23), (28.5, 30), (30.5, 39), (1000.5, 1001)],
+)
+def test_an_unanswered_attempt_to_connect_lasts_as_long_as_the_wait_before_it(returns, connects):
+    """a starts with no path. Its attempts last from 0 to 1, 2 to 3, 5 to 7, 11 to 15 and 23 to 31 s after that."""
+    line = "topology: {servers: [h1, h2], links: [h1--a, h2--a, a--b], link_delay: 1ms}\nflows: [[h1, h2]]\n"
+    events = f"[{{at: 5s, fail: [a, a--b]}}, {{at: 10s, repair: a}}, {{at: {10 + returns}s, repair: a--b}}]"
+    result = run(f"{line}events: {events}\nplanes: {{p: {having(PROBE, SDN.replace('s2', 'b'))}}}", "2000s")
+    assert losses(result, "p")[2] == approx(connects + 7 * 0.001)
+
+
+def test_switches_that_return_one_by_one_are_given_no_routes_to_those_that_are_still_away():
+    """Nothing fails on the flow's path. Its switches have their own phases, and so reconnect at different times."""
+    events = "events: [{at: 20s, fail: s2--far}, {at: 60s, repair: s2--far}]\n"
+    result = run(TAIL + events + f"planes: {{p: {having(PROBE, FAR)}, q: {FAR}}}", runs=30)
+    assert sum(losses(result, "q")) == 0 and 0.3 < sum(losses(result, "p")) < 5
+
+
+def test_links_expire_while_their_probes_cannot_reach_the_controller():
+    """The rules that drop the flow wait for TCP. They arrive with the repair, just before those that restore it."""
+    events = "{at: 10s, fail: s2--far}, {at: 12s, repair: s2--far}"
+    patient, hasty = (having(f"{PROBE}, lldp: 200ms, lldp_timeout: {timeout}", FAR) for timeout in ("5s", "1s"))
+    assert sum(lost(TAIL, events, patient)) == 0 < sum(lost(TAIL, events, hasty))
+
+
+@pytest.mark.parametrize(("keys", "least", "most"), [("bfd: 100ms", 0.92, 0.97), ("lldp: 3s", 0.01, 0.02)])
+def test_a_switch_that_restarts_sends_its_first_keepalive_at_once(keys, least, most):
+    """BFD is up with the switch's second packet: 875 ms after its first, which is 50 ms late on average."""
+    events = "events: [{at: 10s, fail: a, silent: true}, {at: 50s, repair: a}]\n"
+    result = run(CHAIN + events + f"planes: {{p: {having(keys, SDN.replace('s2', 'b'))}}}", runs=100)
+    assert least < sum(losses(result, "p")[1:]) < most
 
 
 def test_one_run_is_too_few_for_the_phase_of_the_probe():
@@ -92,8 +127,8 @@ def test_control_recovers_from_a_silent_failure_only_once_it_is_noticed():
 def test_a_recovery_that_outlasts_the_probe_ends_the_session():
     plane = having("control_recovery: 30s, inactivity_probe: 1s", AT_A)
     _, reconvergence, control = lost(PENTAGON, "{at: 10s, fail: a--x}", plane)
-    # The session ends after 1 to 2 s. The first attempt to connect after the recovery comes 31 s later.
-    assert control == approx(31) and 1 < reconvergence < 2.02
+    # The session ends after 1 to 2 s. The first SYN after the recovery is the last of the attempt from 22 to 30 s.
+    assert control == approx(29 + 7 * 0.003) and 1 < reconvergence < 2.02
 
 
 def test_a_switch_whose_path_has_returned_is_not_used_before_it_connects():

@@ -124,8 +124,13 @@ class Routing(DetectionSettings):
         """
         if not self.bfd:
             return super().link_up_time(plane, link, carrier_returned)
-        slow_interval = Keepalive.bfd(max(self.bfd, BFD_DOWN_INTERVAL)).interval
+        slow_interval = self.slow_bfd_interval
         return min(plane.next_packet(port, slow_interval) for port in (2 * link, 2 * link + 1)) + slow_interval
+
+    @property
+    def slow_bfd_interval(self) -> int:
+        """The mean ticks between the packets of a BFD session that is down."""
+        return Keepalive.bfd(max(self.bfd or 0, BFD_DOWN_INTERVAL)).interval
 
     @property
     def reaction_time(self) -> float:

@@ -24,8 +24,8 @@ _MAX_SAMPLE_NODES, _MAX_SAMPLE_CELLS = 256, 2**24
 """The limits on the sample from which centrality is estimated: its nodes, and its nodes times all nodes."""
 _MAX_BFD_JITTER = 0.25
 """The largest share of its interval by which a BFD packet is early."""
-_BFD_START = 0.05
-"""The mean seconds until Open vSwitch sends the first packet of a new BFD session (ofproto-dpif-monitor.c)."""
+_BFD_START_DELAY = 0.1
+"""Open vSwitch's monitor thread sleeps for these seconds, and so starts about half of the new BFD sessions late."""
 
 
 def _read_controllers(value: Any) -> Any:
@@ -86,31 +86,41 @@ class Centralised(Routing):
         return ControlParameters(sessions, self.rule_time, *map(ticks, times))
 
     def link_up_time(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
-        """Allow for a switch that has just started: its links get their first LLDP probe or BFD packet at once.
-
-        The neighbour answers with its next BFD packet, and the switch's second packet completes the handshake. The
-        switch is in use with its first link, so it matters that jitter brings some of those packets early.
-        """
-        if not plane.has_just_restarted(link):
-            return super().link_up_time(plane, link, carrier_returned)
-        if not self.bfd:
-            return super().link_up_time(plane, link, carrier_returned=True)
-        jitter = _MAX_BFD_JITTER * plane.run.streams.one("BFD jitter", plane.routing_graph.link_keys[link], plane.now)
-        second_packet = ticks(_BFD_START + max(self.bfd, BFD_DOWN_INTERVAL) * (1 - jitter))
-        return plane.now + ticks(self.carrier_delay) + second_packet + int(plane.routing_graph.delays[link])
+        """Allow for a switch that has just started: its links get their first LLDP probe or BFD packet at once."""
+        has_restarted = plane.has_just_restarted(link)
+        if self.bfd and has_restarted:
+            return max(self._bfd_after_restart(plane, link).values())
+        return super().link_up_time(plane, link, carrier_returned or has_restarted)
 
     def port_up_time(self, plane: DetectingPlane, port: int, link_up_time: int) -> int:
         """The end that sent the first BFD packet comes up with the answer, before the other end.
 
-        That matters only if the other end's report of the failure is held up, which takes an inactivity probe.
+        Without a restart, that matters only if the other end's report of the failure is held up in a lasting session.
         """
+        if self.bfd and plane.has_just_restarted(port // 2):
+            return self._bfd_after_restart(plane, port // 2)[port]
         if not (self.bfd and self.inactivity_probe):
             return link_up_time
-        slow_interval = Keepalive.bfd(max(self.bfd, BFD_DOWN_INTERVAL)).interval
-        answer, sent = plane.next_packet(port, slow_interval), plane.next_packet(port ^ 1, slow_interval)
-        if plane.has_just_restarted(port // 2):
-            sent = plane.now if plane.was_just_repaired(int(plane.owner[port])) else link_up_time
+        answer, sent = (plane.next_packet(end, self.slow_bfd_interval) for end in (port, port ^ 1))
         return min(answer, link_up_time) if sent < answer else link_up_time
+
+    def _bfd_after_restart(self, plane: DetectingPlane, link: int) -> dict[int, int]:
+        """Return when each port of a link comes up under BFD, if one of its switches has just started.
+
+        The switch is in use with its first link, so it matters that jitter brings some packets early.
+        """
+        key, streams, delay = plane.routing_graph.link_keys[link], plane.run.streams, plane.routing_graph.delays[link]
+        is_late = streams.one("BFD start", key, plane.now) < 0.5
+        first = plane.now + ticks(self.carrier_delay + is_late * _BFD_START_DELAY) + int(delay)
+        share = 1 - _MAX_BFD_JITTER * streams.one("BFD jitter", key, plane.now)
+        second = first + ticks(max(self.bfd or 0, BFD_DOWN_INTERVAL) * share)
+        started = [port for port in (2 * link, 2 * link + 1) if plane.was_just_repaired(int(plane.owner[port]))]
+        if len(started) == 2:
+            return dict.fromkeys(started, second)
+        port, from_neighbour = started[0], plane.next_packet(started[0], self.slow_bfd_interval)
+        if from_neighbour < first:
+            return {port ^ 1: first, port: from_neighbour + self.slow_bfd_interval}
+        return {port: from_neighbour, port ^ 1: max(second, from_neighbour)}
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         return bool(self.bfd or self.inactivity_probe) or super().leaves_to_chance(routing_graph, silent_faults)
