@@ -53,8 +53,8 @@ def test_a_member_that_loses_its_carrier_costs_only_the_carrier_delay(plane, mem
 def test_bfd_on_a_member_without_carrier_can_expire_before_the_member_is_removed():
     text = WITH_DETOUR + "events: [{at: 10s, fail: 'a--b#1'}]\n"
     first_timer = 0.3 - 0.0875 * 2 / 3 + 0.01
-    truth = 3 / 4 * (3 / 4 * first_timer + 1 / 4 * 4)
-    assert_estimates(mean_loss(text, "{kind: ospf, bfd: 100ms, carrier_delay: 4s}", 600), truth)
+    truth = 3 / 4 * (3 / 4 * first_timer + 1 / 4 * 0.6)
+    assert_estimates(mean_loss(text, "{kind: ospf, bfd: 100ms, carrier_delay: 600ms}", 600), truth)
 
 
 def test_lacp_tells_a_plane_without_keepalives_that_all_members_are_silent():

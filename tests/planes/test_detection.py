@@ -117,14 +117,14 @@ class Keepalives(NamedTuple):
     interval: int
     timeout: int
 
-    def recovery(self, silent, link_delay):
+    def recovery(self, silent, restarted, link_delay):
         """Return the shortest and the longest time from a repair until the ports come up."""
         if self.plane["kind"] == "ospf":
             hello, exchange = 2 * SECOND, 4 * (link_delay + FLOOD_TIME)
             return (exchange, hello + exchange) if silent else (CARRIER_DELAY + hello + exchange,) * 2
         if "bfd" in self.plane:
-            return 875_000, 2 * 875_000
-        return (0, self.interval) if silent else (CARRIER_DELAY + 2 * link_delay,) * 2
+            return (750_000, CARRIER_DELAY + link_delay + 1_100_000) if restarted else (875_000, 2 * 875_000)
+        return (0, self.interval) if silent and not restarted else (CARRIER_DELAY + 2 * link_delay,) * 2
 
 
 # Jitter shortens the interval of BFD by an eighth.
@@ -182,8 +182,10 @@ def assert_detected(failure, events, keepalives, link_delay):
     for node, time in down_times.items():
         assert time == start if node == element else earliest <= time <= latest
 
-    [up_time] = {port[1][0] for port in events.values()}
-    shortest, longest = keepalives.recovery(silent, link_delay)
+    first_up, up_time = sorted(port[1][0] for port in events.values())
+    is_handshake_apart = node_failed and keepalives.plane["kind"] != "ospf" and "bfd" in keepalives.plane
+    assert first_up == up_time or (is_handshake_apart and end <= first_up)
+    shortest, longest = keepalives.recovery(silent, node_failed, link_delay)
     assert end + shortest <= up_time <= max(end + longest, *down_times.values())
 
 

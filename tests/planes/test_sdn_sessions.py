@@ -128,7 +128,8 @@ def test_a_recovery_that_outlasts_the_probe_ends_the_session():
     plane = having("control_recovery: 30s, inactivity_probe: 1s", AT_A)
     _, reconvergence, control = lost(PENTAGON, "{at: 10s, fail: a--x}", plane)
     # The session ends after 1 to 2 s. The first SYN after the recovery is the last of the attempt from 22 to 30 s.
-    assert control == approx(29 + 7 * 0.003) and 1 < reconvergence < 2.02
+    # The sessions of x and b both end, up to a second apart.
+    assert 29 + 7 * 0.003 <= control < 30.03 and 1 < reconvergence < 2.02
 
 
 def test_a_switch_whose_path_has_returned_is_not_used_before_it_connects():
