@@ -148,7 +148,7 @@ class Bgp(Routing):
         for the next attempt of either end.
         """
         ports, network = (2 * link, 2 * link + 1), plane.routing_graph.network
-        if carrier_returned and not all(map(plane.has_just_started, ports)):
+        if carrier_returned and not all(map(plane.was_just_repaired, network.ends[link])):
             attempt = plane.now + ticks(self.carrier_delay)
         else:
             attempt = min(self._next_attempt(plane, port) for port in ports)
@@ -167,7 +167,7 @@ class Bgp(Routing):
         gives up early once ARP has forgotten the neighbour.
         """
         now, retry = plane.now, ticks(self.connect_retry)
-        if plane.has_just_started(port) or plane.port_up[port]:
+        if plane.was_just_repaired(plane.owner[port]) or plane.port_up[port]:
             return now + ticks(_START_TIMER)
         if (closed := plane.down_since.get(port)) is None:
             return plane.next_packet(port, retry)

@@ -158,7 +158,7 @@ class LinkState(Routing):
         `immediate_hello` the answer takes a whole interval. A router that starts also sends a hello at once.
         """
         hello, ports = ticks(self.hello), (2 * link, 2 * link + 1)
-        started = [port for port in ports if plane.has_just_started(port)]
+        started = [port for port in ports if plane.was_just_repaired(plane.owner[port])]
         if carrier_returned or len(started) == len(ports):
             decided = plane.now + ticks(self.carrier_delay) + (0 if self.immediate_hello else hello)
         elif started:

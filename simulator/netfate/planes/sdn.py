@@ -13,7 +13,7 @@ from netfate.errors import InputError, under
 from netfate.network.model import Network
 from netfate.planes.base import Run
 from netfate.planes.control import Control, ControlParameters
-from netfate.planes.detection import DetectingPlane, Interval, Keepalive, Routing
+from netfate.planes.detection import BFD_DOWN_INTERVAL, DetectingPlane, Interval, Keepalive, Routing
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.sessions import MIN_RTO, SessionParameters
 from netfate.settings import Count, Duration, Flag, Name, Period, default, read_by
@@ -22,6 +22,10 @@ from netfate.units import DURATION, ticks
 _Sites = Annotated[dict[Name, Name], Field(min_length=1)]
 _MAX_SAMPLE_NODES, _MAX_SAMPLE_CELLS = 256, 2**24
 """The limits on the sample from which centrality is estimated: its nodes, and its nodes times all nodes."""
+_MAX_BFD_JITTER = 0.25
+"""The largest share of its interval by which a BFD packet is early."""
+_BFD_START_DELAY = 0.1
+"""Open vSwitch's monitor thread sleeps for these seconds, and so starts about half of the new BFD sessions late."""
 
 
 def _read_controllers(value: Any) -> Any:
@@ -76,9 +80,47 @@ class Centralised(Routing):
     @property
     def control_parameters(self) -> ControlParameters:
         timers = self.reconnect, self.failover, self.inactivity_probe or 0, self.control_recovery or 0, self.idle_time
-        sessions = SessionParameters(self.sites(), self.control == "in-band", *map(ticks, timers))
+        discovery = self.keepalive.timeout if self.keepalive and self.inactivity_probe and not self.bfd else 0
+        sessions = SessionParameters(self.sites(), self.control == "in-band", *map(ticks, timers), discovery)
         times = self.message_time, self.compute_time, self.install_time
         return ControlParameters(sessions, self.rule_time, *map(ticks, times))
+
+    def link_up_time(self, plane: DetectingPlane, link: int, carrier_returned: bool) -> int:
+        """Allow for a switch that has just started: its links get their first LLDP probe or BFD packet at once."""
+        has_restarted = plane.has_just_restarted(link)
+        if self.bfd and has_restarted:
+            return max(self._bfd_after_restart(plane, link).values())
+        return super().link_up_time(plane, link, carrier_returned or has_restarted)
+
+    def port_up_time(self, plane: DetectingPlane, port: int, link_up_time: int) -> int:
+        """The end that sent the first BFD packet comes up with the answer, before the other end.
+
+        Without a restart, that matters only if the other end's report of the failure is held up in a lasting session.
+        """
+        if self.bfd and plane.has_just_restarted(port // 2):
+            return self._bfd_after_restart(plane, port // 2)[port]
+        if not (self.bfd and self.inactivity_probe):
+            return link_up_time
+        answer, sent = (plane.next_packet(end, self.slow_bfd_interval) for end in (port, port ^ 1))
+        return min(answer, link_up_time) if sent < answer else link_up_time
+
+    def _bfd_after_restart(self, plane: DetectingPlane, link: int) -> dict[int, int]:
+        """Return when each port of a link comes up under BFD, if one of its switches has just started.
+
+        The switch is in use with its first link, so it matters that jitter brings some packets early.
+        """
+        key, streams, delay = plane.routing_graph.link_keys[link], plane.run.streams, plane.routing_graph.delays[link]
+        is_late = streams.one("BFD start", key, plane.now) < 0.5
+        first = plane.now + ticks(self.carrier_delay + is_late * _BFD_START_DELAY) + int(delay)
+        share = 1 - _MAX_BFD_JITTER * streams.one("BFD jitter", key, plane.now)
+        second = first + ticks(max(self.bfd or 0, BFD_DOWN_INTERVAL) * share)
+        started = [port for port in (2 * link, 2 * link + 1) if plane.was_just_repaired(int(plane.owner[port]))]
+        if len(started) == 2:
+            return dict.fromkeys(started, second)
+        port, from_neighbour = started[0], plane.next_packet(started[0], self.slow_bfd_interval)
+        if from_neighbour < first:
+            return {port ^ 1: first, port: from_neighbour + self.slow_bfd_interval}
+        return {port: from_neighbour, port ^ 1: max(second, from_neighbour)}
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
         return bool(self.bfd or self.inactivity_probe) or super().leaves_to_chance(routing_graph, silent_faults)
