@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.faults.trace import UP
+from netfate.faults.trace import SILENT, UP
 from netfate.kernels.components import count_components
 from netfate.kernels.isisd import CSNP_INTERVAL, SECOND
 from netfate.planes.base import PlaneSettings
@@ -33,7 +33,7 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
     for incident, (start, end), (before, after) in zip(script.incidents, pairwise(edges[1:]), states, strict=True):
         last_outage_end = ends[(ends > start) & (ends < end)].max(initial=start) - start
         repaired = after < before
-        restart = bool(repaired[script.elements.nodes].any())
+        restart = bool((repaired & (before == SILENT))[script.elements.nodes].any())
         timers = _timer_wait(plane, incident.kind == "silent", bool(repaired.any()), restart)
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
             timers += max(2 * plane.reconnect * repaired.any(), plane.failover)
@@ -53,7 +53,7 @@ def hold_time(plane: PlaneSettings) -> float:
 
 
 def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool, restart: bool) -> float:
-    """Return the seconds that the plane's timers may take after a silent failure, a repair, or a node's restart."""
+    """Return the seconds that the plane's timers may take after a silent failure, a repair, or a node's silent restart."""
     if isinstance(plane, SpanningTree):
         if plane.kind == "rstp":
             return (DETECT_MULTIPLIER if silent else 1) * plane.hello

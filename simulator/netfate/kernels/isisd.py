@@ -66,12 +66,11 @@ def settle_view(area: Area, node: int) -> None:
 
 
 @kernel
-def synchronisation_time(area: Area, link: int, side: int, is_blank: bool, now: int) -> int:
-    """Return when a restarted router and its new neighbour will have the same database.
+def synchronisation_time(area: Area, link: int, side: int, now: int) -> int:
+    """Return when a router that has restarted without a loss of carrier will have its new neighbour's database.
 
-    They ask for what they lack once a second. If the carrier never went, the router learns what it lacks only from the
-    neighbour's next periodic description.
+    It learns what it lacks from the neighbour's next periodic description, and sends its requests once a second.
     """
     started = area.isisd.started_at[area.router_of[area.tables.ends[link, side]]]
-    described = now + (area.isisd.csnp_phase[link, side] - now) % CSNP_INTERVAL if is_blank else now
+    described = now + (area.isisd.csnp_phase[link, side] - now) % CSNP_INTERVAL
     return described + (started - described) % SECOND

@@ -111,17 +111,37 @@ def _install_lsa(area: Area, node: int, lsa: int, now: int, quiet_until: int) ->
 
 
 @kernel
+def _send_duplicates(area: Area, node: int, came_over: int, lsa: int, now: int) -> None:
+    """Flood an LSP also to the neighbours that have it already. Such a copy makes isisd schedule another SPF."""
+    graph, origin = area.hops.routes.graph, area.router_of[area.lsas[lsa + _ORIGIN]]
+    for slot in range(graph.indptr[node], graph.indptr[node + 1]):
+        peer, link = graph.peer[slot], graph.link[slot]
+        if (
+            link != came_over
+            and area.router_of[peer] != NOT_A_ROUTER
+            and area.lsdb[origin, area.router_of[peer]] == lsa
+        ):
+            push_message(area.events, now + area.links.hop_time[link], wide(ARRIVAL), peer, link, lsa)
+
+
+@kernel
 def _receive(area: Area, node: int, link: int, lsa: int, now: int, quiet_until: int) -> None:
     """Let an LSA arrive. One that is lost, or comes too soon after the last, is resent while the adjacency lasts."""
     router, origin, retransmit = area.router_of[node], area.router_of[area.lsas[lsa + _ORIGIN]], area.timers.retransmit
-    if area.lsdb[origin, router] >= lsa or not (area.port_up[link, 0] and area.port_up[link, 1]):
+    if not (area.port_up[link, 0] and area.port_up[link, 1]):
         return
-    if not area.working[len(area.router_of) + link]:
+    if area.lsdb[origin, router] >= lsa:
+        if area.timers.like_isisd and area.runs_spf[node] and area.working[len(area.router_of) + link]:
+            request_spf(area, node, now)
+    elif not area.working[len(area.router_of) + link]:
         push_message(area.events, now + retransmit, wide(ARRIVAL), node, link, lsa)
     elif len(area.received_at) and now - area.received_at[origin, router] < area.timers.min_arrival:
         # FRR has one periodic timer for each neighbour, and resends what has waited for a whole period by then.
         resent = now + retransmit + (area.adjacent_since[link] - now) % retransmit
         push_message(area.events, resent, wide(ARRIVAL), node, link, lsa)
+    elif area.timers.like_isisd:
+        _install_lsa(area, node, lsa, now, now)
+        _send_duplicates(area, node, link, lsa, now)
     else:
         _install_lsa(area, node, lsa, now, quiet_until)
 
@@ -296,7 +316,7 @@ def _request_again(area: Area, node: int, now: int) -> None:
 
 @kernel
 def _synchronise(area: Area, node: int, now: int) -> None:
-    """End the restart of a router like isisd, if that is due: it has all LSPs, and its neighbours get its own."""
+    """End the silent restart of a router like isisd, if that is due: it has all LSPs, and its neighbours get its own."""
     router, graph = area.router_of[node], area.hops.routes.graph
     if area.isisd.synchronised_at[router] != now:
         return
@@ -304,6 +324,7 @@ def _synchronise(area: Area, node: int, now: int) -> None:
     for origin in range(len(area.lsdb)):
         if not area.isisd.is_known[router, origin]:
             area.isisd.is_known[router, origin] = True
+            area.last_spf[router] = now  # The first of these LSPs starts an SPF, and the rest wait for the hold time.
             request_spf(area, node, now)
     for slot in range(graph.indptr[node], graph.indptr[node + 1]):
         link = graph.link[slot]
@@ -317,7 +338,7 @@ def _plan_synchronisation(area: Area, link: int, side: int, now: int) -> None:
     node = area.tables.ends[link, side]
     router = area.router_of[node]
     if area.restart[router] != SYNCHRONISED:
-        time = synchronisation_time(area, link, side, area.restart[router] == BLANK, now)
+        time = synchronisation_time(area, link, side, now)
         if time < area.isisd.synchronised_at[router]:
             area.isisd.synchronised_at[router] = time
             push_timer(area.events, time, wide(REQUEST), node)
@@ -364,8 +385,8 @@ def carrier_returned(area: Area, link: int, now: int) -> None:
     a, b, timers = area.tables.ends[link, 0], area.tables.ends[link, 1], area.timers
     if min(area.router_of[a], area.router_of[b]) == NOT_A_ROUTER:
         return
-    stage_a, stage_b = area.restart[area.router_of[a]], area.restart[area.router_of[b]]
-    if len(area.received_at) or (timers.like_isisd and stage_a == stage_b == SYNCHRONISED):
+    started, stage_b = area.isisd.started_at, area.restart[area.router_of[b]]
+    if len(area.received_at) or (timers.like_isisd and started[area.router_of[a]] != now != started[area.router_of[b]]):
         push_timer(area.events, now + timers.early_carrier, wide(CARRIER), b if stage_b == BLANK else a)
         push_timer(area.events, now + timers.late_carrier, wide(CARRIER), a if stage_b == BLANK else b)
 
@@ -380,7 +401,7 @@ def node_changed(area: Area, node: int, works: bool, was_silent: bool, now: int,
     if router != NOT_A_ROUTER and not works:
         lose_routes(area, node, now)
     elif router != NOT_A_ROUTER and area.timers.like_isisd:
-        area.restart[router] = BLANK if was_silent else OUTNUMBERED
+        area.restart[router] = BLANK if was_silent else SYNCHRONISED
         area.isisd.started_at[router], area.isisd.synchronised_at[router] = now, INFINITY
         for origin in range(len(area.lsdb)):
             area.isisd.is_known[router, origin] = not was_silent
