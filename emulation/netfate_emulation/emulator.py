@@ -64,6 +64,9 @@ class Emulator:
         """For each plane, a sentence for each of its settings that had to be changed on both sides."""
         self.planes = self._choose_planes(model)
         limits.check_operations(model, study.span, self.planes.values())
+        machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
+        needs_controller = any(plane.sites() for plane in self.planes.values())
+        self.controller = machine.controller_command(options.controller) if needs_controller else []
         routing_graph = RoutingGraph(model.elements, model.flows)
         self.intervals = {
             name: limits.probe_interval(routing_graph, plane, options.probe_interval)
@@ -71,9 +74,6 @@ class Emulator:
         }
         self.streams = RandomStreams(model.seed, model.runs.start)
         self.script, self.at_original_pace = self._choose_incidents(model, routing_graph)
-        machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
-        needs_controller = any(plane.sites() for plane in self.planes.values())
-        self.controller = machine.controller_command(options.controller) if needs_controller else []
         self.model, self.routing_graph = model, routing_graph
         self.simulations = {name: self._pace(plane) for name, plane in self.planes.items()}
 

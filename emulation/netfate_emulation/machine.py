@@ -1,5 +1,6 @@
 """What emulation needs of the machine, and how to get it."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from netfate.errors import EmulationError
 from netfate_emulation.limits import ROUTED_KINDS
-from netfate_emulation.sandbox import ISOLATE
+from netfate_emulation.sandbox import isolated, search_path
 
 PACKAGES = {
     "setpriv": "util-linux",
@@ -27,6 +28,13 @@ PACKAGES = {
 }
 """Each program, and the Debian or Ubuntu package that has it."""
 _FRR_FOLDERS = ("/usr/lib/frr", "/usr/libexec/frr")
+_TUN, _SETTINGS = Path("/dev/net/tun"), Path("/proc/sys")
+_USER_NAMESPACE_SETTINGS = (
+    ("kernel.apparmor_restrict_unprivileged_userns", 1, 0),
+    ("kernel.unprivileged_userns_clone", 0, 1),
+    ("user.max_user_namespaces", 0, 10_000),
+)
+"""The settings by which Ubuntu, Debian and Linux itself forbid user namespaces, with a value that does and does not."""
 _APP = Path(__file__).parent / "controller"
 _RYU = (("setuptools==65.5.0", "wheel", "pbr"), ("--no-build-isolation", "ryu==4.34", "eventlet==0.41.4"))
 """The arguments of two calls of pip. Ryu builds only with an old setuptools, and so needs a separate environment."""
@@ -41,7 +49,7 @@ def missing_packages(wanted: Iterable[str] | None = None) -> list[str]:
     """Return those of the wanted Debian packages that lack a program. By default all packages are wanted."""
 
     def is_installed(program: str) -> bool:
-        return bool(shutil.which(program) or shutil.which(program, path=frr_folder()))
+        return any(shutil.which(program, path=path) for path in (search_path(), frr_folder()))
 
     wanted = set(PACKAGES.values() if wanted is None else wanted)
     return sorted({package for program, package in PACKAGES.items() if package in wanted and not is_installed(program)})
@@ -53,10 +61,6 @@ def check(kinds: Iterable[str], capture: bool) -> None:
         raise EmulationError("emulation needs Linux. Run it in a virtual machine with Debian or Ubuntu.")
     if not find_spec("mininet"):
         raise EmulationError("emulation needs its extra. In a clone of netfate: pip install '.[emulation]'")
-    if os.geteuid():
-        raise EmulationError(
-            f"emulation makes network namespaces, which needs root. Try: sudo {sys.executable} -m netfate ..."
-        )
     wanted = set(PACKAGES.values()) - {"openvswitch-switch", "frr", "tcpdump"}
     wanted |= {"frr" if kind in ROUTED_KINDS else "openvswitch-switch" for kind in kinds} | {
         "tcpdump" if capture else ""
@@ -66,6 +70,8 @@ def check(kinds: Iterable[str], capture: bool) -> None:
             f"programs are missing. On Debian or Ubuntu: apt-get install --no-install-recommends {' '.join(missing)}"
         )
     if failure := _in_sandbox("ip", "link", "add", "type", "veth"):
+        if os.geteuid():
+            raise _needs_root(f"a user namespace, which this machine refuses ({failure})", _allow_user_namespaces())
         raise EmulationError(
             f"namespaces with virtual links cannot be made here ({failure}). A container needs --privileged."
         )
@@ -74,8 +80,27 @@ def check(kinds: Iterable[str], capture: bool) -> None:
         raise EmulationError(
             f"nftables cannot filter what an interface sends ({failure}). That needs Linux 5.16 or later."
         )
-    if "openvswitch-switch" in wanted and not Path("/dev/net/tun").exists():
-        raise EmulationError("Open vSwitch needs /dev/net/tun. Try: modprobe tun")
+    if "openvswitch-switch" in wanted and not _TUN.exists():
+        raise EmulationError(f"Open vSwitch needs {_TUN}. Try, as root: modprobe tun")
+    if "openvswitch-switch" in wanted and not os.access(_TUN, os.R_OK | os.W_OK):
+        raise _needs_root(f"the right to open {_TUN} for Open vSwitch", f"chmod 666 {_TUN}")
+
+
+def _needs_root(otherwise: str, remedy: str | None) -> EmulationError:
+    """Return the error for a user without root, who lacks something that the command `remedy` gives."""
+    alternative = f"\nOr let an administrator allow it to all users: sudo {remedy}" if remedy else ""
+    return EmulationError(
+        f"emulation needs root, or {otherwise}.\nRun it as root: sudo {sys.executable} -m netfate emulate ...{alternative}"
+    )
+
+
+def _allow_user_namespaces() -> str | None:
+    """Return the command that changes the setting which forbids user namespaces, if there is such a setting."""
+    for setting, forbidding, allowing in _USER_NAMESPACE_SETTINGS:
+        with contextlib.suppress(OSError):
+            if int(_SETTINGS.joinpath(*setting.split(".")).read_text()) == forbidding:
+                return f"sysctl {setting}={allowing}"
+    return None
 
 
 def controller_command(controller: str) -> list[str]:
@@ -114,5 +139,5 @@ def _ryu_folder() -> Path:
 
 def _in_sandbox(*command: str, stdin: str = "") -> str:
     """Run a command in namespaces that end with it. Return the first line of its error, or nothing if it succeeds."""
-    process = subprocess.run([*ISOLATE, *command], input=stdin, capture_output=True, text=True)
+    process = subprocess.run(isolated(*command), input=stdin, capture_output=True, text=True)
     return (process.stderr.strip().splitlines() or ["it failed"])[0] if process.returncode else ""

@@ -5,6 +5,7 @@ process ends, and ends that process when netfate ends. So nothing is left behind
 answer go through pipes.
 """
 
+import os
 import pickle
 import subprocess
 import sys
@@ -14,17 +15,39 @@ from collections.abc import Callable
 from netfate.errors import EmulationError
 from netfate_emulation.job import Job, Measurement
 
-ISOLATE = (
-    *("setpriv", "--pdeathsig", "KILL"),
-    *("unshare", "--net", "--mount", "--pid", "--ipc", "--fork", "--kill-child", "--mount-proc"),
-)
-"""The start of a command line that runs a program in new namespaces."""
+_SYSTEM_FOLDERS = ("/usr/local/sbin", "/usr/sbin", "/sbin")
 _MAX_START_SECONDS = 600
+
+
+def search_path() -> str:
+    """Return the PATH of the sandbox. That of a user without root often lacks the system's programs."""
+    return os.pathsep.join([os.environ.get("PATH", os.defpath), *_SYSTEM_FOLDERS])
+
+
+def isolated(*command: str) -> list[str]:
+    """Return the command line that runs a program in new namespaces.
+
+    Without root, these belong to a new user namespace, in which the user has all capabilities. The user is not called
+    root there, since tcpdump would then try to change its groups, which such a namespace forbids.
+    """
+    as_user = ["--user", "--map-current-user", "--keep-caps"] if os.geteuid() else []
+    namespaces = "--net", "--mount", "--pid", "--ipc", "--fork", "--kill-child", "--mount-proc"
+    return [
+        "setpriv",
+        "--pdeathsig",
+        "KILL",
+        "unshare",
+        *as_user,
+        *namespaces,
+        "env",
+        f"PATH={search_path()}",
+        *command,
+    ]
 
 
 def measure(job: Job, progress: Callable[[str], None]) -> Measurement:
     """Run a job in a new sandbox, pass on its messages of progress, and return what it measured."""
-    command = [*ISOLATE, sys.executable, "-m", "netfate_emulation.testbed"]
+    command = isolated(sys.executable, "-P", "-m", "netfate_emulation.testbed")
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True) as child:
         assert child.stdin and child.stdout and child.stderr

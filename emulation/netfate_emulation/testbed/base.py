@@ -39,6 +39,7 @@ class Testbed(ABC):
         Namespace(os.getpid())  # brings up the loopback that controllers listen on
         self.daemons: dict[str, Daemon] = {}
         mininet.net.fixLimits = lambda: None  # it writes settings of the whole machine
+        mininet.net.ensureRoot = lambda: None  # the capabilities in a user namespace are enough
         self.net = mininet.net.Mininet(controller=None, build=False)
         self.state = np.full(len(job.elements), UP)
         self.drained = np.zeros(job.elements.links.stop, bool)

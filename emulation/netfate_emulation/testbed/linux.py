@@ -17,6 +17,7 @@ from pathlib import Path
 from netfate.errors import EmulationError
 
 WORK = Path("/run/netfate")
+PRIVATE_FOLDERS = ("/run", "/var/tmp")
 MUTED = 7
 """The group of the interfaces that drop all they send."""
 _CLONE_NEWNET, _RTM_SETLINK, _REQUEST_AND_ACK, _IFF_UP, _IFLA_GROUP = 0x40000000, 19, 5, 1, 27
@@ -81,11 +82,24 @@ class Daemon:
 
 def keep_files_private() -> None:
     """Mount memory over the folders that the daemons write to, and show this namespace's interfaces in /sys."""
-    for folder in ("/run", "/var/tmp"):
+    for folder in PRIVATE_FOLDERS:
         run("mount", "-t", "tmpfs", "tmpfs", folder)
     run("mount", "-t", "sysfs", "sysfs", "/sys")
     WORK.mkdir()
     os.environ["HISTFILE"] = os.devnull  # of Mininet's shells
+    if os.geteuid():
+        _stand_in_for_frr()
+
+
+def _stand_in_for_frr() -> None:
+    """Give FRR's user and groups our own ids, within the sandbox. A user namespace has no other ids to change to."""
+    user, group = os.geteuid(), os.getegid()
+    own_lines = {"passwd": [f"frr:x:{user}:{group}::/:"], "group": [f"frr:x:{group}:", f"frrvty:x:{group}:frr"]}
+    for name, lines in own_lines.items():
+        listed = Path("/etc", name).read_bytes().splitlines()
+        others = [line for line in listed if not line.startswith((b"frr:", b"frrvty:"))]
+        (WORK / name).write_bytes(b"\n".join([*others, *map(str.encode, lines), b""]))
+        run("mount", "--bind", WORK / name, f"/etc/{name}")
 
 
 class Namespace:
