@@ -21,7 +21,7 @@ from netfate.units import TICKS_PER_SECOND, readable_duration, ticks
 from netfate_emulation import limits, machine, pacing, sandbox
 from netfate_emulation.calibration import calibrate
 from netfate_emulation.comparison import Comparison, emulated, simulated
-from netfate_emulation.job import Job, StateChange
+from netfate_emulation.job import Job, Measurement, StateChange
 from netfate_emulation.outages import Packets, Simulation
 from netfate_emulation.script import DEFAULT_INCIDENTS, MAX_UNSHORTENED_SPAN, Script
 from netfate_emulation.timers import observed_timers
@@ -86,10 +86,18 @@ class Emulator:
         """Replay the incidents under each plane in turn, and yield the rows of the result."""
         yield Metric("incidents", {}, self.script.incidents_in_run)
         for number, name in enumerate(self.planes, 1):
-            captures = self.options.captures and self.options.captures.absolute() / f"plane-{number}"
-            if captures:
-                captures.mkdir(parents=True, exist_ok=True)
+            captures = self._captures(f"plane-{number}")
             yield from self._replay(name, captures, lambda message, name=name: progress(f"{name}: {message}"))  # type: ignore[misc]
+
+    @property
+    def flow_names(self) -> list[str]:
+        return ["--".join(self.model.elements.names[end] for end in ends) for ends in self.model.flows.ends]
+
+    def _captures(self, name: str) -> Path | None:
+        """Make and return the folder for one replay's captures, if they are wanted."""
+        if folder := self.options.captures and self.options.captures.absolute() / name:
+            folder.mkdir(parents=True, exist_ok=True)
+        return folder
 
     def _choose_planes(self, model: Model) -> dict[str, PlaneSettings]:
         """Return the requested planes, or else all that are not ideal. Refuse a plane that cannot be emulated."""
@@ -171,7 +179,7 @@ class Emulator:
 
     def _replay(self, name: str, captures: Path | None, progress: Callable[[str], None]) -> Iterator[Metric]:
         """Emulate the incidents under one plane, simulate them as they took place, and yield the rows that compare."""
-        plane, planned, interval = self.planes[name], self.simulations[name], self.intervals[name]
+        plane, planned = self.planes[name], self.simulations[name]
         job = self._job(name, captures)
         progress("building the network")
         measured = sandbox.measure(job, progress)
@@ -185,29 +193,15 @@ class Emulator:
             hashes_per_timing=hashes,
         )
         script, draws = simulation.script, [simulation.outages(plane, draw) for draw in range(timings * hashes)]
-        longest_links = np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :]
-        path_delay = float(longest_links.sum()) / TICKS_PER_SECOND
-        packets = Packets(measured, interval, simulation.edges[-1], path_delay, simulation.travel_times())
+        packets = self._packets(job, measured, simulation)
         simulated_lost, emulated_lost = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
         yield simulated("downtime", simulated_lost.sum(axis=1).reshape(timings, -1).mean(axis=1), plane=name)
         yield emulated("downtime", emulated_lost.sum(axis=0).mean(), plane=name)
-        yield Metric("replay_time", {"plane": name}, job.duration)
-        yield Metric("probe_interval", {"plane": name}, interval)
-        if measured.delay_error:
-            yield Metric("delay_error", {"plane": name}, measured.delay_error.mean, method="emulated")
-            yield Metric("delay_jitter", {"plane": name}, measured.delay_error.jitter, method="emulated")
-        for number, text in enumerate([*self.adjustments[name], *measured.adjustments], 1):
-            yield Metric("adjustment", {"plane": name, "text": text}, number)
-        for incident, change in zip(script.incidents, job.state_changes, strict=True):
-            run_time = incident.run_time / TICKS_PER_SECOND
-            yield from ReplayedIncident(
-                name, incident.number, incident.kind, incident.text, run_time, change.time
-            ).to_metrics()
-        flows = ["--".join(self.model.elements.names[end] for end in ends) for ends in self.model.flows.ends]
+        yield from self._describe(name, job, measured)
         comparison = Comparison(
             name,
             script.incidents,
-            flows,
+            self.flow_names,
             simulated_lost[:, 1:],
             emulated_lost[1:],
             simulation.cut_off()[1:],
@@ -225,3 +219,23 @@ class Emulator:
             if timeout < 2 * packets.noise_floor:
                 floor = readable_duration(packets.noise_floor)
                 warn(f"Under {name} the time-out is near the noise floor of {floor}: R(t) is uncertain.")
+
+    def _packets(self, job: Job, measured: Measurement, simulation: Simulation) -> Packets:
+        longest_links = np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :]
+        path_delay = float(longest_links.sum()) / TICKS_PER_SECOND
+        return Packets(measured, job.probe_interval, simulation.edges[-1], path_delay, simulation.travel_times())
+
+    def _describe(self, name: str, job: Job, measured: Measurement) -> Iterator[Metric]:
+        """Yield the rows that say what was replayed, and how."""
+        yield Metric("replay_time", {"plane": name}, job.duration)
+        yield Metric("probe_interval", {"plane": name}, job.probe_interval)
+        if measured.delay_error:
+            yield Metric("delay_error", {"plane": name}, measured.delay_error.mean, method="emulated")
+            yield Metric("delay_jitter", {"plane": name}, measured.delay_error.jitter, method="emulated")
+        for number, text in enumerate([*self.adjustments.get(name, ()), *measured.adjustments], 1):
+            yield Metric("adjustment", {"plane": name, "text": text}, number)
+        for incident, change in zip(self.script.incidents, job.state_changes, strict=True):
+            run_time = incident.run_time / TICKS_PER_SECOND
+            yield from ReplayedIncident(
+                name, incident.number, incident.kind, incident.text, run_time, change.time
+            ).to_metrics()

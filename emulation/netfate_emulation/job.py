@@ -25,6 +25,47 @@ class StateChange(NamedTuple):
 
 
 @dataclass(frozen=True)
+class AppJob:
+    """The user's own apps, which take the place of netfate's controller."""
+
+    python: str
+    framework: str
+    """`ryu` or `os_ken`."""
+    apps: list[str]
+    arguments: list[str]
+    folders: list[str]
+    """The folders from which the apps may import. They run in the first."""
+    incidents: list[str]
+    """The name of each incident, for messages."""
+    expected: Bools
+    """Whether each flow should get through before the replay starts."""
+    warm_up: float | None
+    """The time that the apps get before the replay. Without it, the replay starts when the expected flows work."""
+    patience: float
+    """The time that the apps get to listen, to take their switches, or to handle one event."""
+
+
+class AppPort(NamedTuple):
+    """A port as the user's app sees it."""
+
+    switch: str
+    datapath: int
+    number: int
+    peer: str
+
+
+class AppRecord(NamedTuple):
+    """What is known of the user's app after a replay."""
+
+    warm_up: float
+    log: list[tuple[int, str]]
+    """For the start and for each incident: the number of lines written, and the text that was kept."""
+    tracebacks: dict[str, int]
+    ports: list[AppPort]
+    forwards_lldp: bool
+
+
+@dataclass(frozen=True)
 class Job:
     """The replay of one plane on one network."""
 
@@ -43,6 +84,7 @@ class Job:
     """The folder for captured packets and the daemons' logs, if they are wanted."""
     spread: bool = False
     """Whether paths are hashed. Each round of probes then has another UDP port, and so takes other paths."""
+    app: AppJob | None = None
 
 
 class Frame(NamedTuple):
@@ -80,6 +122,7 @@ class Measurement:
     """A sentence for each thing that the testbed set up unlike the stock programs."""
     delay_error: DelayError | None = None
     """It is None if no link was delayed by the relay."""
+    app: AppRecord | None = None
 
     @property
     def delivered(self) -> Bools:

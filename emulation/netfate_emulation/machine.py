@@ -36,8 +36,11 @@ _USER_NAMESPACE_SETTINGS = (
 )
 """The settings by which Ubuntu, Debian and Linux itself forbid user namespaces, with a value that does and does not."""
 _APP = Path(__file__).parent / "controller"
-_RYU = (("setuptools==65.5.0", "wheel", "pbr"), ("--no-build-isolation", "ryu==4.34", "eventlet==0.41.4"))
-"""The arguments of two calls of pip. Ryu builds only with an old setuptools, and so needs a separate environment."""
+_RYU = (("setuptools==65.5.0", "wheel", "pbr"), ("--no-build-isolation", "ryu==4.34", "eventlet==0.41.4", "networkx"))
+"""The arguments of two calls of pip. Ryu builds only with an old setuptools, and so needs a separate environment.
+
+Many of the apps that users bring import NetworkX.
+"""
 
 
 def frr_folder() -> Path:
@@ -90,7 +93,8 @@ def _needs_root(otherwise: str, remedy: str | None) -> EmulationError:
     """Return the error for a user without root, who lacks something that the command `remedy` gives."""
     alternative = f"\nOr let an administrator allow it to all users: sudo {remedy}" if remedy else ""
     return EmulationError(
-        f"emulation needs root, or {otherwise}.\nRun it as root: sudo {sys.executable} -m netfate emulate ...{alternative}"
+        f"emulation needs root, or {otherwise}.\n"
+        f"Run it as root: sudo {sys.executable} -m netfate emulate ...{alternative}"
     )
 
 

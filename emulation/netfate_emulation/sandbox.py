@@ -53,7 +53,8 @@ def measure(job: Job, progress: Callable[[str], None]) -> Measurement:
         assert child.stdin and child.stdout and child.stderr
         error_lines: list[bytes] = []
         reader = threading.Thread(target=error_lines.extend, args=(child.stderr,), daemon=True)
-        watchdog = threading.Timer(job.duration + _MAX_START_SECONDS, child.kill)
+        warm_up = (job.app and job.app.warm_up) or 0
+        watchdog = threading.Timer(warm_up + job.duration + _MAX_START_SECONDS, child.kill)
         try:
             reader.start()
             watchdog.start()

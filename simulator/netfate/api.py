@@ -18,6 +18,7 @@ from netfate.fitting.specs import FIT_METRICS
 from netfate.interrupts import interruptible
 from netfate.report.emulation.specs import EMULATION_METRICS
 from netfate.report.result import Result, with_sources
+from netfate.report.user_app.specs import APP_METRICS
 from netfate.result import DEFAULTS_KEY, FirstReleaseScenario, Metric, ResultData
 from netfate.runner.checkpoint import Checkpoint
 from netfate.runner.cluster import Cluster
@@ -33,6 +34,13 @@ from netfate.scenario.source import ScenarioSource, saved_fit
 from netfate.scenario.validation import to_input_error
 from netfate.units import readable_duration, ticks
 from netfate.version import FIRST_RELEASE, __version__
+
+
+class _Default(str):
+    """The default of an argument, which can be told from the same text when the caller gives it."""
+
+
+_OS_KEN = _Default("os-ken")
 
 
 @interruptible()
@@ -113,13 +121,19 @@ def emulate(
     run: int | None = None,
     planes: Sequence[str] = (),
     incidents: int | None = None,
-    controller: str = "os-ken",
+    controller: str = _OS_KEN,
     probe_interval: float | None = None,
     captures: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
     at: float | None = None,
+    app: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    app_args: Sequence[str] = (),
+    quiet_time: float | None = None,
+    warm_up: float | None = None,
 ) -> Result:
-    """Replay the faults of one run on Mininet, and compare what the packets show with the simulation. It needs root.
+    """Replay the faults of one run on Mininet, and compare what the packets show with the simulation.
+
+    It needs root, or the right to make a user namespace.
 
     Parameters
     ----------
@@ -128,11 +142,12 @@ def emulate(
     run : int, optional
         The number of the run to replay, or of a forced sample as an incident gives it. The default is the first run.
     planes : sequence of str, optional
-        The names of the planes to emulate. The default is every plane that can be emulated.
+        The names of the planes to emulate. The default is every plane that can be emulated, or with
+        `app` the first `sdn` plane.
     incidents : int, optional
         How many incidents to replay. The default is 12, or all the incidents of a short run.
     controller : {"os-ken", "ryu"}, default "os-ken"
-        The framework in which the OpenFlow controller runs.
+        The framework in which the OpenFlow controller runs. With `app`, the default is the one that the app imports.
     probe_interval : float, optional
         The seconds between two probes of a flow, at most 1. The default is as short as the machine can sustain.
     captures : path, optional
@@ -142,18 +157,28 @@ def emulate(
     at : float, optional
         A time of the run, in seconds, around which to take the incidents. For a forced sample, the default is the time
         of its rare incident.
+    app : path, str or a sequence of them, optional
+        Your own Ryu or os-ken apps, as files or names of modules. They run through the same faults as the planes.
+    app_args : sequence of str, optional
+        The arguments of the apps, as ryu-manager takes them.
+    quiet_time : float, optional
+        With `app`, the seconds to which longer gaps between incidents are shortened. The default is 60.
+    warm_up : float, optional
+        With `app`, the seconds that it gets before the replay. The default is to wait until all flows work, for at
+        most 60 seconds.
 
     Returns
     -------
     Result
-        The simulated and the emulated outages, and a verdict for each plane.
+        The simulated and the emulated outages, and a verdict for each plane. With `app`, the outages under the app
+        and under the planes, the flows that never came back, and the app's log.
 
     Raises
     ------
     InputError
         If the scenario cannot be emulated, or an argument cannot be used.
     EmulationError
-        If the machine lacks root or a program, or if a program fails.
+        If the machine lacks root or a program, or if a program or the app fails.
 
     Examples
     --------
@@ -168,24 +193,28 @@ def emulate(
     True
     """
     from netfate_emulation.emulator import Emulator, Options
+    from netfate_emulation.user_app.emulator import AppEmulator, app_options, planes_to_compare
 
     if controller not in ("os-ken", "ryu"):
         raise InputError(f"the controller is os-ken or ryu, not {controller}.")
     if (incidents is not None and incidents < 1) or (probe_interval is not None and not 0 < probe_interval <= 1):
         raise InputError("incidents must be at least 1, and the probe interval above 0 and at most 1s.")
+    if own := app_options(app, app_args, quiet_time, warm_up):
+        controller = own.program.framework(controller) if controller is _OS_KEN else controller
     loaded, say = load(scenario), progress or (lambda news: None)
     with loaded.single_run(run) as single:
         around = single.forced_time if at is None else ticks(at)
     if single.forced_time is not None:  # The result must hold the faults, to be repeated.
         loaded, run = load(replay_of(loaded, run)), None
-    options = Options(
-        planes, controller, incidents, probe_interval, None if captures is None else Path(captures), around
-    )
     with collect_warnings() as warnings:
+        if own:
+            loaded, planes = planes_to_compare(loaded, planes)
+        folder = None if captures is None else Path(captures)
+        options = Options(planes, str(controller), incidents, probe_interval, folder, around)
         with loaded.single_run(run) as (model, study, data, _, _):
-            emulator = Emulator(model, study, options)
+            emulator = AppEmulator(model, study, options, own) if own else Emulator(model, study, options)
         say(f"The replay takes {readable_duration(emulator.seconds)}, after each plane's network has started.")
-        metrics = EMULATION_METRICS.with_units(emulator.metrics(say))
+        metrics = (APP_METRICS if own else EMULATION_METRICS).with_units(emulator.metrics(say))
     data.pop("advice", None)
     return _result(loaded, data, emulator.versions, [*_warnings_of(scenario, loaded), *warnings], metrics)
 

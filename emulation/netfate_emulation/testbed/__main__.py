@@ -17,6 +17,7 @@ from netfate_emulation.testbed.openflow import OpenFlow
 from netfate_emulation.testbed.prober import Prober
 from netfate_emulation.testbed.routed import Routed
 from netfate_emulation.testbed.sockets import be_punctual
+from netfate_emulation.testbed.user_app import UserApp
 
 TESTBEDS: dict[str, Callable[[Job], Testbed]] = {
     "stp": Bridged,
@@ -39,11 +40,14 @@ def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
     if job.captures:
         os.chdir(job.captures)  # it may lie under what is mounted next
     keep_files_private()
-    testbed = TESTBEDS[job.plane.kind](job)
+    testbed = UserApp(job) if job.app else TESTBEDS[job.plane.kind](job)
     prober = Prober(testbed.endpoints(), job.flows.ends.tolist(), job.probe_interval, testbed.pause, job.spread)
     progress("waiting for the network to converge")
-    prober.start()
-    testbed.start()
+    if isinstance(testbed, UserApp):
+        testbed.start_with(prober)
+    else:
+        prober.start()
+        testbed.start()
     deadline = time.monotonic() + _MAX_CONVERGENCE_SECONDS
     while (losing := prober.losing(QUIET) & job.initially_working).any():
         testbed.check()
@@ -77,6 +81,7 @@ def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
         [frame._replace(time=frame.time - start) for frame in testbed.wires.frames()],
         list(testbed.adjustments()),
         delay_error,
+        app=testbed.record() if isinstance(testbed, UserApp) else None,
     )
 
 

@@ -65,8 +65,7 @@ class OpenFlow(Switched):
             self._boot(number)
         self.channels.keep_open(all_channels)
         self.for_each_device(lambda device: self.configure(device, self._settings(device)))
-        primary = self.daemons["controller-1"]
-        primary.wait_for(lambda: primary.log.read_text().count("connected") >= len(self.devices))
+        self._wait_until_connected()
         time.sleep(_BFD_COMES_UP if self.plane.keepalive else 0.5)
         if (self.job.initial != UP).any():
             links_alone, links = np.full_like(self.state, UP), self.job.elements.links
@@ -140,6 +139,10 @@ class OpenFlow(Switched):
                 if self.owner[port ^ 1] in self.devices
             ]
         return commands
+
+    def _wait_until_connected(self) -> None:
+        primary = self.daemons["controller-1"]
+        primary.wait_for(lambda: primary.log.read_text().count("connected") >= len(self.devices))
 
     def _boot(self, number: int) -> None:
         """Start a controller's process. It is told the wiring and the addresses, and nothing of the faults."""

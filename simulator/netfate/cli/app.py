@@ -174,7 +174,11 @@ def compare(
 
 @app.command()
 def emulate(
+    context: typer.Context,
     scenario: ScenarioFile,
+    app_args: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- APP_ARGUMENTS]", help="For --app, as ryu-manager takes them.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where to write the result. By default results/SCENARIO-emulated."),
@@ -187,7 +191,21 @@ def emulate(
     incidents: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Replay so many. By default 12, or all of a short run.")
     ] = None,
-    controller: Annotated[str, typer.Option(metavar="NAME", help="os-ken or ryu.")] = "os-ken",
+    controller: Annotated[
+        str, typer.Option(metavar="NAME", help="os-ken or ryu. With --app, by default the one that the app imports.")
+    ] = "os-ken",
+    apps: Annotated[
+        list[str] | None,
+        typer.Option("--app", metavar="FILE", help="Run your own Ryu or os-ken app, or module. Can be repeated."),
+    ] = None,
+    quiet_time: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="With --app, shorten gaps between incidents to this, not 60s."),
+    ] = None,
+    warm_up: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="With --app, wait so long before the replay, not until all flows work."),
+    ] = None,
     probe_interval: Annotated[
         str | None, typer.Option(metavar="DURATION", help="By default as short as the machine can keep up.")
     ] = None,
@@ -195,20 +213,24 @@ def emulate(
         str | None, typer.Option(metavar="DURATION", help="Replay the incidents around this time of the run.")
     ] = None,
     capture: Annotated[bool, typer.Option("--capture", help="Keep packet captures with the result.")] = False,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if simulator and packets disagree.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if simulator and packets disagree, or the app loses a flow.")
+    ] = False,
     seed: Seed = None,
     assignments: Assignments = None,
 ) -> None:
-    """Replay a scenario's faults on Mininet, and compare the packets with the simulation. Needs root."""
+    """Replay a scenario's faults on Mininet, and compare the packets with the simulation, or with your own app."""
     _begin(as_json, lambda: "The emulated network is gone, and no result was saved.")
     with _loading():
         from netfate.cli.commands import emulate_scenario, load
 
     folder = out or (None if as_json else Path("results") / f"{_name_of(scenario).removesuffix('-emulated')}-emulated")
-    options = {"run": run, "planes": planes or (), "incidents": incidents, "controller": controller}
-    emulate_scenario(
-        load(scenario, assignments, seed=seed), folder, as_json, probe_interval, at, capture, strict, options
-    )
+    options: dict[str, Any] = {"run": run, "planes": planes or (), "incidents": incidents}
+    options |= {"app": apps or (), "app_args": app_args or ()}
+    if (source := context.get_parameter_source("controller")) and source.name != "DEFAULT":
+        options["controller"] = controller
+    durations = {"probe_interval": probe_interval, "at": at, "quiet_time": quiet_time, "warm_up": warm_up}
+    emulate_scenario(load(scenario, assignments, seed=seed), folder, as_json, durations, capture, strict, options)
 
 
 @app.command()

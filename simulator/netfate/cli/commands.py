@@ -29,6 +29,7 @@ from netfate.report.planes import planes_of
 from netfate.report.result import Result, present
 from netfate.report.saving import save_data, save_result
 from netfate.report.terminal import show
+from netfate.report.user_app.text import has_failed
 from netfate.result import RESULT_FILE, csv_text
 from netfate.runner.more_runs import MoreRunsWarning
 from netfate.scenario.document import read_assignment
@@ -140,15 +141,14 @@ def emulate_scenario(
     scenario: Scenario,
     folder: Path | None,
     as_json: bool,
-    probe_interval: str | None,
-    at: str | None,
+    durations: dict[str, str | None],
     capture: bool,
     strict: bool,
     options: dict[str, Any],
 ) -> None:
     if capture and not folder:
         raise InputError("with --json nothing is written. Say where with --out.", origin="--capture")
-    options |= {"probe_interval": _seconds(probe_interval, "--probe-interval"), "at": _seconds(at, "--at")}
+    options |= {name: _seconds(text, f"--{name.replace('_', '-')}") for name, text in durations.items()}
     with claimed(folder, inside(scenario).file_digests):
         _emulate(scenario, folder, as_json, capture, strict, options)
 
@@ -167,7 +167,9 @@ def _emulate(
     _deliver(result, folder, as_json, len(scenario.warnings))
     if captures:
         print(f"Captures: {printable(str(captures))}", file=sys.stderr)
-    if strict and any(finding(result, plane) == "disagrees" for plane in planes_of(result)):
+    if strict and options["app"] and has_failed(result):
+        raise SystemExit("The app left a flow down, or logged a traceback.")
+    if strict and not options["app"] and any(finding(result, plane) == "disagrees" for plane in planes_of(result)):
         raise SystemExit("The simulator and the packets disagree.")
 
 

@@ -47,6 +47,10 @@ class Report(ABC):
     def summarise(self, result: ResultData) -> Summary:
         """Return the result in sentences and tables."""
 
+    def options(self, result: ResultData) -> str:
+        """Return the options that `command` needs to repeat the result."""
+        return ""
+
     def charts(self, result: ResultData) -> Iterable[Chart]:
         """Return the charts that follow the tables."""
         return ()

@@ -12,6 +12,7 @@ from netfate.fitting.specs import FIT_METRICS
 from netfate.metric_specs import NUMBER, TIME, MetricSpec, MetricTable
 from netfate.network.specs import NETWORK_METRICS
 from netfate.report.emulation.specs import EMULATION_METRICS
+from netfate.report.user_app.specs import APP_METRICS
 from netfate.result import Metric
 from netfate.runner.precision import PRECISION_METRICS
 from netfate.sensitivity.specs import SENSITIVITY_METRICS
@@ -27,6 +28,7 @@ def metric_tables() -> tuple[MetricTable, ...]:
         ADVICE_METRICS,
         PRECISION_METRICS,
         EMULATION_METRICS,
+        APP_METRICS,
         FIT_METRICS,
         NETWORK_METRICS,
     )

@@ -35,6 +35,7 @@ def render(presentation: "Presentation") -> str:
         "page.html",
         result=result,
         command=command,
+        options=presentation.report.options(result),
         summary=presentation.summary,
         network_map=presentation.network_map(),
         is_network_unreadable=command is not None and presentation.network is None,

@@ -10,6 +10,7 @@ from netfate.report.migration.report import MigrationReport
 from netfate.report.overlay.report import OverlayReport
 from netfate.report.survival.report import SurvivalReport
 from netfate.report.timeline.report import TimelineReport
+from netfate.report.user_app.report import UserAppReport
 from netfate.report.workload.report import WorkloadReport
 from netfate.result import ResultData
 
@@ -21,7 +22,7 @@ STUDY_REPORTS: dict[str, StudyReport] = {
     "workload": WorkloadReport(),
     "overlay": OverlayReport(),
 }
-COMMAND_REPORTS: tuple[CommandReport, ...] = (ComparisonReport(), FitReport(), EmulationReport())
+COMMAND_REPORTS: tuple[CommandReport, ...] = (ComparisonReport(), FitReport(), UserAppReport(), EmulationReport())
 """The first that recognises a result reports it. A comparison comes first, since it holds the rows of other results."""
 
 

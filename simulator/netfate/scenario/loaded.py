@@ -112,6 +112,13 @@ class LoadedScenario:
         changed.variants = list(variants(Document(self.with_defaults())))
         return changed
 
+    def with_plane(self, name: str, keys: Mapping[str, Any]) -> Self:
+        """Return the same scenario with one more plane."""
+        changed, data = copy(self), self.document.data
+        changed.document = replace(self.document, data=data | {"planes": {**data.get("planes", {}), name: dict(keys)}})
+        changed.variants, changed._first = list(variants(changed.document)), None
+        return changed
+
     def newer_keys(self, index: int) -> dict[str, Any]:
         """Return the keys of a variant's study whose values make it work differently from the first release."""
         study = self._studies[index]

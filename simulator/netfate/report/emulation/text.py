@@ -38,7 +38,7 @@ def summarise(result: ResultData) -> Summary:
     return Summary(
         title=f"{result.scenario.get('title', 'The scenario')}: simulated and emulated",
         sentences=list(_answer(result)),
-        basis=_basis(result),
+        basis=replay_basis(result),
         decision=[reason for plane in planes for reason in _reasons(result, plane)],
         tables=[table for table in tables if table.rows],
         details=[table for table in details if table.rows],
@@ -99,7 +99,7 @@ def _answer(result: ResultData) -> Iterator[str]:
     )
 
 
-def _basis(result: ResultData) -> str:
+def replay_basis(result: ResultData) -> str:
     """Say which incidents were replayed, and at what pace."""
     total = int(result.metric("incidents").value)
     incidents = ReplayedIncident.from_metrics(result.metrics, planes_of(result)[0])

@@ -1,0 +1,1 @@
+"""The emulation of the user's own Ryu or os-ken app."""

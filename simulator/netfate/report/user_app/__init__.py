@@ -1,0 +1,1 @@
+"""The report of an emulation of the user's own app."""
