@@ -4,6 +4,7 @@ import re
 import threading
 import time
 from collections import Counter, deque
+from itertools import islice
 from typing import IO
 
 from netfate.errors import printable
@@ -14,6 +15,7 @@ _FREE_LINES, _MAX_LINE_RATE = 100_000, 10_000
 """An app may write this many lines, and so many more in each second."""
 _LAST_LINES, _MAX_ERRORS = 12, 20
 _CHAINED = ("During handling of the above exception", "The above exception was the direct cause")
+_TELLS_NOTHING = re.compile(r'\s*(File "<frozen |[~^]*$)')
 _PLACE = re.compile(r'\s+File "(.*)", line (\d+)')
 
 
@@ -62,7 +64,8 @@ class AppLog:
             with self._lock:
                 self._count += 1
                 self._sections[-1].add(line)
-                self._last_lines.append(line)
+                if not _TELLS_NOTHING.match(line) and line not in islice(reversed(self._last_lines), 1):
+                    self._last_lines.append(line)
                 self._note_traceback(line)
 
     def begin_section(self) -> None:
@@ -79,6 +82,7 @@ class AppLog:
             return [(section.count, section.text()) for section in self._sections]
 
     def last_lines(self) -> list[str]:
+        """Return the last few lines, without immediate repeats."""
         with self._lock:
             return list(self._last_lines)
 
