@@ -16,17 +16,27 @@ import numpy as np
 from netfate.arrays import Bools, Floats, Ints
 from netfate_emulation.job import BACKWARD, BOTH_WAYS, FORWARD
 from netfate_emulation.testbed.linux import Namespace
-from netfate_emulation.testbed.sockets import be_punctual, enlarge_buffer, in_own_process
+from netfate_emulation.testbed.sockets import (
+    JUMP_IF_EQUAL,
+    LOAD_HALF,
+    RETURN,
+    attach_filter,
+    be_punctual,
+    enlarge_buffer,
+    in_own_process,
+)
 
 PORT = 5001
 _PROBE = struct.Struct("!QB")
 """The payload of a probe: its number, and the bit of its direction."""
 _SPREAD_PORTS = range(10_000, 30_000)
-"""The destination ports of probes that are spread over the paths. The receiver turns them all into `PORT`."""
+"""The destination ports of probes that are spread over the paths. A raw socket receives them all."""
 _SPREAD_RULES = (
-    "table ip probes { chain input { type filter hook input priority 0;",
-    f"udp sport {PORT} udp dport set {PORT}; }}; }}",
+    "table ip probes { chain output { type filter hook output priority 0;",
+    "icmp type destination-unreachable icmp code port-unreachable drop; }; }",
 )
+_RAW_PROBES = ((LOAD_HALF, 0, 0, 20), (JUMP_IF_EQUAL, 0, 1, PORT), (RETURN, 0, 0, 64), (RETURN, 0, 0, 0))
+"""The filter of that socket, which passes the packets from the source port `PORT`."""
 _TOO_LATE = 1.0
 """The seconds after which a probe counts as lost, even if it arrives."""
 _IN_FLIGHT = 0.25
@@ -42,10 +52,12 @@ class Endpoint(NamedTuple):
     """The only interface that the probes may use, or an empty string for any."""
 
 
-def _open(endpoint: Endpoint) -> socket.socket:
+def _open(endpoint: Endpoint, kind: int = socket.SOCK_DGRAM) -> socket.socket:
     """Open an endpoint's socket."""
     with endpoint.namespace.entered():
-        udp_socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        udp_socket = socket.socket(socket.AF_INET, kind, socket.IPPROTO_UDP)
+    if kind == socket.SOCK_RAW:
+        attach_filter(udp_socket, _RAW_PROBES)
     enlarge_buffer(udp_socket, 2**22)
     udp_socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, endpoint.interface.encode())
     udp_socket.bind((endpoint.address, PORT))
@@ -72,9 +84,12 @@ class Prober:
         for at_node in endpoints.values() if spread else ():
             at_node[0].namespace.run("nft", "-f", "-", lines=_SPREAD_RULES)
         sockets = {node: [_open(endpoint) for endpoint in at_node] for node, at_node in endpoints.items()}
-        self._sockets = {
-            udp_socket.fileno(): udp_socket for node_sockets in sockets.values() for udp_socket in node_sockets
-        }
+        receivers = [
+            _open(endpoint, socket.SOCK_RAW) if spread else udp_socket
+            for node, at_node in endpoints.items()
+            for endpoint, udp_socket in zip(at_node, sockets[node], strict=True)
+        ]
+        self._sockets = {receiver.fileno(): receiver for receiver in receivers}
         self._sends = [
             [
                 (udp_socket, peer.address, direction)
@@ -137,7 +152,7 @@ class Prober:
         oldest = time.monotonic() - _TOO_LATE
         with contextlib.suppress(OSError):
             while True:
-                number, direction = _PROBE.unpack(udp_socket.recv(_PROBE.size))
+                number, direction = _PROBE.unpack(udp_socket.recv(64)[-_PROBE.size :])
                 if self._sent[number] > oldest:
                     self._arrived[number] |= direction
 

@@ -29,11 +29,16 @@ def enlarge_buffer(receiver: socket.socket, size: int) -> None:
         receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
 
 
+def attach_filter(receiver: socket.socket, program: Sequence[Instruction]) -> None:
+    """Let a socket receive only what a classic BPF program passes."""
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *instruction) for instruction in program))
+    receiver.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, struct.pack("HP", len(program), ctypes.addressof(code)))
+
+
 def listen(program: Sequence[Instruction]) -> socket.socket:
     """Open a socket for the frames that arrive on any interface of the present namespace, and that a filter passes."""
     receiver = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ALL_PROTOCOLS))
-    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *instruction) for instruction in program))
-    receiver.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, struct.pack("HP", len(program), ctypes.addressof(code)))
+    attach_filter(receiver, program)
     receiver.setsockopt(_SOL_PACKET, _IGNORE_OUTGOING, 1)
     receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     enlarge_buffer(receiver, 2**24)
