@@ -58,6 +58,16 @@ def missing_packages(wanted: Iterable[str] | None = None) -> list[str]:
     return sorted({package for program, package in PACKAGES.items() if package in wanted and not is_installed(program)})
 
 
+def check_rights() -> None:
+    """Refuse a user without root who cannot emulate. This needs no scenario, which may take long to load."""
+    if sys.platform != "linux" or not os.geteuid() or missing_packages(["util-linux", "iproute2"]):
+        return
+    if failure := _in_sandbox("ip", "link", "set", "lo", "up"):
+        raise _needs_root(f"a user namespace, which this machine refuses ({failure})", _allow_user_namespaces())
+    if _TUN.exists() and not os.access(_TUN, os.R_OK | os.W_OK):
+        raise _needs_root(f"the right to open {_TUN}", f"chmod 666 {_TUN}")
+
+
 def check(kinds: Iterable[str], capture: bool) -> None:
     """Refuse to start on a machine that cannot emulate these kinds of plane."""
     if sys.platform != "linux":
@@ -73,8 +83,6 @@ def check(kinds: Iterable[str], capture: bool) -> None:
             f"programs are missing. On Debian or Ubuntu: apt-get install --no-install-recommends {' '.join(missing)}"
         )
     if failure := _in_sandbox("ip", "link", "add", "type", "veth"):
-        if os.geteuid():
-            raise _needs_root(f"a user namespace, which this machine refuses ({failure})", _allow_user_namespaces())
         raise EmulationError(
             f"namespaces with virtual links cannot be made here ({failure}). A container needs --privileged."
         )
@@ -85,8 +93,6 @@ def check(kinds: Iterable[str], capture: bool) -> None:
         )
     if "openvswitch-switch" in wanted and not _TUN.exists():
         raise EmulationError(f"Open vSwitch needs {_TUN}. Try, as root: modprobe tun")
-    if "openvswitch-switch" in wanted and not os.access(_TUN, os.R_OK | os.W_OK):
-        raise _needs_root(f"the right to open {_TUN} for Open vSwitch", f"chmod 666 {_TUN}")
 
 
 def _needs_root(otherwise: str, remedy: str | None) -> EmulationError:

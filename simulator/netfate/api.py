@@ -192,6 +192,7 @@ def emulate(
     >>> result.metric("downtime", plane="new", source="emulated").value < 1
     True
     """
+    from netfate_emulation import machine
     from netfate_emulation.emulator import Emulator, Options
     from netfate_emulation.user_app.emulator import AppEmulator, app_options, planes_to_compare
 
@@ -201,6 +202,7 @@ def emulate(
         raise InputError("incidents must be at least 1, and the probe interval above 0 and at most 1s.")
     if own := app_options(app, app_args, quiet_time, warm_up):
         controller = own.program.framework(controller) if controller is _OS_KEN else controller
+    machine.check_rights()
     loaded, say = load(scenario), progress or (lambda news: None)
     with loaded.single_run(run) as single:
         around = single.forced_time if at is None else ticks(at)

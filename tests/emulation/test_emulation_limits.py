@@ -44,6 +44,7 @@ CUT = "events: [{at: 1s, fail: s1--s3}]\n"
         ("sweep: {seed: [1, 2]}", "Choose one"),
     ],
 )
+@pytest.mark.usefixtures("any_machine")
 def test_what_cannot_be_emulated_is_refused_by_name(keys, message):
     with pytest.raises(netfate.InputError, match=message):
         netfate.emulate(scenario(TRIANGLE + CUT + "planes: {p: sdn}") | parse(keys))
@@ -66,12 +67,35 @@ def test_a_machine_that_lacks_something_is_told_what_to_do():
     ):
         machine.check(["sdn"], False)
     with patch.object(machine, "find_spec"), patch.object(sys, "platform", "linux"):
-        with patch.object(os, "geteuid", return_value=1000), pytest.raises(netfate.EmulationError, match="needs root"):
+        message = "apt-get install --no-install-recommends iproute2 mininet .* openvswitch-switch"
+        with (
+            patch.object(machine, "search_path", return_value=""),
+            pytest.raises(netfate.EmulationError, match=message),
+        ):
             machine.check(["sdn"], False)
-        with patch.object(os, "geteuid", return_value=0), patch.dict(os.environ, PATH=""):
-            message = "apt-get install --no-install-recommends iproute2 mininet .* openvswitch-switch"
-            with pytest.raises(netfate.EmulationError, match=message):
-                machine.check(["sdn"], False)
+
+
+@pytest.mark.parametrize(
+    ("refusal", "setting", "remedy"),
+    [
+        ("denied", "kernel/apparmor_restrict_unprivileged_userns=1", "sysctl kernel.apparmor_restrict_.*=0"),
+        ("denied", "user/max_user_namespaces=0", "sysctl user.max_user_namespaces=10000"),
+        ("denied", "kernel/unprivileged_userns_clone=1", r"refuses \(denied\).*\n.*sudo .* emulate \.\.\.$"),
+        ("", "user/max_user_namespaces=9", "chmod 666 "),
+    ],
+)
+def test_a_user_without_root_is_told_what_to_do_before_the_scenario_is_read(refusal, setting, remedy, tmp_path):
+    name, value = setting.split("=")
+    (tmp_path / name).parent.mkdir()
+    (tmp_path / name).write_text(value)
+    with (
+        patch.multiple(machine, _SETTINGS=tmp_path, _TUN=tmp_path, _in_sandbox=lambda *_: refusal),
+        patch.object(machine, "missing_packages", return_value=[]),
+        patch.multiple(os, geteuid=lambda: 1000, access=lambda *_: False),
+        patch.object(sys, "platform", "linux"),
+        pytest.raises(netfate.EmulationError, match=remedy),
+    ):
+        netfate.emulate(tmp_path / "missing.yaml")
 
 
 def test_the_rest_works_without_the_extra():

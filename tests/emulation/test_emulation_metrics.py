@@ -36,6 +36,7 @@ def made_up_measurement(job, progress):
 @pytest.fixture(scope="module")
 def result():
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(machine, "check_rights", lambda: None)
         patch.setattr(machine, "check", lambda kinds, capture: None)
         patch.setattr(machine, "controller_command", lambda controller: [])
         patch.setattr(sandbox, "measure", made_up_measurement)

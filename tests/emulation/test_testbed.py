@@ -16,15 +16,7 @@ from helpers import TRIANGLE, netfate_command, parse
 from netfate.report.emulation.text import finding
 from netfate_emulation import machine
 
-pytestmark = pytest.mark.emulation
-
-
-@pytest.fixture(autouse=True, scope="module")
-def able_machine():
-    try:
-        machine.check(["ospf", "sdn"], capture=True)
-    except netfate.EmulationError as error:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+pytestmark = [pytest.mark.emulation, pytest.mark.usefixtures("able_machine")]
 
 
 def scenario(plane, events, horizon, topology=TRIANGLE):

@@ -223,7 +223,9 @@ def emulate(
     _begin(as_json, lambda: "The emulated network is gone, and no result was saved.")
     with _loading():
         from netfate.cli.commands import emulate_scenario, load
+        from netfate_emulation.machine import check_rights
 
+    check_rights()
     folder = out or (None if as_json else Path("results") / f"{_name_of(scenario).removesuffix('-emulated')}-emulated")
     options: dict[str, Any] = {"run": run, "planes": planes or (), "incidents": incidents}
     options |= {"app": apps or (), "app_args": app_args or ()}
