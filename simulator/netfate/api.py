@@ -162,7 +162,7 @@ def emulate(
     app_args : sequence of str, optional
         The arguments of the apps, as ryu-manager takes them.
     quiet_time : float, optional
-        With `app`, the seconds to which longer gaps between incidents are shortened. The default is 60.
+        With `app`, the seconds to which longer gaps between incidents are shortened. The default is 90.
     warm_up : float, optional
         With `app`, the seconds that it gets before the replay. The default is to wait until all flows work, for at
         most 60 seconds.

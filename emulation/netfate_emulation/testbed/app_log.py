@@ -1,5 +1,6 @@
 """The log of the user's app, of which a bounded part is kept."""
 
+import math
 import re
 import threading
 import time
@@ -13,35 +14,45 @@ _MAX_LINE, _MAX_KEPT, _MAX_PER_SECTION = 400, 300_000, 30_000
 """The characters kept of one line, of the whole log, and of one section. A section fits a spreadsheet's cell."""
 _FREE_LINES, _MAX_LINE_RATE = 100_000, 10_000
 """An app may write this many lines, and so many more in each second."""
-_LAST_LINES, _MAX_ERRORS = 12, 20
+_LAST_LINES, _MAX_ERRORS, _REPEAT_SECONDS, _MAX_REMEMBERED = 12, 20, 2, 10_000
 _CHAINED = ("During handling of the above exception", "The above exception was the direct cause")
 _TELLS_NOTHING = re.compile(r'\s*(File "<frozen |[~^]*$)')
 _PLACE = re.compile(r'\s+File "(.*)", line (\d+)')
 
 
 class _Section:
-    """The first and the last lines of a stretch of the log, each with its time."""
+    """The first and the last lines of a stretch of the log, each with its time.
+
+    Among the last, a line that keeps coming is kept once. So an app that logs each packet does not drown its own news.
+    """
 
     def __init__(self, size: int) -> None:
-        self.count, self._began, self._half = 0, time.monotonic(), size // 2
+        self.count, self._began, self._size = 0, time.monotonic(), size
         self._first: list[str] = []
         self._last: deque[str] = deque()
         self._first_size = self._last_size = 0
+        self._last_seen: dict[str, float] = {}
 
     def add(self, line: str) -> None:
-        line = f"{time.monotonic() - self._began:7.3f}  {line}\n"
+        now = time.monotonic() - self._began
         self.count += 1
-        self._first_size += len(line)
-        if self._first_size <= self._half:
-            return self._first.append(line)
-        self._last.append(line)
-        self._last_size += len(line)
-        while self._last_size > self._half:
-            self._last_size -= len(self._last.popleft())
+        is_repeat = now - self._last_seen.get(line, -math.inf) < _REPEAT_SECONDS
+        if len(self._last_seen) > _MAX_REMEMBERED:
+            self._last_seen.clear()
+        self._last_seen[line] = now
+        self._first_size += len(line := f"{now:7.3f}  {line}\n")
+        if self._first_size <= self._size // 4:
+            self._first.append(line)
+        elif not is_repeat:
+            self._last.append(line)
+            self._last_size += len(line)
+            while self._last_size > self._size * 3 // 4:
+                self._last_size -= len(self._last.popleft())
 
     def text(self) -> str:
         left_out = self.count - len(self._first) - len(self._last)
-        return "".join([*self._first, f"[lines left out: {left_out:,}]\n" if left_out else "", *self._last])
+        note = f"[lines left out from here on, repeats first: {left_out:,}]\n" if left_out else ""
+        return "".join([*self._first, note, *self._last])
 
 
 class AppLog:

@@ -5,27 +5,30 @@ import os
 import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from netfate.diagnostics import warn
 from netfate.errors import InputError, listing, plural
+from netfate.faults.trace import UP
+from netfate.kernels.components import count_components
 from netfate.planes.base import PlaneSettings
 from netfate.planes.sdn import Centralised, Sdn
 from netfate.result import Metric
 from netfate.scenario.loaded import LoadedScenario
 from netfate.studies.base import Model, Study
 from netfate.units import TICKS_PER_SECOND, exact_seconds, readable_duration, ticks
-from netfate_emulation import limits, sandbox
+from netfate_emulation import limits, pacing, sandbox
 from netfate_emulation.emulator import Emulator, Options
 from netfate_emulation.job import AppJob, AppRecord, Job
 from netfate_emulation.outages import Simulation
 from netfate_emulation.user_app.program import Program
 from netfate_emulation.user_app.recovery import Recovery
 
-QUIET_TIME = 60.0
-"""The usual seconds between shortened incidents. STP with its default timers needs 50."""
+QUIET_TIME = 90.0
+"""The usual seconds between shortened incidents. The spanning tree that Ryu ships needs over 60."""
 PATIENCE = 20.0
 """The seconds that an app gets to listen, to take its switches, or to handle one event."""
 _MAX_PROBE_RATE = 400
@@ -61,7 +64,7 @@ def app_options(
         raise InputError(f"give the app's arguments as a list, such as {arguments.split()}.", origin="app_args")
     if not all(seconds is None or 0 < seconds <= _MAX_WAIT for seconds in (quiet_time, warm_up)):
         raise InputError("the quiet time and the warm-up must be above 0 and at most 1h.")
-    return AppOptions(Program(list(map(os.fspath, apps)), list(map(str, arguments))), quiet_time, warm_up)
+    return AppOptions(Program([os.fspath(app) for app in apps], list(map(str, arguments))), quiet_time, warm_up)
 
 
 def planes_to_compare(loaded: LoadedScenario, requested: Sequence[str]) -> tuple[LoadedScenario, list[str]]:
@@ -86,7 +89,7 @@ def _unused_name(name: str, taken: Sequence[str]) -> str:
 
 
 class AppEmulator(Emulator):
-    """The plan of these replays. All have the same incidents at the same times, and none gets a verdict."""
+    """The plan of these replays. All have the same incidents, and none gets a verdict."""
 
     def __init__(self, model: Model, study: Study, options: Options, app: AppOptions) -> None:
         self.app = app
@@ -94,7 +97,7 @@ class AppEmulator(Emulator):
         self.name = _unused_name("app", list(model.planes))
         self.host_plane = next(name for name, plane in self.planes.items() if isinstance(plane, Centralised))
         """The plane whose first controller runs the app."""
-        self.simulation, network = self.simulations[self.host_plane], model.elements.network
+        network = model.elements.network
         self.interval = options.probe_interval or max(
             self.intervals[self.host_plane], min(math.ceil(2000 * len(model.flows) / _MAX_PROBE_RATE) / 1000, 1)
         )
@@ -117,17 +120,38 @@ class AppEmulator(Emulator):
         if not (self.app.quiet_time or self.at_original_pace):
             progress(f"Incidents are up to {QUIET_TIME:g} s apart. For a quick app, give a shorter --quiet-time.")
         yield Metric("incidents", {}, self.script.incidents_in_run)
-        yield from self._measure(self.name, self._app_job(self._captures("app")), progress)
+        yield from self._measure(self.name, self._app_job(self._captures("app")), self.simulation, progress)
         for number, name in enumerate(self.planes, 1):
-            yield from self._measure(name, self._job(name, self._captures(f"plane-{number}")), progress)
+            yield from self._measure(
+                name, self._job(name, self._captures(f"plane-{number}")), self.simulations[name], progress
+            )
 
-    def _pace(self, plane: PlaneSettings) -> Simulation:
-        """Return the same replay for every plane, with the quiet times that the app gets."""
+    @cached_property
+    def simulation(self) -> Simulation:
+        """The app's replay."""
         script = replace(self.script, steps=self.script.steps[:0])
         if self.app.quiet_time or not self.at_original_pace:
             quiet = self.app.quiet_time or QUIET_TIME
             script = script.shortened([ticks(quiet)] * len(script.incidents), 0, self.streams, ticks(_JITTER * quiet))
         return Simulation(self.model, self.routing_graph, script)
+
+    def _pace(self, plane: PlaneSettings) -> Simulation:
+        """Return the app's replay without the stretches in which a plane has nothing to do, and loses nothing.
+
+        A gap stays whole if a flow is down at its end, or a switch may be waiting to reconnect.
+        """
+        simulation = self.simulation
+        if self.at_original_pace:
+            return simulation
+        script, links = simulation.script, self.model.elements.links
+        outages, gaps = simulation.outages(plane, 0), list(pacing.quiet_times(simulation, plane))
+        for index, (state, end) in enumerate(zip(list(script.states())[1:], simulation.edges[2:], strict=True)):
+            works = state == UP
+            parts = count_components(self.routing_graph.graph.ends, works[: links.start], works[links])[0]
+            is_down = ((outages[:, 1] < end) & (outages[:, 2] >= end)).any()
+            if is_down or parts > 1 or not np.delete(works, links).all():
+                gaps[index] = script.horizon
+        return replace(simulation, script=script.shortened(gaps, 0, self.streams, pacing.jitter(plane)))
 
     def _app_job(self, captures: Path | None) -> Job:
         """Return the app's job. Of the plane it keeps only where the controller is, and how it is reached."""
@@ -148,16 +172,21 @@ class AppEmulator(Emulator):
         controllers = dict([*job.plane.sites().items()][:1])
         plane = Sdn.model_validate({**_STOCK_SWITCHES, "controllers": controllers, "control": job.plane.control})
         no_flow = np.zeros_like(job.initially_working)
-        return replace(job, plane=plane, initially_working=no_flow, probe_interval=self.interval, app=app)
+        _, *times, duration = self.simulation.edges.tolist()
+        changes = [change._replace(time=time) for change, time in zip(job.state_changes, times, strict=True)]
+        job = replace(job, plane=plane, state_changes=changes, duration=duration, initially_working=no_flow)
+        return replace(job, probe_interval=self.interval, app=app)
 
-    def _measure(self, name: str, job: Job, progress: Callable[[str], None]) -> Iterator[Metric]:
+    def _measure(
+        self, name: str, job: Job, simulation: Simulation, progress: Callable[[str], None]
+    ) -> Iterator[Metric]:
         """Run one job, and yield its rows."""
         progress(f"{name}: building the network")
         measured = sandbox.measure(job, lambda message: progress(f"{name}: {message}"))
         self.versions |= measured.versions
-        packets = self._packets(job, measured, self.simulation)
+        packets = self._packets(job, measured, simulation)
         numbers = [incident.number for incident in self.script.incidents]
-        recovery = Recovery(name, packets, numbers, self.flow_names, self.simulation.cut_off())
+        recovery = Recovery(name, packets, numbers, self.flow_names, simulation.cut_off())
         yield from self._describe(name, job, measured)
         yield Metric("noise_floor", {"plane": name}, packets.noise_floor, method="emulated")
         yield from recovery.metrics()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Recovery:
     @cached_property
     def never_worked(self) -> Bools:
         """Whether each flow had a path at some time, and yet delivered no probe."""
-        return ~self.packets.measured.delivered.any(axis=0) & ~self.cut_off.all(axis=0)
+        return (self.packets.measured.delivered.sum(axis=0) == 0) & ~self.cut_off.all(axis=0)
 
     @cached_property
     def down_at_end(self) -> Bools:
@@ -48,9 +48,7 @@ class Recovery:
     @property
     def late_starters(self) -> list[str]:
         """The flows that had a path, and began to work only after the first incident."""
-        return [
-            self.flows[flow] for flow in np.flatnonzero(self.down_at_end[0] & ~self.cut_off[0] & ~self.never_worked)
-        ]
+        return list(compress(self.flows, self.down_at_end[0] & ~self.cut_off[0] & ~self.never_worked))
 
     def metrics(self) -> Iterator[Metric]:
         """Yield each outage of a flow that has a path, and the flows that did not come back or never worked."""

@@ -200,7 +200,7 @@ def emulate(
     ] = None,
     quiet_time: Annotated[
         str | None,
-        typer.Option(metavar="DURATION", help="With --app, shorten gaps between incidents to this, not 60s."),
+        typer.Option(metavar="DURATION", help="With --app, shorten gaps between incidents to this, not 90s."),
     ] = None,
     warm_up: Annotated[
         str | None,

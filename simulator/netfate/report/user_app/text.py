@@ -97,6 +97,7 @@ def _overview_table(result: ResultData, sides: Sequence[Side]) -> Table:
     ]
     note = (
         "Downtime is that of the average flow in the replay, with the time for which it has no path. "
+        "A plane's replay may skip time in which it loses nothing. "
         "An outage below the noise floor cannot be told from noise."
     )
     return Table("The replay", [side.name for side in sides], rows, note)
