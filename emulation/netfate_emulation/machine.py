@@ -74,6 +74,9 @@ def check(kinds: Iterable[str], capture: bool) -> None:
         raise EmulationError("emulation needs Linux. Run it in a virtual machine with Debian or Ubuntu.")
     if not find_spec("mininet"):
         raise EmulationError("emulation needs its extra. In a clone of netfate: pip install '.[emulation]'")
+    kinds = set(kinds)
+    if capture and "ospf" in kinds and os.geteuid():
+        raise _needs_root("else no --capture under OSPF: ospfd and tcpdump cannot share a user namespace", None)
     wanted = set(PACKAGES.values()) - {"openvswitch-switch", "frr", "tcpdump"}
     wanted |= {"frr" if kind in ROUTED_KINDS else "openvswitch-switch" for kind in kinds} | {
         "tcpdump" if capture else ""

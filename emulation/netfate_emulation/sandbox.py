@@ -24,13 +24,13 @@ def search_path() -> str:
     return os.pathsep.join([os.environ.get("PATH", os.defpath), *_SYSTEM_FOLDERS])
 
 
-def isolated(*command: str) -> list[str]:
+def isolated(*command: str, as_root: bool = False) -> list[str]:
     """Return the command line that runs a program in new namespaces.
 
-    Without root, these belong to a new user namespace, in which the user has all capabilities. The user is not called
-    root there, since tcpdump would then try to change its groups, which such a namespace forbids.
+    Without root, these belong to a new user namespace, in which the user has all capabilities. `as_root` gives the user
+    the id 0 there. FRR's ospfd insists on that. tcpdump would then try to change its groups, which is forbidden.
     """
-    as_user = ["--user", "--map-current-user", "--keep-caps"] if os.geteuid() else []
+    as_user = ["--map-root-user" if as_root else "--map-current-user", "--keep-caps"] if os.geteuid() else []
     namespaces = "--net", "--mount", "--pid", "--ipc", "--fork", "--kill-child", "--mount-proc"
     return [
         "setpriv",
@@ -47,7 +47,7 @@ def isolated(*command: str) -> list[str]:
 
 def measure(job: Job, progress: Callable[[str], None]) -> Measurement:
     """Run a job in a new sandbox, pass on its messages of progress, and return what it measured."""
-    command = isolated(sys.executable, "-P", "-m", "netfate_emulation.testbed")
+    command = isolated(sys.executable, "-P", "-m", "netfate_emulation.testbed", as_root=job.plane.kind == "ospf")
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True) as child:
         assert child.stdin and child.stdout and child.stderr

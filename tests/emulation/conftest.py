@@ -11,7 +11,7 @@ def able_machine():
     """Skip the test on a machine that cannot emulate. In CI, fail it."""
     try:
         machine.check_rights()
-        machine.check(["ospf", "sdn"], capture=True)
+        machine.check(["isis", "sdn"], capture=True)
     except netfate.EmulationError as error:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
 

@@ -1,1 +1,8 @@
-"""The code that runs inside the sandbox. It knows nodes and links by number, so no user's text reaches a program."""
+"""The code that runs inside the sandbox. Its daemons know nodes and links only by number, and not by name."""
+
+import sys
+from types import ModuleType
+
+# Mininet imports this class, for a kind of switch that is not used here. Python 3.12 no longer has the module.
+sys.modules["distutils.version"] = _stand_in = ModuleType("distutils.version")
+vars(_stand_in)["StrictVersion"] = None

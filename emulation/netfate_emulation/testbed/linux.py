@@ -87,7 +87,7 @@ def keep_files_private() -> None:
     run("mount", "-t", "sysfs", "sysfs", "/sys")
     WORK.mkdir()
     os.environ["HISTFILE"] = os.devnull  # of Mininet's shells
-    if os.geteuid():
+    if Path("/proc/self/uid_map").read_text().split()[2:] == ["1"]:  # a namespace with a single user
         _stand_in_for_frr()
 
 
