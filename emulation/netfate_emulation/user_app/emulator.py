@@ -92,6 +92,8 @@ class AppEmulator(Emulator):
     """The plan of these replays. All have the same incidents, and none gets a verdict."""
 
     def __init__(self, model: Model, study: Study, options: Options, app: AppOptions) -> None:
+        if model.elements.network.aggregates:
+            raise InputError("an app cannot run on bundles. Remove this key.", "topology", "bundles")
         self.app = app
         super().__init__(model, study, options)
         self.name = _unused_name("app", list(model.planes))
