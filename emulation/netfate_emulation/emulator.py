@@ -64,7 +64,8 @@ class Emulator:
         """For each plane, a sentence for each of its settings that had to be changed on both sides."""
         self.planes = self._choose_planes(model)
         limits.check_operations(model, study.span, self.planes.values())
-        machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
+        kinds = [plane.kind for plane in self.planes.values()] + ["bundles"] * bool(model.elements.network.aggregates)
+        machine.check(kinds, options.captures is not None)
         needs_controller = any(plane.sites() for plane in self.planes.values())
         self.controller = machine.controller_command(options.controller) if needs_controller else []
         routing_graph = RoutingGraph(model.elements, model.flows)
@@ -189,7 +190,7 @@ class Emulator:
         simulation = replace(
             planned,
             script=planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64)),
-            observed_timers=observed_timers(measured.frames, plane, self.routing_graph.delays),
+            observed_timers=observed_timers(measured, plane, self.routing_graph.delays),
             hashes_per_timing=hashes,
         )
         script, draws = simulation.script, [simulation.outages(plane, draw) for draw in range(timings * hashes)]

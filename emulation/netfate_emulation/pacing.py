@@ -6,12 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from netfate.arrays import Ints
-from netfate.faults.trace import UP
+from netfate.faults.trace import SILENT, UP
 from netfate.kernels.components import count_components
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.detection import DETECT_MULTIPLIER, Routing
+from netfate.planes.detection import DETECT_MULTIPLIER, DetectionSettings, Routing
+from netfate.planes.lacp import EXPIRED_TIME, SLOW_INTERVAL
 from netfate.planes.link_state import LinkState
 from netfate.planes.sdn import Centralised
 from netfate.units import TICKS_PER_SECOND, ticks
@@ -32,8 +33,12 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
     for incident, (start, end), (before, after) in zip(script.incidents, pairwise(edges[1:]), states, strict=True):
         last_outage_end = ends[(ends > start) & (ends < end)].max(initial=start) - start
         timers = _timer_wait(plane, incident.kind == "silent", bool((after < before).any()))
+        if isinstance(plane, DetectionSettings) and simulation.routing_graph.network.aggregates:
+            timers += _lacp_wait(plane, before, after)
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
             timers += max(2 * plane.reconnect * (after < before).any(), plane.failover)
+            if plane.inactivity_probe and _cuts_sessions(simulation, plane, before, after):
+                timers = max(timers, 2 * plane.inactivity_probe, plane.control_parameters.sessions.discovery / ticks(1))
         yield ticks(max(last_outage_end, timers) + _MARGIN)
 
 
@@ -67,15 +72,31 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
     return max(detection, repair * _BFD_RETURNS * bool(plane.keepalive))
 
 
+def _lacp_wait(plane: DetectionSettings, before: Ints, after: Ints) -> float:
+    """Return the seconds that LACP may take to remove a silent member or to take it back, or else to settle."""
+    if ((before == SILENT) & (after == UP)).any():
+        return SLOW_INTERVAL
+    return DETECT_MULTIPLIER * plane.lacp if ((before == UP) & (after == SILENT)).any() else EXPIRED_TIME
+
+
 def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:
     """Return whether an incident may cut or restore a control channel.
 
     It may if it changes the number of connected components, or the state of any element but a link.
     """
+    changes_parts = _component_count(simulation, before) != _component_count(simulation, after)
+    return changes_parts or bool(np.delete(before != after, simulation.script.elements.links).any())
+
+
+def _cuts_sessions(simulation: Simulation, plane: Centralised, before: Ints, after: Ints) -> bool:
+    """Return whether an incident splits the network, or fails a controller or its switch."""
     elements = simulation.script.elements
+    needed = [elements.one(name) for group in plane.needs_for_control() for name in group]
+    splits = _component_count(simulation, after) > _component_count(simulation, before)
+    return splits or bool((after[needed] > before[needed]).any())
 
-    def component_count(state: Ints) -> int:
-        nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
-        return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]
 
-    return component_count(before) != component_count(after) or bool(np.delete(before != after, elements.links).any())
+def _component_count(simulation: Simulation, state: Ints) -> int:
+    elements = simulation.script.elements
+    nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
+    return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]

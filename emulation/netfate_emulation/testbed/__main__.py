@@ -81,6 +81,8 @@ def replay(job: Job, progress: Callable[[str], None]) -> Measurement:
         [frame._replace(time=frame.time - start) for frame in testbed.wires.frames()],
         list(testbed.adjustments()),
         delay_error,
+        [(when - start, switch) for when, switch in testbed.heard()],
+        testbed.port_order,
         app=testbed.record() if isinstance(testbed, UserApp) else None,
     )
 
