@@ -64,9 +64,16 @@ class Channels:
         """
         asyncio.run_coroutine_threadsafe(self._change(delays, refusing), self._loop).result()
 
+    def reset(self, channel: Channel) -> None:
+        """Reset a channel's connection at both ends."""
+        asyncio.run_coroutine_threadsafe(self._reset([channel]), self._loop).result()
+
     async def _change(self, delays: Mapping[Channel, float], refusing: Collection[Channel]) -> None:
         self._delays, self._refusing = delays, refusing
-        for channel, tun in [key for key in self._latest if key[0] in refusing]:
+        await self._reset(refusing)
+
+    async def _reset(self, channels: Collection[Channel]) -> None:
+        for channel, tun in [key for key in self._latest if key[0] in channels]:
             self._send(channel, tun, _reset(self._latest.pop((channel, tun))))
 
     def _open(self, namespace: Namespace, *addressing: str) -> int:
