@@ -25,12 +25,14 @@ study: {kind: timeline, horizon: 2s}
 NOISY = """
 from os_ken.base.app_manager import OSKenApp
 from os_ken.controller.handler import set_ev_cls
+from os_ken.lib import hub
 from os_ken.topology import event
 
 class Noisy(OSKenApp):
     @set_ev_cls(event.EventSwitchEnter)
     def greet(self, ev):
         import beside
+        hub.Event().wait(timeout=0.01)
         print(self.CONF.greeting, beside.NAME, ev.switch.dp.id, sorted(port.name for port in ev.switch.ports))
         raise KeyError("oops")
 """
@@ -65,7 +67,7 @@ def test_apps_under_a_hidden_folder_get_their_arguments_and_reroute_until_their_
     assert "EventLinkDelete" in result.metric("app_log", incident=1).labels["text"]
     assert result.metric("app_port", switch="b", datapath=2, peer="c").value == 2
     errors = result.metric("app_tracebacks")
-    assert errors.value == 3 and errors.labels["error"].endswith("noisy.py:11: KeyError: 'oops'")
+    assert errors.value == 3 and errors.labels["error"].endswith("noisy.py:13: KeyError: 'oops'")
 
 
 BROKEN = """

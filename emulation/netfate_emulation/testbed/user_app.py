@@ -19,8 +19,8 @@ from netfate_emulation.testbed.channels import LOOPBACK, port_of
 from netfate_emulation.testbed.linux import address, interface
 from netfate_emulation.testbed.loops import LOOP_SECONDS, LoopWatch
 from netfate_emulation.testbed.openflow import OpenFlow
+from netfate_emulation.testbed.ovs import BRIDGE
 from netfate_emulation.testbed.prober import Endpoint, Prober
-from netfate_emulation.testbed.switched import BRIDGE
 
 MAX_WARM_UP = 60
 """The seconds that the flows get to work, unless the user gives a time."""
@@ -57,10 +57,22 @@ class UserApp(OpenFlow):
         self._warm_up()
 
     def change_to(self, state: Ints) -> tuple[float, float]:
-        """The app warms up after the first change, which gives the links their initial state and spares control."""
+        """Freeze a switch before its links fail, or it would report their loss, and the app would remember that.
+
+        The app warms up after the first change, which gives the links their initial state and spares control.
+        """
+        for device in self.devices:
+            if self.state[device] == UP and state[device] != UP:
+                self.power(device, False)
         times = super().change_to(state)
         self._warm_up()
         return times
+
+    def power(self, device: int, on: bool) -> None:
+        """A switch that starts resets its old connection, so that nothing which is still queued there arrives."""
+        super().power(device, on)
+        if on:
+            self.channels.reset((device, 0))
 
     def apply(self, change: StateChange) -> tuple[float, float]:
         self.log.begin_section()
@@ -68,9 +80,11 @@ class UserApp(OpenFlow):
         return super().apply(change)
 
     def adjustments(self) -> Iterator[str]:
-        if self.plane.control == "in-band":
-            yield "Control messages go over loopback. A switch's channel is cut while it has no path to the controller."
-        yield "A switch that fails loses its rules and its session, and keeps what the app has configured on its ports."
+        cut = ", and are lost while there is none" if self.plane.control == "in-band" else " in the intact network"
+        yield f"Control packets do not cross the links. They get the delay of the quickest path{cut}."
+        yield "A switch that restarts loses its rules and resets its connection. Its ports keep their configuration."
+        if self.app.framework == "os_ken":
+            yield "Python's Event replaces os-ken's, which in 5.0 ignores timeouts, and so stops topology discovery."
         yield "While a host waits for ARP it keeps only its latest probe, so that one peer cannot fill its socket."
 
     def record(self) -> AppRecord:

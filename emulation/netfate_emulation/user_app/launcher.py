@@ -10,6 +10,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Iterator
@@ -77,6 +78,9 @@ def main() -> None:
     if framework == "ryu":
         import_module("eventlet.wsgi").ALREADY_HANDLED = object()  # type: ignore[attr-defined]  # Ryu imports it
         run = import_module("ryu.cmd.manager").main
+    else:
+        # In os-ken 5.0 the wait for an event ignores its timeout. That stops the timers of the topology discovery.
+        import_module("os_ken.lib.hub").Event = threading.Event  # type: ignore[attr-defined]
     import_module(f"{framework}.lib.hub").spawn(Observer(framework).report, int(descriptor))
     run()
 

@@ -12,7 +12,13 @@ from os_ken.topology import api, event
 
 def add_rule(switch, priority, port, **match):
     actions = [parser.OFPInstructionActions(of.OFPIT_APPLY_ACTIONS, [parser.OFPActionOutput(port)])]
-    switch.send_msg(parser.OFPFlowMod(switch, priority=priority, match=parser.OFPMatch(**match), instructions=actions))
+    match = parser.OFPMatch(**match)
+    switch.send_msg(parser.OFPFlowMod(switch, cookie=priority, priority=priority, match=match, instructions=actions))
+
+
+def delete_routes(switch):
+    anywhere = {"out_port": of.OFPP_ANY, "out_group": of.OFPG_ANY}
+    switch.send_msg(parser.OFPFlowMod(switch, cookie=1, cookie_mask=1, command=of.OFPFC_DELETE, **anywhere))
 
 
 class ShortestPaths(OSKenApp):
@@ -22,14 +28,19 @@ class ShortestPaths(OSKenApp):
         super().__init__(*args, **kwargs)
         self.hosts, self.trunks = {}, set()
 
-    @set_ev_cls(event.EventSwitchEnter)
-    def send_misses_here(self, ev):
+    @set_ev_cls([event.EventSwitchEnter, event.EventSwitchReconnected])
+    def switch_connected(self, ev):
+        delete_routes(ev.switch.dp)
         add_rule(ev.switch.dp, 0, of.OFPP_CONTROLLER)
 
     @set_ev_cls([event.EventLinkAdd, event.EventLinkDelete])
     def link_changed(self, ev):
         self.logger.info("%s", ev)
         self.trunks |= {(port.dpid, port.port_no) for port in (ev.link.src, ev.link.dst)}
+        if self.trunks.intersection(self.hosts.values()):  # A packet came over a link that was not yet known.
+            self.hosts.clear()
+            for switch in api.get_all_switch(self):
+                delete_routes(switch.dp)
         self.route()
 
     @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
