@@ -46,7 +46,11 @@ def test_a_withdrawal_takes_a_batch_at_every_hop():
         ("{at: 5s, fail: a--b}, {at: 50s, repair: a--b}", BGP, CARRIER + COALESCE),
         ("{at: 5s, fail: a--b}, {at: 50s, repair: a--b}", "{kind: bgp, coalesce_time: 0, bfd: 1s}", CARRIER),
         ("{at: 5s, fail: a, silent: true}, {at: 50s, repair: a}", BGP, START + COALESCE),
-        ("{at: 5s, fail: a--b}, {at: 50s, repair: a--b}", "{kind: bgp, preset: frr, rule_time: 0}", CARRIER + 1.1),
+        (
+            "{at: 5s, fail: a--b}, {at: 50s, repair: a--b}",
+            "{kind: bgp, preset: frr, rule_time: 0}",
+            CARRIER + 1.1 + 0.005,
+        ),
     ],
 )
 def test_a_session_opens_at_once_after_a_lost_carrier_and_a_second_after_a_restart(events, plane, back_after):

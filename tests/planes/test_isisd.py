@@ -18,7 +18,7 @@ from netfate.planes.link_state import LinkState
 from netfate.planes.observed import CSNP, KEEPALIVE, ObservedTimers
 
 TRIANGLE = "topology: {links: [a--b, b--c, c--a], link_delay: 1ms}\nflows: [[a, b]]\n"
-FRR = "kind: isis, preset: frr, spf_jitter: 0, rule_time: 0"
+FRR = "kind: isis, preset: frr, spf_jitter: 0, rule_time: 0, install_time: 5ms"
 TO_TABLE = 0.007
 
 

@@ -14,6 +14,8 @@ _OSPF = {
     **values(primary("lib/libospf.h, ospfd/ospf_flood.c"), lsa_arrival="1s"),
     **values(primary("ospfd has no such delay"), local_delay="0s"),
 }
+_ZEBRA = values(primary("zebra/zebra_router.h: zebra gathers routes for 10 ms"), install_time="10ms")
+"""OSPF has no such wait after a lost carrier, since the removal of the link's subnet has started it already."""
 _YANG = primary("yang/frr-isisd.yang")
 _ISIS = {
     **values(_YANG, hello="3s"),
@@ -23,6 +25,7 @@ _ISIS = {
     **steady_throttle(primary("isisd/isis_spf.c, yang/frr-isisd.yang"), "spf", "0s", "1s"),
     **values(primary("isisd/isis_spf.c"), spf_backoff="linear", ecmp=True),
     **steady_throttle(primary("isisd/isis_lsp.c, yang/frr-isisd.yang"), "lsp", "100ms", "30s"),
+    **_ZEBRA,
     **values(primary("isisd, and packets"), variant="frr"),
     **values(primary("isisd has no such delay"), local_delay="0s"),
 }
@@ -38,6 +41,7 @@ def _bgp(keepalive: str, hold: str, connect_retry: str) -> dict[str, Value]:
         **values(primary("bgpd/bgpd.c"), multipath=True),
         **values(primary("bgpd/bgp_route.c"), batch_time="50ms"),
         **values(primary("bgpd/bgp_updgrp.h"), coalesce_time="1s", coalesce_step="50ms"),
+        **_ZEBRA,
     }
 
 
