@@ -58,7 +58,7 @@ def hold_time(plane: PlaneSettings) -> float:
 
 
 def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool, restart: bool) -> float:
-    """Return the seconds that the plane's timers may take after a silent failure, a repair, or a node's silent restart."""
+    """Return the seconds that the plane's timers may take after a silent failure, a repair, or a silent restart."""
     if isinstance(plane, SpanningTree):
         if plane.kind == "rstp":
             return (DETECT_MULTIPLIER if silent else 1) * plane.hello

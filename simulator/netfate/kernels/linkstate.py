@@ -35,7 +35,7 @@ from netfate.kernels.area import (
 from netfate.kernels.compile import kernel, unsigned, wide
 from netfate.kernels.heap import INFINITY, min_key
 from netfate.kernels.isisd import LSP_CLOCK, elapsed, synchronisation_time
-from netfate.kernels.spf import lose_routes, protect, release_routes, request_spf, run_spf
+from netfate.kernels.spf import draw_jitter, lose_routes, protect, release_routes, request_spf, run_spf
 from netfate.kernels.throttle import next_wait
 
 NO_LSA = -1
@@ -236,7 +236,7 @@ def _request_lsa(area: Area, node: int, now: int, cause: int) -> None:
     if router == NOT_A_ROUTER or not area.working[node]:
         return
     if area.timers.like_isisd:
-        area.isisd.last_request[router] = now
+        area.isisd.last_request[router] = now + draw_jitter(area, node)
     if area.generation_cause[router] != _NO_CAUSE:
         return
     since_last = elapsed(area, router, wide(LSP_CLOCK), area.last_generation[router], now)
@@ -316,7 +316,7 @@ def _request_again(area: Area, node: int, now: int) -> None:
 
 @kernel
 def _synchronise(area: Area, node: int, now: int) -> None:
-    """End the silent restart of a router like isisd, if that is due: it has all LSPs, and its neighbours get its own."""
+    """End the silent restart of isisd, if that is due: it gets all LSPs, and its neighbours get its own."""
     router, graph = area.router_of[node], area.hops.routes.graph
     if area.isisd.synchronised_at[router] != now:
         return

@@ -36,6 +36,13 @@ _SCAN = 64
 
 
 @kernel
+def draw_jitter(area: Area, node: int) -> int:
+    """Return a random time of up to `spf_jitter`. It delays an SPF, or under isisd an LSP."""
+    draw = area.rng_state[node] = wide(np.uint64(area.rng_state[node] * _LEHMER_MULTIPLIER) % np.uint64(HASH_PRIME))
+    return int(draw / HASH_PRIME * area.timers.spf_jitter)
+
+
+@kernel
 def request_spf(area: Area, node: int, now: int) -> None:
     """Schedule a router's SPF for a new LSA, unless one is scheduled already."""
     router = area.router_of[node]
@@ -43,8 +50,7 @@ def request_spf(area: Area, node: int, now: int) -> None:
     if area.spf_at[router] == INFINITY:
         since_last = elapsed(area, router, wide(SPF_CLOCK), area.last_spf[router], now)
         wait = next_wait(area.timers.spf, area.spf_state, router, since_last)
-        draw = area.rng_state[node] = wide(np.uint64(area.rng_state[node] * _LEHMER_MULTIPLIER) % np.uint64(HASH_PRIME))
-        area.spf_at[router] = now + wait + int(draw / HASH_PRIME * area.timers.spf_jitter)
+        area.spf_at[router] = now + wait + (0 if area.timers.like_isisd else draw_jitter(area, node))
     if area.timers.like_isisd or area.tables.pending_stamp[node] != area.view_hash[router] & _STAMP_MASK:
         _queue_spf(area, node)
 
