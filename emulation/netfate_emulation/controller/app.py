@@ -7,6 +7,7 @@ each `failover` period. A controller takes over when it has heard no controller 
 A global port is numbered as in the simulator: 2 * link + end. OpenFlow numbers the ports of each switch from 1.
 """
 
+import contextlib
 import json
 import math
 import os
@@ -215,6 +216,8 @@ class Rerouting(App):  # type: ignore[misc]
         for node, switch in list(self.switches.items()) if SETTINGS["probe"] else ():
             if switch.silence > 2 * SETTINGS["probe"]:
                 self.drop(node)
+                with contextlib.suppress(OSError):  # so that it reconnects, if its session has lasted after all
+                    switch.datapath.socket.shutdown(socket.SHUT_RDWR)
 
     def switch_of(self, datapath: Any) -> Switch | None:
         """Return the switch of a connection, unless a newer connection has replaced it."""
