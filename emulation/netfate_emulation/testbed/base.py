@@ -46,6 +46,7 @@ class Testbed(ABC):
         Namespace(os.getpid())  # brings up the loopback that controllers listen on
         self.daemons: dict[str, Daemon] = {}
         mininet.net.fixLimits = lambda: None  # it writes settings of the whole machine
+        mininet.net.ensureRoot = lambda: None  # the capabilities in a user namespace are enough
         self.net = mininet.net.Mininet(controller=None, build=False)
         self.state = np.full(len(job.elements), UP)
         self.drained = np.zeros(job.elements.links.stop, bool)
@@ -151,7 +152,8 @@ class Testbed(ABC):
             self.power(device, True)
         changed = np.flatnonzero(before[links] != state[links]).tolist()
         changes = {link: (int(before[links[link]]), int(state[links[link]])) for link in changed}
-        late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in changed}
+        trunks = (link for link in changed if not self.network.is_stub[self.network.ends[link]].any())
+        late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in trunks}
         times = self.wires.change(changes, late_ports if self.carrier_skew else (), self.carrier_skew)
         for card in self.cards:
             if (before[card.node] == UP) != (state[card.node] == UP):

@@ -209,6 +209,8 @@ class DetectingPlane(PlaneSimulation):
         self.port_up = seems_up | ~self._active
         """For each port, whether its node holds the link to be up. A stub's port is always up."""
         self.tables.port_up[:] = self.port_up
+        self.down_since: dict[int, int] = {}
+        """When each port last went down, if it has done so in this run."""
 
     @property
     def links_up(self) -> Bools:
@@ -309,6 +311,8 @@ class DetectingPlane(PlaneSimulation):
         """Take a port up or down, and tell the protocols if that changes it."""
         if self.port_up[port] != up:
             self.port_up[port] = up
+            if not up:
+                self.down_since[port] = self.now
             if self.tables.has_backups:
                 set_port(self.tables, port, up, self.now, cause)
             for protocol in self._protocols:

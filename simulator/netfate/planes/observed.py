@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-KEEPALIVE, HELLO, CONNECT = "keepalive", "hello", "connect"
-"""The timers: of the packets that detect a silent failure, of link-state hellos, and of BGP's attempts to connect."""
+KEEPALIVE, HELLO, CSNP = "keepalive", "hello", "csnp"
+"""The timers: of the packets that detect a silent failure, of link-state hellos, and of IS-IS's CSNPs."""
 SESSION = "session"
 """The timer of a switch's inactivity probe. It has the switch in place of a port, and its controller's messages."""
 LACP = "LACP"
@@ -21,6 +21,8 @@ class ObservedTimers:
 
     arrivals: Mapping[tuple[str, int], Sequence[int]]
     """For a timer and a receiving port, the times in order."""
+    clock_phases: tuple[int, int] = (0, 0)
+    """A time at which the machine's wall clock counts a second, and one at which its monotonic clock does."""
     port_order: Sequence[int] = ()
     """The ports of RSTP bridges, in the order in which each bridge serves its own."""
 
