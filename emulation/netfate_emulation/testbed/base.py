@@ -13,7 +13,7 @@ import numpy as np
 
 from netfate.arrays import Ints
 from netfate.errors import EmulationError
-from netfate.faults.trace import SILENT, UP
+from netfate.faults.trace import DOWN, SILENT, UP
 from netfate.kernels.multipath import TIE_BITS
 from netfate.planes.aggregation import leading_ports
 from netfate.planes.detection import DetectionSettings
@@ -67,6 +67,9 @@ class Testbed(ABC):
     @abstractmethod
     def power(self, device: int, on: bool) -> None:
         """Switch a device off or on. It goes off after its links, and loses its state. It comes on before them."""
+
+    def carrier_returns(self, links: Sequence[int]) -> None:  # noqa: B027
+        """Prepare for these links to get their carrier back."""
 
     def links_changed(self) -> None:  # noqa: B027
         """React to a change of `state` that has just been applied."""
@@ -154,6 +157,7 @@ class Testbed(ABC):
         changes = {link: (int(before[links[link]]), int(state[links[link]])) for link in changed}
         trunks = (link for link in changed if not self.network.is_stub[self.network.ends[link]].any())
         late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in trunks}
+        self.carrier_returns([link for link, (old, _) in changes.items() if old == DOWN])
         times = self.wires.change(changes, late_ports if self.carrier_skew else (), self.carrier_skew)
         for card in self.cards:
             if (before[card.node] == UP) != (state[card.node] == UP):

@@ -38,6 +38,8 @@ class Routed(Testbed):
         super().__init__(job, np.flatnonzero(~job.elements.network.is_stub).tolist())
         self.plane, self.restarts = job.plane, dict[int, Future[None]]()
         self.carrier_skew = getattr(self.plane, "late_carrier", 0)
+        self._keeps_asking = self.plane.kind == "bgp" and bool(self.plane.bfd)
+        """Whether BFD goes on sending, and so keeps ARP waiting for an answer, while a link has no carrier."""
         for node in range(self.network.node_count):
             host, namespace = self.add_host(f"h{node + 1}")
             self.nodes.append(host)
@@ -88,6 +90,12 @@ class Routed(Testbed):
         self.routers[device].kill()
         self.restarts[device] = self.later(_RESTART_AFTER, partial(self._prepare, device))
 
+    def carrier_returns(self, links: Sequence[int]) -> None:
+        ports = {port for link in links for port in (2 * link, 2 * link + 1)} if self._keeps_asking else set()
+        for device in self.devices:
+            if lines := [f"neighbour flush dev {interface(port)}" for port in self.ports(device) if port in ports]:
+                self.namespaces[device].run("ip", "-batch", "-", lines=lines)
+
     def drain_changed(self, elements: Sequence[int]) -> None:
         for device in self.devices:
             for lines in self._drain_commands(device, elements) if self.state[device] == UP else ():
@@ -107,6 +115,8 @@ class Routed(Testbed):
             "Zebra installs routes without the kernel's next-hop groups, since FRR 8.4 leaves a repaired link out of a "
             "group that it reuses. The kernel skips a next hop without carrier (ignore_routes_with_linkdown)."
         )
+        if self._keeps_asking:
+            yield "Unanswered ARP requests are dropped when a carrier returns. Linux would repeat them up to 1 s later."
         if any((change.state[self.devices] != UP).any() for change in self.job.state_changes):
             yield "A repaired router's links return when its daemons have started, and its outage counts from then."
         if not getattr(self.plane, "ecmp", True):
