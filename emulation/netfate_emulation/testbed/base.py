@@ -124,7 +124,7 @@ class Testbed(ABC):
         silent = {
             port // 2 for card in self.cards for port in card.members if self.job.initial[links[port // 2]] == SILENT
         }
-        self.wires.change(dict.fromkeys(silent, (UP, SILENT)), (), 0)
+        self.wires.change(dict.fromkeys(silent, (UP, SILENT)), ())
         self.state[[links[link] for link in silent]] = SILENT
         for card in self.cards:
             assert isinstance(self.job.plane, DetectionSettings)
@@ -158,11 +158,12 @@ class Testbed(ABC):
         trunks = (link for link in changed if not self.network.is_stub[self.network.ends[link]].any())
         late_ports = {2 * link + (self.owner[2 * link + 1] not in starting) for link in trunks}
         self.carrier_returns([link for link, (old, _) in changes.items() if old == DOWN])
-        times = self.wires.change(changes, late_ports if self.carrier_skew else (), self.carrier_skew)
+        times = self.wires.change(changes, late_ports if self.carrier_skew else ())
         for card in self.cards:
             if (before[card.node] == UP) != (state[card.node] == UP):
                 card.power(state[card.node] == UP)
         self.links_changed()
+        self.wires.finish(self.carrier_skew)
         for device in self.devices:
             if before[device] == UP and state[device] != UP:
                 self.power(device, False)

@@ -1,10 +1,12 @@
 """The testbed for OSPF, IS-IS and BGP: Linux routers that run FRR."""
 
+import signal
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
+from subprocess import Popen
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -38,6 +40,7 @@ class Routed(Testbed):
         super().__init__(job, np.flatnonzero(~job.elements.network.is_stub).tolist())
         self.plane, self.restarts = job.plane, dict[int, Future[None]]()
         self.carrier_skew = getattr(self.plane, "late_carrier", 0)
+        self._paused: list[Popen[bytes]] = []
         self._keeps_asking = self.plane.kind == "bgp" and bool(self.plane.bfd)
         """Whether BFD goes on sending, and so keeps ARP waiting for an answer, while a link has no carrier."""
         for node in range(self.network.node_count):
@@ -86,6 +89,9 @@ class Routed(Testbed):
         """Start the protocol's daemon at the last moment, since its timers count from then. Zebra starts earlier."""
         if on:
             self.restarts.pop(device).result()
+            if self.plane.kind == "ospf":  # Its first hello must not leave before the links are back.
+                self._paused.append(self.daemons[f"zebra-{device + 1}"].process)
+                self._paused[-1].send_signal(signal.SIGSTOP)
             return self._start_protocol(device)
         self.routers[device].kill()
         self.restarts[device] = self.later(_RESTART_AFTER, partial(self._prepare, device))
@@ -95,6 +101,10 @@ class Routed(Testbed):
         for device in self.devices:
             if lines := [f"neighbour flush dev {interface(port)}" for port in self.ports(device) if port in ports]:
                 self.namespaces[device].run("ip", "-batch", "-", lines=lines)
+
+    def links_changed(self) -> None:
+        while self._paused:
+            self._paused.pop().send_signal(signal.SIGCONT)
 
     def drain_changed(self, elements: Sequence[int]) -> None:
         for device in self.devices:

@@ -85,27 +85,28 @@ class Wires:
             self._watched = sockets.listen(_ALL_BUT_PROBES)
         self._watcher = sockets.in_own_process(self._watch)
 
-    def change(self, links: Mapping[int, tuple[int, int]], late: Collection[int], skew: float) -> tuple[float, float]:
+    def change(self, links: Mapping[int, tuple[int, int]], late: Collection[int]) -> tuple[float, float]:
         """Take links from one state to another. Return when that began to take effect, and when it was complete.
 
         A link is muted first, which takes microseconds. So the traffic stops at once on all the links of a switch. If
-        the carrier returns at one of the `late` ports, it does so `skew` seconds afterwards.
+        the carrier returns at one of the `late` ports, that waits for `finish`.
         """
         ends = [(port, *states) for link, states in links.items() for port in (2 * link, 2 * link + 1)]
-        returning_late = [port for port, before, _ in ends if before == DOWN and port in late]
+        self._late = [port for port, before, _ in ends if before == DOWN and port in late]
         began = time.monotonic()
         for port, before, after in ends:
             if UP in (before, after):
                 self.namespace.set_muted(_end(port), before == UP)
         for port, before, after in ends:
-            if DOWN in (before, after) and port not in returning_late:
+            if DOWN in (before, after) and port not in self._late:
                 self.namespace.set_up(_end(port), after != DOWN)
-        complete = time.monotonic()
-        if returning_late:
-            time.sleep(skew)
-            for port in returning_late:
-                self.namespace.set_up(_end(port), True)
-        return began, complete
+        return began, time.monotonic()
+
+    def finish(self, skew: float) -> None:
+        """Give the late ports of the last change their carrier, after so many seconds."""
+        time.sleep(skew if self._late else 0)
+        for port in self._late:
+            self.namespace.set_up(_end(port), True)
 
     def frames(self) -> list[Frame]:
         """Return the frames that have entered the links so far, without the probes, on the monotonic clock."""
