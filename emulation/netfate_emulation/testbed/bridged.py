@@ -1,6 +1,5 @@
 """The testbed for STP and RSTP: Open vSwitch bridges without a controller."""
 
-import os
 import re
 import time
 from collections.abc import Iterator, Sequence
@@ -12,6 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from netfate.errors import EmulationError
 from netfate.faults.trace import SILENT, UP
 from netfate.planes.bridges import SpanningTree
+from netfate.units import readable_duration
 from netfate_emulation.bpdus import bridge_address
 from netfate_emulation.job import Job
 from netfate_emulation.testbed.linux import interface, run
@@ -74,6 +74,25 @@ class Bridged(Switched):
             for port in self._unplugged.pop(device):
                 self.namespaces[device].set_up(interface(port), True)
 
+    def adjustments(self) -> Iterator[str]:
+        yield from super().adjustments()
+        if self.kind == "rstp":
+            yield (
+                "Open vSwitch caches no flows (flow-limit=0). A cached flow can teach a bridge an address again just "
+                "after a flush, which loses that flow's packets for about 0.5 s more. The model has no such cache."
+            )
+        else:
+            yield (
+                f"The probes are sent in bursts, {readable_duration(self.pause)} apart. Under a steady stream of "
+                "packets, the STP timers of Open vSwitch's user-space bridges run up to 30% fast."
+            )
+        if self._staggers:
+            yield "The bridges' starts are timed so that no time-out is cut short by RSTP's counting in whole seconds."
+        if self.kind == "stp" and self.plane.edge_ports and not self.network.forwards.all():
+            yield "Open vSwitch's STP has no edge ports, so STP is turned off on the ports to servers."
+        if any(len(ports) > 1 for _, ports in self.hosts.values()):
+            yield "A server with several links sends its probes on all of them."
+
     def _show(self, device: int) -> str:
         """Return what a bridge says of its spanning tree."""
         pid = self.daemons[f"ovs-vswitchd-{device + 1}"].process.pid
@@ -111,9 +130,7 @@ class Bridged(Switched):
         if kind == "stp":
             options["hello-time"] = int(1000 * plane.hello)  # its manual says seconds, and it reads milliseconds
         yield "set", "Bridge", BRIDGE, *(f"other_config:{kind}-{key}={value}" for key, value in options.items())
-        if kind == "rstp" and not os.path.exists(
-            "/tmp/scratch-bridges/cache"
-        ):  # a cached flow can teach a bridge an address again just after it has been flushed
+        if kind == "rstp":
             yield "set", "Open_vSwitch", ".", "other_config:flow-limit=0"
         for number, port in enumerate(self.all_ports(device), 1):
             if port < len(self.owner) and (self.owner[port ^ 1] in self.devices or not plane.edge_ports):
