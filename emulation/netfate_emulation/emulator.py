@@ -19,6 +19,7 @@ from netfate.studies.migration.study import Migration
 from netfate.studies.timeline.study import Timeline
 from netfate.units import TICKS_PER_SECOND, readable_duration, ticks
 from netfate_emulation import limits, machine, pacing, sandbox
+from netfate_emulation.bridge_states import with_bridges
 from netfate_emulation.calibration import calibrate
 from netfate_emulation.comparison import Comparison, emulated, simulated
 from netfate_emulation.job import Job, StateChange
@@ -178,13 +179,11 @@ class Emulator:
         self.versions |= measured.versions
         progress("simulating the same incidents")
         timings, hashes = (_HASHED_TIMINGS, _HASHES_PER_TIMING) if job.spread else (DRAWS, 1)
-        simulation = replace(
-            planned,
-            script=planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64)),
-            observed_timers=observed_timers(measured.frames, plane, self.routing_graph.delays, measured.port_order),
-            hashes_per_timing=hashes,
-        )
-        script, draws = simulation.script, [simulation.outages(plane, draw) for draw in range(timings * hashes)]
+        script = planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64))
+        observed = observed_timers(measured.frames, plane, self.routing_graph.delays)
+        observed = with_bridges(observed, measured, plane, self.routing_graph, script)
+        simulation = replace(planned, script=script, observed_timers=observed, hashes_per_timing=hashes)
+        draws = [simulation.outages(plane, draw) for draw in range(timings * hashes)]
         longest_links = np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :]
         path_delay = float(longest_links.sum()) / TICKS_PER_SECOND
         packets = Packets(measured, interval, simulation.edges[-1], path_delay, simulation.travel_times())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from netfate.arrays import Ints
 from netfate.planes.base import PlaneSettings
-from netfate.planes.observed import ANY_BPDU, BPDU, CONNECT, HELLO, KEEPALIVE, SECOND, ObservedTimers
+from netfate.planes.observed import BPDU, CONNECT, HELLO, KEEPALIVE, SECOND, ObservedTimers
 from netfate.units import TICKS_PER_SECOND
 from netfate_emulation import bpdus
 from netfate_emulation.job import Frame
@@ -21,9 +21,7 @@ _KEEPALIVES = {"ospf": "hello", "isis": "hello", "bgp": "bgp", "sdn": "lldp"}
 """For each kind of plane, the packets that detect a silent failure if there is no BFD."""
 
 
-def observed_timers(
-    frames: Sequence[Frame], plane: PlaneSettings, delays: Ints, port_order: Sequence[int] = ()
-) -> ObservedTimers:
+def observed_timers(frames: Sequence[Frame], plane: PlaneSettings, delays: Ints) -> ObservedTimers:
     """Return when each periodic packet reached the far end of its link, or would have. `delays` are in ticks."""
     keepalive = "bfd" if getattr(plane, "bfd", None) else _KEEPALIVES.get(plane.kind)
     timers = {"hello": [HELLO], "syn": [CONNECT]}
@@ -33,13 +31,11 @@ def observed_timers(
     for time, port, data in frames:
         for timer in timers.get(kind_of(data), ()) if port < 2 * len(delays) else ():
             arrivals[timer, port ^ 1].append(round(time * TICKS_PER_SECOND) + int(delays[port // 2]))
-    for time, port, rank, is_hello in bpdus.read(frames):
-        sent = round(time * TICKS_PER_SECOND)
-        if is_hello:
-            arrivals[SECOND, rank].append(sent)
-        for timer in (ANY_BPDU, BPDU)[: 1 + is_hello] if port < 2 * len(delays) else ():
-            arrivals[timer, port ^ 1].append(sent + int(delays[port // 2]))
-    return ObservedTimers(dict(arrivals), port_order)
+    for hello in (sent for sent in bpdus.read(frames) if sent.is_hello):
+        arrivals[SECOND, hello.bpdu.vector.bridge].append(hello.time)
+        if hello.port < 2 * len(delays):
+            arrivals[BPDU, hello.port ^ 1].append(hello.time + int(delays[hello.port // 2]))
+    return ObservedTimers(dict(arrivals))
 
 
 def kind_of(frame: bytes) -> str:

@@ -14,16 +14,12 @@ import numpy as np
 from netfate.arrays import Ints
 from netfate.errors import EmulationError
 from netfate.faults.trace import UP
-from netfate.kernels.multipath import TIE_BITS
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.units import TICKS_PER_SECOND
 from netfate_emulation.job import Job, StateChange
 from netfate_emulation.testbed.linux import WORK, Daemon, Namespace, interface, run
 from netfate_emulation.testbed.prober import Endpoint
 from netfate_emulation.testbed.wires import Wires
-
-MAX_COST = 65_535
-"""The highest cost that a port can have under STP and OSPF."""
 
 
 class Testbed(ABC):
@@ -102,14 +98,6 @@ class Testbed(ABC):
 
     def ports(self, node: int) -> list[int]:
         return self.network.ports(node).tolist()
-
-    def whole_costs(self, max_cost: int = MAX_COST) -> Ints:
-        """Return the links' costs as the smallest integers in the same proportion, or as near as `max_cost` allows."""
-        costs = self.routing_graph.weights >> TIE_BITS
-        costs //= np.gcd.reduce(costs)
-        if costs.max() <= max_cost:
-            return costs
-        return np.maximum(np.rint(costs * max_cost / costs.max()), 1).astype(np.int64)
 
     def change_to(self, state: Ints) -> tuple[float, float]:
         """Bring every element to this state. Return when that began to take effect, and when it was complete."""

@@ -13,6 +13,7 @@ from netfate.faults.trace import SILENT, UP
 from netfate.planes.bridges import SpanningTree
 from netfate.units import readable_duration
 from netfate_emulation.bpdus import bridge_address
+from netfate_emulation.costs import whole_costs
 from netfate_emulation.job import Job
 from netfate_emulation.testbed.linux import interface, run
 from netfate_emulation.testbed.switched import BRIDGE, Switched
@@ -124,7 +125,7 @@ class Bridged(Switched):
 
     def _settings(self, device: int) -> Iterator[Sequence[object]]:
         """Yield the ovs-vsctl commands for a bridge. Bridges rank by their addresses, and ports by their numbers."""
-        kind, plane, costs = self.kind, self.plane, self.whole_costs()
+        kind, plane, costs = self.kind, self.plane, whole_costs(self.routing_graph)
         options: dict[str, object] = {"max-age": int(plane.max_age), "forward-delay": int(plane.forward_delay)}
         options["system-id" if kind == "stp" else "address"] = f'"{bridge_address(self.devices.index(device))}"'
         if kind == "stp":

@@ -16,9 +16,10 @@ from netfate.faults.trace import UP
 from netfate.kernels.multipath import TIE_BITS
 from netfate.planes.detection import Routing
 from netfate_emulation import pacing
+from netfate_emulation.costs import MAX_COST, whole_costs
 from netfate_emulation.job import Job
 from netfate_emulation.machine import frr_folder
-from netfate_emulation.testbed.base import MAX_COST, Testbed
+from netfate_emulation.testbed.base import Testbed
 from netfate_emulation.testbed.frr import Router
 from netfate_emulation.testbed.linux import interface, run
 from netfate_emulation.testbed.prober import Endpoint
@@ -134,7 +135,7 @@ class Routed(Testbed):
         hops, dead_ends = int(self.network.forwards.sum()) + 1, ~self.network.forwards & ~self.network.is_stub
         has_last_resorts = dead_ends.any() or any(change.drained.any() for change in self.job.state_changes)
         max_cost = MAX_COST // (hops + 1) if has_last_resorts else MAX_COST - 1
-        costs = self.whole_costs(max_cost - 1)
+        costs = whole_costs(self.routing_graph, max_cost - 1)
         if not getattr(self.plane, "ecmp", True):
             scale = max_cost // (int(costs.max()) + 1)
             ties = self.routing_graph.weights % 2**TIE_BITS

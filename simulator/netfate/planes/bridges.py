@@ -6,7 +6,6 @@ repeats and in which phase, and a hello is simulated only if it will do more tha
 
 import heapq
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
@@ -18,6 +17,7 @@ from netfate.faults.trace import NEVER
 from netfate.network.model import Network
 from netfate.planes.base import Run
 from netfate.planes.detection import DetectingPlane, DetectionSettings
+from netfate.planes.observed import BPDU, SECOND, ObservedTimers
 from netfate.planes.routing_graph import RoutingGraph
 from netfate.planes.tree_depth import check_depth
 from netfate.planes.tree_traffic import Timer, TreeTraffic
@@ -350,6 +350,7 @@ class Lan(TreeTraffic):
         for number, port in self.ports.items():
             port.peer = self.ports[number ^ 1]
             port.bridge.ports.append(port)
+        self._last_incident = -NEVER
         self._converge()
         self.start_traffic()
 
@@ -366,14 +367,19 @@ class Lan(TreeTraffic):
             port.schedule_next_event()
             port.bridge.hellos_changed(port)
 
-    def set_phases(self, seconds: Mapping[int, int], hellos: Mapping[int, int]) -> None:
-        for node, time in seconds.items():
-            self.bridges[node].set_phase(time)
-        for number, time in hellos.items():
-            self.port_phases[number] = time % self.hello
-            self.ports[number].shift_hellos(time % self.hello)
+    def follow(self, observed: ObservedTimers) -> None:
+        """Take only the phases that were observed since the last incident, which may have restarted the timers."""
+        now, delays = self.now, self.plane.routing_graph.delays
+        for bridge in self.bridges.values():
+            if (last := observed.last_before(SECOND, bridge.rank, now)) is not None and last > self._last_incident:
+                bridge.set_phase(last)
+        for number, port in self.ports.items():
+            if (last := observed.last_before(BPDU, number ^ 1, now)) is not None and last > self._last_incident:
+                self.port_phases[number] = (last - int(delays[number // 2])) % self.hello
+                port.shift_hellos(self.port_phases[number])
         for port in self.ports.values():
             port.schedule_next_event()
+        self._last_incident = now
 
     def server_port_opens(self, node: int) -> int:
         return self.bridges[node].server_port_opens()

@@ -11,30 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netfate.faults.trace import NEVER, UP
+from netfate.arrays import Bools
+from netfate.faults.trace import UP
 from netfate.planes.base import StateChange
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane
-from netfate.planes.observed import ANY_BPDU, SECOND, ObservedTimers
+from netfate.planes.detection import DetectingPlane
+from netfate.planes.learnt_addresses import LearntAddresses
+from netfate.planes.observed import ObservedTimers
 from netfate.planes.rstp_machines import (
-    DESIGNATED,
     EDGE_DELAY,
-    HOLD_COUNT,
-    RECEIVED,
     BridgeMachines,
     PortMachines,
     RstBpdu,
     Times,
 )
 from netfate.planes.tree_traffic import Timer, TreeTraffic
-from netfate.units import ticks
 
 _CHECK = -1
 """The target of the event that checks whether the bridges repeat themselves."""
 _MAX_START_PERIODS = 100
 """The hello intervals that the bridges get to converge before time 0."""
-_REMEMBERED_BPDUS = 4 * HOLD_COUNT
-"""The number of a port's latest BPDUs from which its count against the hold count is found."""
 
 
 class _Event(NamedTuple):
@@ -51,11 +47,8 @@ class ClockedLan(TreeTraffic):
 
     def __init__(self, plane: DetectingPlane, settings: SpanningTree) -> None:
         super().__init__(plane, settings)
-        hello = max(round(settings.hello), 1)
-        self._second = ticks(settings.hello) // hello
-        self._hello = hello * self._second
-        delays = (-(-ticks(seconds) // self._second) for seconds in (settings.max_age, settings.forward_delay))
-        self._times = Times(hello, *delays, settings.max_depth)  # type: ignore[call-arg]
+        self._times = Times.of(settings)
+        self._second, self._hello = self._times.second, self._times.hello * self._times.second
         self._owner, self._works = plane.owner.tolist(), plane.working_links.tolist()
         self._costs: dict[int, dict[int, int]] = {node: {} for node in self.ranking}
         for port in self._port_order():
@@ -74,21 +67,24 @@ class ClockedLan(TreeTraffic):
         self._has_started = False
         self._converge()
         self.start_traffic()
+        self._addresses = LearntAddresses(plane, self.trunks)
         self._set_timer()
 
     def send(self, port: int, bpdu: RstBpdu) -> None:
         if self._works[port // 2]:
             self._schedule(self._time + self.trunks[port].delay, port ^ 1, bpdu)
 
-    def set_state(self, port: int, learning: bool, forwarding: bool) -> None:
+    def set_forwarding(self, port: int, forwarding: bool) -> None:
         if forwarding != self.port_forwards[port]:
             self._seen.clear()
             self.port_forwards[port] = forwarding
             if self._has_started:
-                self.set_forwarding(port, forwarding)
+                super().set_forwarding(port, forwarding)
+                if not forwarding:
+                    self._addresses.flush(port)
 
-    def flush(self, port: int) -> None:
-        pass
+    def reroute(self, tree: Bools, cause: int) -> None:
+        self._addresses.reroute(self.tree, tree, cause)
 
     def react(self, changes: Sequence[StateChange]) -> None:
         self._wake()
@@ -99,7 +95,7 @@ class ClockedLan(TreeTraffic):
             elif bridge:
                 self.bridges[node] = BridgeMachines(self, self._times, bridge.rank, self._costs[node])
                 for port in bridge.ports:
-                    self.set_state(port, False, False)
+                    self.set_forwarding(port, False)
         self._set_timer()
 
     def trunk_changed(self, port: int, up: bool) -> None:
@@ -110,22 +106,13 @@ class ClockedLan(TreeTraffic):
     def link_changed(self, link: int, works: bool) -> None:
         self._works[link] = works
 
-    def set_phases(self, seconds: Mapping[int, int], hellos: Mapping[int, int]) -> None:
-        now, second, hello = self.now, self._second, self._times.hello
-        self._set_clocks({node: now + (time - now) % second for node, time in seconds.items()})
-        clocks, observed = self._clocks(), self.plane.run.observed_timers
-        assert observed
-        for node in seconds:
-            for port in self.bridges[node].ports.values():
-                port.tx_count = self._observed_tx_count(observed, port, clocks[node] - second)
-        for number, sent in hellos.items():
-            port, peer = self._port(number), self._port(number ^ 1)
-            if port.role is DESIGNATED:
-                port.hello_when = hello + 1 - min(round((clocks[self._owner[number]] - sent) / second), hello)
-                if self._works[number // 2] and peer.info is RECEIVED:
-                    arrival = sent + int(self.plane.routing_graph.delays[number // 2])
-                    counted = (clocks[self._owner[number ^ 1]] - arrival) // second
-                    peer.received_info_while = DETECT_MULTIPLIER * hello - min(counted, hello)
+    def follow(self, observed: ObservedTimers) -> None:
+        bridges = observed.bridges.get(self.now, {})
+        self._set_clocks({node: bridge.last_second + self._second for node, bridge in bridges.items()})
+        for node, bridge in bridges.items():
+            self.bridges[node].is_stalled = True
+            for number, variables in bridge.ports.items():
+                self._port(number).take_over(variables)
 
     def server_port_opens(self, node: int) -> int:
         self._wake()
@@ -141,16 +128,6 @@ class ClockedLan(TreeTraffic):
         if run.observed_timers and run.observed_timers.port_order:
             return [port for port in run.observed_timers.port_order if port in self.trunks]
         return sorted(self.trunks, key=run.streams.uniform("port order", keys[:, None], np.arange(2)).item)
-
-    def _observed_tx_count(self, observed: ObservedTimers, port: PortMachines, last_second: int) -> int:
-        """Return how many BPDUs count against a port's hold count. Each adds one, and each second takes one away."""
-        delay, second, zero_at = int(self.plane.routing_graph.delays[port.number // 2]), self._second, -NEVER
-        for arrival in observed.before(ANY_BPDU, port.number ^ 1, self.now, _REMEMBERED_BPDUS):
-            sent = arrival - delay
-            clock = observed.last_before(SECOND, port.bridge.rank, min(sent + second // 100, self.now)) or last_second
-            counted = clock if abs(sent - clock) <= second // 100 else sent - (sent - clock) % second
-            zero_at = counted + (max(round((zero_at - counted) / second), 0) + 1) * second
-        return min(max(round((zero_at - last_second) / second), 0), HOLD_COUNT)
 
     def _clocks(self) -> dict[int, int]:
         """Return the time at which each node next counts a second."""

@@ -5,12 +5,13 @@ which all count against the hold count. Each machine is a generator, which yield
 Timers count the bridge's ticks, which come once a second. The variables have the names of the standard.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
-from netfate.planes.bridges import PriorityVector
+from netfate.planes.bridges import PriorityVector, SpanningTree
 from netfate.planes.detection import DETECT_MULTIPLIER
+from netfate.units import ticks
 
 HOLD_COUNT = 6
 """The transmit hold count: a port may send so many BPDUs in a burst, and then one a second."""
@@ -35,6 +36,8 @@ class Info(Enum):
 
 DISABLED, ROOT, DESIGNATED, ALTERNATE = Role
 NONE, AGED, MINE, RECEIVED = Info
+_PLACE_IN_TREE = "enabled", "info", "role", "selected_role", "learning", "forwarding"
+_FIXED = {"bridge", "times", "number", "cost", "vector", "age"}
 
 
 class Times(NamedTuple):
@@ -45,6 +48,15 @@ class Times(NamedTuple):
     forward_delay: int
     max_hops: int
     """The age at which a BPDU is too old. Its age counts the bridges that it has passed."""
+    second: int
+    """The ticks between two counts of the timers. They are stretched if `hello` is not a whole number of seconds."""
+
+    @classmethod
+    def of(cls, settings: SpanningTree) -> "Times":
+        hello = max(round(settings.hello), 1)
+        second = ticks(settings.hello) // hello
+        max_age, forward_delay = (-(-ticks(time) // second) for time in (settings.max_age, settings.forward_delay))
+        return cls(hello, max_age, forward_delay, settings.max_depth, second)
 
 
 class RstBpdu(NamedTuple):
@@ -65,11 +77,8 @@ class Hardware(Protocol):
     def send(self, port: int, bpdu: RstBpdu) -> None:
         """Send a BPDU from a port."""
 
-    def set_state(self, port: int, learning: bool, forwarding: bool) -> None:
-        """Set whether a port learns addresses, and whether it forwards."""
-
-    def flush(self, port: int) -> None:
-        """Forget the addresses that were learnt on a port."""
+    def set_forwarding(self, port: int, forwarding: bool) -> None:
+        """Set whether a port forwards."""
 
 
 class BridgeMachines:
@@ -150,6 +159,12 @@ class PortMachines:
     def variables(self) -> tuple[object, ...]:
         """All that decides what the port will do while its machines rest."""
         return (*vars(self).values(), self.bridge.root, self.bridge.cost, self.bridge.age, self.bridge.is_stalled)
+
+    def take_over(self, variables: Mapping[str, object]) -> None:
+        """Take the flags and timers of another port, if that has the same place in the tree. The tree is not taken."""
+        own = vars(self)
+        if all(own[name] == variables[name] for name in _PLACE_IN_TREE):
+            own.update({name: value for name, value in variables.items() if name not in _FIXED})
 
     def machines(self) -> list[Machine]:
         return [self._information(), self._role(), self._state(), self._topology_change(), self._transmission()]
@@ -377,7 +392,7 @@ class PortMachines:
                 forwarding = learning and self.learning
                 yield BUSY
                 self.learning, self.forwarding = learning, forwarding
-                self.bridge.hardware.set_state(self.number, learning, forwarding)
+                self.bridge.hardware.set_forwarding(self.number, forwarding)
 
     def _topology_change(self) -> Machine:
         """Announce that the port has begun to forward, and pass on such announcements from other ports."""
@@ -406,7 +421,6 @@ class PortMachines:
                 yield BUSY
                 self.tc_propagate = False
                 self._announce_change()
-                self.bridge.hardware.flush(self.number)
                 yield BUSY
             else:
                 yield RESTS

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,7 +14,7 @@ from netfate.kernels.components import count_components
 from netfate.kernels.multipath import TIE_BITS
 from netfate.planes.base import StateChange
 from netfate.planes.detection import DetectingPlane, Protocol
-from netfate.planes.observed import BPDU, SECOND, ObservedTimers
+from netfate.planes.observed import ObservedTimers
 from netfate.units import ticks
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class TreeTraffic(Protocol):
         self.plane, self.env, routing_graph = plane, plane.env, plane.routing_graph
         self.carrier_delay, self.flush_time = ticks(settings.carrier_delay), ticks(settings.flush_time)
         self.flush_after_loop, self._looping = ticks(settings.flush_after_loop), np.zeros_like(plane.working_links)
-        self.cause, self._last_incident = plane.initial_cause, -NEVER
+        self.cause = plane.initial_cause
         self.ranking = settings.ranking(network := routing_graph.network)
         self.node_phases = plane.run.streams.uniform("bridge phase", routing_graph.node_keys)
         costs, delays = routing_graph.weights >> TIE_BITS, routing_graph.delays + ticks(settings.bpdu_time)
@@ -90,8 +90,8 @@ class TreeTraffic(Protocol):
         """Note whether a trunk carries BPDUs from now on."""
 
     @abstractmethod
-    def set_phases(self, seconds: Mapping[int, int], hellos: Mapping[int, int]) -> None:
-        """Take over the observed times at which nodes last counted a second, and ports last sent a hello."""
+    def follow(self, observed: ObservedTimers) -> None:
+        """Set the bridges' timers as they were observed in an emulation, just before the present incident."""
 
     @abstractmethod
     def server_port_opens(self, node: int) -> int:
@@ -118,7 +118,7 @@ class TreeTraffic(Protocol):
 
     def react(self, changes: Sequence[StateChange]) -> None:
         if observed := self.plane.run.observed_timers:
-            self._follow(observed)
+            self.follow(observed)
         links = self.plane.elements.links
         for change in changes:
             if change.element not in links:
@@ -138,17 +138,9 @@ class TreeTraffic(Protocol):
         self._looping[port // 2] &= forwarding
         self._relearning.set(self.now, self._relearn)
 
-    def _follow(self, observed: ObservedTimers) -> None:
-        """Set the timers to the phases that were observed since the last incident, which may have restarted them."""
-        now, delays, seconds, hellos = self.now, self.plane.routing_graph.delays, {}, {}
-        for rank, node in enumerate(self.ranking):
-            if (last := observed.last_before(SECOND, rank, now)) is not None and last > self._last_incident:
-                seconds[node] = last
-        for port in self.trunks:
-            if (last := observed.last_before(BPDU, port ^ 1, now)) is not None and last > self._last_incident:
-                hellos[port] = last - int(delays[port // 2])
-        self.set_phases(seconds, hellos)
-        self._last_incident = now
+    def reroute(self, tree: Bools, cause: int) -> None:
+        """Move the traffic from the links of `self.tree` to these, at all bridges at once."""
+        self.plane.install(tree, self.plane.takes_part, np.full(len(self.plane.takes_part), self.now), cause)
 
     def _server_port_changed(self, port: int, up: bool, cause: int) -> None:
         """Open or close one end of a link to a server."""
@@ -191,6 +183,6 @@ class TreeTraffic(Protocol):
     def _install_tree(self, tree: Bools, cause: int) -> None:
         """Route all traffic over these links from now on."""
         if not np.array_equal(tree, self.tree):
-            self.tree, now = tree, np.full(len(self.plane.takes_part), self.now)
+            self.reroute(tree, cause)
+            self.tree = tree
             self._looping &= ~tree
-            self.plane.install(tree, self.plane.takes_part, now, cause)
