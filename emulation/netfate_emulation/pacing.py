@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from netfate.arrays import Ints
 from netfate.faults.trace import UP
@@ -13,6 +15,7 @@ from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
 from netfate.planes.detection import DETECT_MULTIPLIER, Routing
 from netfate.planes.link_state import LinkState
+from netfate.planes.rstp import Rstp
 from netfate.planes.sdn import Centralised
 from netfate.units import TICKS_PER_SECOND, ticks
 from netfate_emulation.outages import Simulation
@@ -34,6 +37,8 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
         timers = _timer_wait(plane, incident.kind == "silent", bool((after < before).any()))
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
             timers += max(2 * plane.reconnect * (after < before).any(), plane.failover)
+        if isinstance(plane, Rstp) and _loses_root(simulation, plane, before, after):
+            timers += plane.max_age  # the count to infinity, which goes on after the last outage
         yield ticks(max(last_outage_end, timers) + _MARGIN)
 
 
@@ -65,6 +70,24 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
         resending = 2 * plane.retransmit if plane.min_arrival else 0
         return max(detection, repair * (2 * plane.hello + resending)) + hold_time(plane)
     return max(detection, repair * _BFD_RETURNS * bool(plane.keepalive))
+
+
+def _loses_root(simulation: Simulation, plane: Rstp, before: Ints, after: Ints) -> bool:
+    """Return whether an incident cuts bridges off from their root that still have a cycle between them."""
+    network, elements = simulation.routing_graph.network, simulation.script.elements
+    ranking, trunks = np.array(plane.ranking(network)), network.forwards[network.ends].all(axis=1)
+
+    def roots(ends: Ints) -> Ints:
+        graph = csr_array((np.ones(len(ends)), tuple(ends.T)), (network.node_count,) * 2)
+        parts = connected_components(graph, directed=False)[1][ranking]
+        _, first, part = np.unique(parts, return_index=True, return_inverse=True)
+        return first[part]
+
+    old_links, new_links = (network.ends[trunks & (state[elements.links] == UP)] for state in (before, after))
+    new_roots = roots(new_links)
+    is_cut_off = new_roots > roots(old_links)
+    links_between = np.isin(new_links[:, 0], ranking[is_cut_off]).sum()
+    return bool(links_between > is_cut_off.sum() - len(set(new_roots[is_cut_off].tolist())))
 
 
 def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:

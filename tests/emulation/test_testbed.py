@@ -108,7 +108,9 @@ def test_rstp_with_captures_and_odd_names_from_the_command_line(tmp_path):
     printed = netfate_command("emulate", "odd.json", "--capture", cwd=tmp_path).stdout
     folder = tmp_path / "results" / "odd-emulated"
     assert "noise floor" in printed and {path.name for path in tmp_path.iterdir()} == {"odd.json", "results"}
-    assert 2.9 < outage(netfate.Result.load(folder), 1) < 6.6
+    result = netfate.Result.load(folder)
+    assert 2.9 < outage(result, 1) < 6.6
+    assert result.metric("outage", incident=1, source="simulated").value == approx(outage(result, 1), abs=1.1)
     assert "<b>" not in (folder / "report.html").read_text()
     packets = subprocess.check_output(["tcpdump", "-nr", folder / "captures-1/plane-1/node-1.pcap"], text=True)
     assert "STP" in packets and "UDP" in packets

@@ -13,6 +13,7 @@ import netfate
 from helpers import TRIANGLE, assert_estimates, losses, lost, noting_ports, run, scripted_scenarios
 from netfate.planes.bridges import Lan
 from netfate.planes.rstp import RstpBridge
+from netfate.planes.tree_traffic import TreeTraffic
 from reference.link_state import HORIZON, World
 from reference.stp import SpanningTree
 
@@ -166,10 +167,11 @@ def test_rstp_is_the_same_with_every_hello_played(scenario):
     assert changes(lans[0].log) == changes(lans[1].log)
 
 
-@given(scripted_scenarios(), st.sampled_from(["stp", "rstp"]))
-def test_the_tree_ends_up_as_the_shortest_paths_to_the_first_switch_of_each_part(scenario, kind):
-    with noting_states() as lans:
-        result = netfate.run(scenario | {"planes": {"p": kind}})
+@given(scripted_scenarios(), st.sampled_from(["stp", "rstp", {"kind": "rstp", "preset": "ovs"}]))
+def test_the_tree_ends_up_as_the_shortest_paths_to_the_first_switch_of_each_part(scenario, plane):
+    with patch.object(TreeTraffic, "start_traffic", autospec=True, side_effect=TreeTraffic.start_traffic) as start:
+        result = netfate.run(scenario | {"planes": {"p": plane}})
+    lans = [call.args[0] for call in start.call_args_list]
     world, graph = World(scenario), nx.MultiGraph()
     trunks = {name for name in world.working(HORIZON) if set(world.links[name]["ends"]) <= world.relays}
     graph.add_edges_from(world.links[name]["ends"] for name in trunks)

@@ -26,6 +26,7 @@ from netfate.planes.rstp_machines import (
     Times,
 )
 from netfate.planes.tree_traffic import Timer, TreeTraffic
+from netfate.units import ticks
 
 _CHECK = -1
 """The target of the event that checks whether the bridges repeat themselves."""
@@ -56,6 +57,9 @@ class ClockedLan(TreeTraffic):
         self.bridges = {
             node: BridgeMachines(self, self._times, rank, self._costs[node]) for rank, node in enumerate(self.ranking)
         }
+        self._bpdu_time, self._delays = ticks(settings.bpdu_time), list[int]()
+        """The mean time to act on a BPDU, and for each port the time from sending one until the other end has acted."""
+        self._draw_delays()
         self._events: list[_Event] = []
         self._sequence, self._timer = count(), Timer(self)
         self._time = 0
@@ -72,7 +76,7 @@ class ClockedLan(TreeTraffic):
 
     def send(self, port: int, bpdu: RstBpdu) -> None:
         if self._works[port // 2]:
-            self._schedule(self._time + self.trunks[port].delay, port ^ 1, bpdu)
+            self._schedule(self._time + self._delays[port], port ^ 1, bpdu)
 
     def set_forwarding(self, port: int, forwarding: bool) -> None:
         if forwarding != self.port_forwards[port]:
@@ -88,6 +92,7 @@ class ClockedLan(TreeTraffic):
 
     def react(self, changes: Sequence[StateChange]) -> None:
         self._wake()
+        self._draw_delays()
         super().react(changes)
         for change in changes:
             if (bridge := self.bridges.get(node := change.element)) and change.state == UP:
@@ -128,6 +133,13 @@ class ClockedLan(TreeTraffic):
         if run.observed_timers and run.observed_timers.port_order:
             return [port for port in run.observed_timers.port_order if port in self.trunks]
         return sorted(self.trunks, key=run.streams.uniform("port order", keys[:, None], np.arange(2)).item)
+
+    def _draw_delays(self) -> None:
+        """Draw anew how long each port takes to act on a BPDU. This decides the races between BPDUs."""
+        routing_graph, draws = self.plane.routing_graph, 2 * self.now + np.arange(2)
+        uniform = self.plane.run.streams.uniform("BPDU time", routing_graph.link_keys[:, None], draws)
+        waits = (-self._bpdu_time * np.log(uniform)).astype(np.int64)
+        self._delays = (routing_graph.delays[:, None] + waits).ravel().tolist()
 
     def _clocks(self) -> dict[int, int]:
         """Return the time at which each node next counts a second."""

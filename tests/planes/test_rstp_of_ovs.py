@@ -1,0 +1,101 @@
+"""RSTP as Open vSwitch runs it. The BPDUs that these tests expect are those that its own code sends."""
+
+from itertools import count
+from unittest.mock import patch
+
+import pytest
+from pytest import approx
+
+from helpers import TRIANGLE, assert_estimates, lost, run
+from netfate.planes.bridges import PriorityVector
+from netfate.planes.rstp_lan import ClockedLan
+from netfate.planes.rstp_machines import DESIGNATED, ROOT, BridgeMachines, RstBpdu, Times
+
+OVS = "{kind: rstp, preset: ovs}"
+EXACT = "{kind: rstp, preset: ovs, bpdu_time: 0, carrier_jitter: 0}"
+
+
+class Bench:
+    """A bridge of rank 5 whose ports have come up. It notes the BPDUs that it sends."""
+
+    def __init__(self, *ports):
+        self.sent, self.forwards = [], set()
+        self.bridge = BridgeMachines(self, Times(2, 20, 15, 20, 1_000_000), 5, dict.fromkeys(ports, 1))
+        for port in self.bridge.ports.values():
+            port.enable(True)
+
+    def send(self, port, bpdu):
+        self.sent.append((port, bpdu))
+
+    def set_forwarding(self, port, forwarding):
+        (self.forwards.add if forwarding else self.forwards.discard)(port)
+
+    def hear(self, port, cost, proposal=False):
+        """Receive a BPDU of a designated port, and return the answers on that port."""
+        self.sent.clear()
+        bpdu = RstBpdu(PriorityVector(0, cost, port, 0), 1, DESIGNATED, proposal, False, not proposal, False)
+        self.bridge.ports[port].receive(bpdu)
+        return [bpdu for number, bpdu in self.sent if number == port]
+
+    def tick(self):
+        self.sent.clear()
+        self.bridge.tick()
+        return [port for port, _ in self.sent]
+
+
+def test_a_root_port_agrees_and_an_alternate_port_does_not():
+    bench = Bench(1, 2)
+    assert bench.hear(1, cost=3, proposal=True)[-1].agreement
+    assert not bench.hear(2, cost=3, proposal=True) and bench.forwards == {1}
+
+
+def test_a_port_without_an_answer_opens_as_an_edge_port_after_three_counted_seconds():
+    bench = Bench(1)
+    assert [(bench.tick(), set(bench.forwards)) for _ in range(3)] == [([], set()), ([1], set()), ([], {1})]
+
+
+@pytest.mark.parametrize(("order", "at_once"), [((1, 2), {2}), ((2, 1), set())])
+def test_a_new_root_port_waits_for_the_next_tick_if_its_turn_comes_before_that_of_the_old(order, at_once):
+    bench = Bench(*order)
+    bench.hear(1, cost=3, proposal=True)
+    bench.hear(2, cost=3)
+    bench.hear(1, cost=3)
+    bench.hear(1, cost=4)
+    assert bench.bridge.ports[2].role is ROOT and bench.forwards == at_once
+    bench.tick()
+    assert bench.forwards == {2}
+
+
+def test_the_hold_count_leaves_six_bpdus_and_then_one_a_second():
+    bench = Bench(1)
+    at_start = len(bench.sent)
+    assert at_start + sum(len(bench.hear(1, cost=3, proposal=True)) for _ in range(9)) == 6
+    assert bench.tick() == [1] and not bench.hear(1, cost=3, proposal=True)
+
+
+def test_a_silent_failure_waits_for_six_counted_seconds_after_the_last_hello():
+    result = run(f"{TRIANGLE}events: [{{at: 5s, fail: s1--s3, silent: true}}]\nplanes: {{p: {OVS}}}", runs=60)
+    assert_estimates(result.metric("downtime", plane="p"), 6 - 1 - 0.5)
+
+
+def test_addresses_stay_stale_until_the_topology_change_has_come():
+    """s3 turns to s2, whose link to s1 takes 20 ms. So s1 is flushed 20 ms after the port has opened."""
+    slow = TRIANGLE.replace("[s1--s2", "[{ends: [s1, s2], delay: 20ms}").replace("h1--s1", "h1--s4, s4--s1")
+    slow = slow.replace("s3], servers", "s3, s4], servers")
+    detour = slow.replace("s1--s3", "s1--s5, s5--s3").replace("s4], servers", "s4, s5], servers")
+    assert lost(slow, "{at: 5s, fail: s1--s3}", EXACT) == approx((0, 0.010, 0)), "s1 has flushed its own dead port"
+    with_s5_first = EXACT.replace("}", ", roots: [s1, s5]}")
+    assert lost(detour, "{at: 5s, fail: s5--s3}", with_s5_first) == approx((0, 0.010 + 0.020, 0))
+
+
+def test_the_clock_of_a_bridge_starts_with_the_bridge():
+    events = "{at: 5s, fail: s1}, {at: 50s, repair: s1}"
+    assert lost(TRIANGLE, events, EXACT) == approx((45, 3 + 0.005, 0))
+
+
+def test_skipping_whole_periods_changes_nothing():
+    mesh = "topology: {links: [r--a, a--b, a--c, a--d, b--c, b--d, c--d], link_delay: 1ms}\n"
+    events = "{at: 5.3s, fail: r, silent: true}, {at: 51s, repair: r}, {at: 80.7s, fail: a--b, silent: true}"
+    skipping, numbers = lost(mesh, events, OVS), count()
+    with patch.object(ClockedLan, "_state", lambda _: next(numbers)):
+        assert lost(mesh, events, OVS) == skipping and skipping[1] > 0
