@@ -34,7 +34,8 @@ def calibrate(simulation: Simulation, plane: PlaneSettings, comparison: Comparis
     The fit uses every second incident of each kind, and the errors are those of the remaining incidents.
     """
     informative = np.flatnonzero(comparison.rerouted.any(axis=1))
-    if len(informative) < MIN_INCIDENTS:
+    # Under the variant ovs, the smallest change of a delay decides races, so the errors have no slope to follow.
+    if len(informative) < MIN_INCIDENTS or getattr(plane, "variant", None) == "ovs":
         return
     informative = np.array(sorted(informative.tolist(), key=lambda index: comparison.incidents[index].kind))
     keys, rerouted = FITTED_DELAYS[plane.kind], comparison.rerouted

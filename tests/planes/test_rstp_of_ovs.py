@@ -88,6 +88,14 @@ def test_addresses_stay_stale_until_the_topology_change_has_come():
     assert lost(detour, "{at: 5s, fail: s5--s3}", with_s5_first) == approx((0, 0.010 + 0.020, 0))
 
 
+def test_a_link_that_closes_a_loop_takes_no_traffic_until_the_old_path_blocks():
+    """The link is repaired while s3's end discards. That end then opens as an edge port, unless a hello comes first."""
+    events = "{at: 5s, fail: s1--s3, silent: true}, {at: 12s, repair: s1--s3}"
+    for seed in range(8):
+        without = lost(TRIANGLE, events.split("}, ")[0] + "}", EXACT, seed=seed)[1]
+        assert lost(TRIANGLE, events, EXACT, seed=seed)[1] - without >= 0.005 - 1e-9
+
+
 def test_the_clock_of_a_bridge_starts_with_the_bridge():
     events = "{at: 5s, fail: s1}, {at: 50s, repair: s1}"
     assert lost(TRIANGLE, events, EXACT) == approx((45, 3 + 0.005, 0))

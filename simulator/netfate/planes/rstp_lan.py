@@ -10,6 +10,7 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from netfate.arrays import Bools
 from netfate.faults.trace import UP
@@ -86,6 +87,16 @@ class ClockedLan(TreeTraffic):
                 super().set_forwarding(port, forwarding)
                 if not forwarding:
                     self._addresses.flush(port)
+
+    def open_links(self) -> Bools:
+        """Leave out the new links that would close a loop. Traffic keeps to the addresses that were learnt."""
+        links = super().open_links()
+        if new := [link for link in np.flatnonzero(links & ~self.tree).tolist() if 2 * link in self.trunks]:
+            parts = DisjointSet(self.bridges)
+            for link in [link for link in np.flatnonzero(links & self.tree).tolist() if 2 * link in self.trunks]:
+                parts.merge(*self._owner[2 * link : 2 * link + 2])
+            links[new] = [parts.merge(*self._owner[2 * link : 2 * link + 2]) for link in new]
+        return links
 
     def reroute(self, tree: Bools, cause: int) -> None:
         self._addresses.reroute(self.tree, tree, cause)

@@ -78,7 +78,7 @@ class TreeTraffic(Protocol):
         """Without `edge_ports`, the timer that opens each port to a server."""
         self.port_forwards = plane.port_up.copy()
         """For each port, including the edge ports, whether it forwards traffic."""
-        self.tree, self._relearning = self._tree(), Timer(self)
+        self.tree, self._relearning = plane.working_links.copy(), Timer(self)
         """The links that traffic uses now, and the timer that updates them after ports have changed."""
 
     @abstractmethod
@@ -107,7 +107,7 @@ class TreeTraffic(Protocol):
 
     def start_traffic(self) -> None:
         """Route the traffic at time 0, once `port_forwards` has the converged state."""
-        self.tree = self._tree()
+        self.tree = self.open_links()
         self.plane.converge(self.tree, self.plane.takes_part)
 
     def port_changed(self, port: int, up: bool, cause: int) -> None:
@@ -155,7 +155,7 @@ class TreeTraffic(Protocol):
             self._opening[port].stop()
         follow_carrier()
 
-    def _tree(self) -> Bools:
+    def open_links(self) -> Bools:
         """Return a mask of the working links on which both ends forward."""
         return self.port_forwards[0::2] & self.port_forwards[1::2] & self.plane.carrying_links
 
@@ -174,11 +174,11 @@ class TreeTraffic(Protocol):
 
     def _relearn(self, cause: int | None = None) -> None:
         """Take traffic off blocked links at once, and put it on new links after the flush of stale addresses."""
-        tree, cause = self._tree(), self.cause if cause is None else cause
+        tree, cause = self.open_links(), self.cause if cause is None else cause
         self._install_tree(self.tree & tree, cause)
         if (new := tree & ~self.tree).any():
             wait = self.flush_after_loop if (new & self._looping).any() else self.flush_time
-            self.after(wait, lambda: self._install_tree(self._tree() & (self.tree | tree), cause))
+            self.after(wait, lambda: self._install_tree(self.open_links() & (self.tree | tree), cause))
 
     def _install_tree(self, tree: Bools, cause: int) -> None:
         """Route all traffic over these links from now on."""
