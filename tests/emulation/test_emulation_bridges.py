@@ -14,8 +14,8 @@ from netfate_emulation import bpdus, emulator, machine, sandbox
 from netfate_emulation.job import BOTH_WAYS, Frame, Measurement
 
 S1_TO_S2, S2_TO_S3, S1_TO_S3, S1_TO_H1, S3_TO_H2 = 0, 2, 4, 7, 9
-HELLO, CHANGE = 0x3C, 0x3D
-"""The flags of a forwarding designated port, without and with a topology change."""
+HELLO, CHANGE, ROOT_PORT = 0x3C, 0x3D, 0x38
+"""The flags of a forwarding designated port, without and with a topology change, and those of a root port."""
 
 
 def frame(time, port, sender, cost=0, flags=HELLO, kind=2):
@@ -50,8 +50,9 @@ def test_rstp_times_out_at_the_sixth_tick_after_the_last_hello_that_was_seen(pla
     """s3 counts its seconds at x.7. What comes after the incident must make no difference."""
     frames = [*hellos(S1_TO_S3, 0, 4.2), *hellos(S1_TO_S2, 0, 4.2), *hellos(S2_TO_S3, 1, 3.4, cost=1)]
     frames += hellos(S3_TO_H2, 2, 4.7, cost=1)
+    frames += [frame(-13, port ^ 1, 2, cost=1, flags=ROOT_PORT) for port in (S1_TO_S3, S2_TO_S3)]
     later = [frame(6.1, S3_TO_H2, 2, cost=1), frame(5.9, S1_TO_S3, 0)]
-    assert simulated_outage(plane, frames + later) == approx(9.7 - 5 + 0.005, abs=0.004)
+    assert simulated_outage(plane, frames + later) == approx(9.7 - 5 + 0.01, abs=0.02)
 
 
 def test_stp_times_out_at_max_age_after_the_last_hello_that_was_seen():

@@ -17,12 +17,13 @@ from netfate.planes.failover import FastFailover
 from netfate.planes.hybrid import Hybrid
 from netfate.planes.link_state import LinkState
 from netfate.planes.routing_graph import RoutingGraph
+from netfate.planes.rstp import Rstp
 
 _PER_CELL, _PER_CELL_OF_TABLES, _PER_CELL_OF_BACKUPS, _PER_CELL_OF_TREES = 35, 36, 40, 40
 _PER_CELL_OF_BGP, _PER_RIB_ENTRY = 95, 14
 _PER_FLOW, _PER_FLOW_AND_PLANE = 120, 80
 _PER_ELEMENT, _PER_ELEMENT_AND_PLANE, _PER_ELEMENT_OF_MODEL = 150, 50, 300
-_PER_TRUNK, _PER_BRIDGED_TRUNK = 700, 2000
+_PER_TRUNK, _PER_BRIDGED_TRUNK, _PER_TRUNK_OF_MACHINES = 700, 2000, 13_000
 _PER_LSA_ENTRY, _PER_DETOUR = 24, 48
 """LSAs and detours are kept to the end of the run, in arrays that grow by doubling."""
 
@@ -94,6 +95,8 @@ def _protocol_bytes(plane: PlaneSettings, routing_graph: RoutingGraph) -> float:
     network = routing_graph.network
     routers, trunks = int((~network.is_stub).sum()), network.link_count - int(network.is_stub.sum())
     size = trunks * (_PER_BRIDGED_TRUNK if isinstance(plane, SpanningTree) else _PER_TRUNK)
+    if isinstance(plane, Rstp) and plane.variant == "ovs":
+        size = trunks * _PER_TRUNK_OF_MACHINES
     if isinstance(legacy := _protocols(plane)[0], LinkState):
         lsdb, views = (
             8 * routers * (1 + bool(legacy.min_arrival)),

@@ -85,8 +85,7 @@ class ClockedLan(TreeTraffic):
             self.port_forwards[port] = forwarding
             if self._has_started:
                 super().set_forwarding(port, forwarding)
-                if not forwarding:
-                    self._addresses.flush(port)
+                self._addresses.port_changed(port, forwarding)
 
     def open_links(self) -> Bools:
         """Leave out the new links that would close a loop. Traffic keeps to the addresses that were learnt."""
