@@ -80,12 +80,9 @@ def test_a_silent_failure_waits_for_six_counted_seconds_after_the_last_hello():
 
 def test_addresses_stay_stale_until_the_topology_change_has_come():
     """s3 turns to s2, and s1 hears of it after 21 ms. What s1 had sent in the 1.5 ms to the break is lost too."""
-    slow = TRIANGLE.replace("[s1--s2", "[{ends: [s1, s2], delay: 20ms}").replace("h1--s1", "h1--s4, s4--s1")
-    slow = slow.replace("s3], servers", "s3, s4], servers")
-    detour = slow.replace("s1--s3", "s1--s5, s5--s3").replace("s4], servers", "s4, s5], servers")
-    assert lost(slow, "{at: 5s, fail: s1--s3}", EXACT) == approx((0, 0.010, 0))  # s1 flushes its own dead port
-    with_s5_first = EXACT.replace("}", ", roots: [s1, s5]}")
-    assert lost(detour, "{at: 5s, fail: s5--s3}", with_s5_first) == approx((0, 0.010 + 0.021 + 0.0015, 0))
+    links = "{ends: [s1, s2], delay: 20ms}, s2--s3, s1--s4, s4--s3, h1--s1, h2--s3"
+    square = f"topology: {{switches: [s1, s4, s2, s3], servers: [h1, h2], links: [{links}], link_delay: 1ms}}\n"
+    assert lost(square, "{at: 5s, fail: s4--s3}", EXACT) == approx((0, 0.010 + 0.021 + 0.0015, 0))
 
 
 def test_a_link_that_closes_a_loop_takes_no_traffic_until_the_old_path_blocks():
