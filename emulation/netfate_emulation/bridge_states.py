@@ -37,7 +37,7 @@ def with_bridges(
     followers = _Followers(plane, routing_graph, measured, script)
     for time, action in sorted(followers.events(), key=itemgetter(0)):
         action(time)
-    return replace(observed, port_order=measured.port_order, bridges=followers.before_incidents)
+    return replace(observed, bridges=followers.before_incidents)
 
 
 class _Follower:
@@ -137,4 +137,5 @@ class _Followers:
         follower = self._running.get(self._owner[number := sent.port ^ 1])
         if follower and self._link_state(number) == UP:
             follower.count_seconds(now)
-            follower.machines.ports[number].receive(sent.bpdu)
+            if port := follower.machines.ports.get(number):  # Of a bundle, a bridge has only the leader.
+                port.receive(sent.bpdu)

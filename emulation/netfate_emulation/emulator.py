@@ -22,7 +22,7 @@ from netfate_emulation import limits, machine, pacing, sandbox
 from netfate_emulation.bridge_states import with_bridges
 from netfate_emulation.calibration import calibrate
 from netfate_emulation.comparison import Comparison, emulated, simulated
-from netfate_emulation.job import Job, StateChange
+from netfate_emulation.job import Job, Measurement, StateChange
 from netfate_emulation.outages import Packets, Simulation
 from netfate_emulation.script import DEFAULT_INCIDENTS, MAX_UNSHORTENED_SPAN, Script
 from netfate_emulation.timers import observed_timers
@@ -33,6 +33,8 @@ _HASHED_TIMINGS, _HASHES_PER_TIMING = 25, 16
 """Where paths are hashed, it is simulated with so many timings, and each of them with so many hashes."""
 _OVS_AGE_INCREMENT = 0.004
 """The seconds that Open vSwitch adds to the age of a BPDU at each hop."""
+_NOTABLE_STALL = 0.05
+"""The seconds for which the machine may stall during a replay without a warning."""
 _STEP_MARGIN = 0.3
 """The seconds that a shortened replay leaves after the time-out of a migration study's probes."""
 
@@ -65,6 +67,10 @@ class Emulator:
         """For each plane, a sentence for each of its settings that had to be changed on both sides."""
         self.planes = self._choose_planes(model)
         limits.check_operations(model, study.span, self.planes.values())
+        kinds = [plane.kind for plane in self.planes.values()] + ["bundles"] * bool(model.elements.network.aggregates)
+        machine.check(kinds, options.captures is not None)
+        needs_controller = any(plane.sites() for plane in self.planes.values())
+        self.controller = machine.controller_command(options.controller) if needs_controller else []
         routing_graph = RoutingGraph(model.elements, model.flows)
         self.intervals = {
             name: limits.probe_interval(routing_graph, plane, options.probe_interval)
@@ -72,9 +78,6 @@ class Emulator:
         }
         self.streams = RandomStreams(model.seed, model.runs.start)
         self.script, self.at_original_pace = self._choose_incidents(model, routing_graph)
-        machine.check((plane.kind for plane in self.planes.values()), options.captures is not None)
-        needs_controller = any(plane.sites() for plane in self.planes.values())
-        self.controller = machine.controller_command(options.controller) if needs_controller else []
         self.model, self.routing_graph = model, routing_graph
         self.simulations = {name: self._pace(plane) for name, plane in self.planes.items()}
 
@@ -87,10 +90,18 @@ class Emulator:
         """Replay the incidents under each plane in turn, and yield the rows of the result."""
         yield Metric("incidents", {}, self.script.incidents_in_run)
         for number, name in enumerate(self.planes, 1):
-            captures = self.options.captures and self.options.captures.absolute() / f"plane-{number}"
-            if captures:
-                captures.mkdir(parents=True, exist_ok=True)
+            captures = self._captures(f"plane-{number}")
             yield from self._replay(name, captures, lambda message, name=name: progress(f"{name}: {message}"))  # type: ignore[misc]
+
+    @property
+    def flow_names(self) -> list[str]:
+        return ["--".join(self.model.elements.names[end] for end in ends) for ends in self.model.flows.ends]
+
+    def _captures(self, name: str) -> Path | None:
+        """Make and return the folder for one replay's captures, if they are wanted."""
+        if folder := self.options.captures and self.options.captures.absolute() / name:
+            folder.mkdir(parents=True, exist_ok=True)
+        return folder
 
     def _choose_planes(self, model: Model) -> dict[str, PlaneSettings]:
         """Return the requested planes, or else all that are not ideal. Refuse a plane that cannot be emulated."""
@@ -172,7 +183,7 @@ class Emulator:
 
     def _replay(self, name: str, captures: Path | None, progress: Callable[[str], None]) -> Iterator[Metric]:
         """Emulate the incidents under one plane, simulate them as they took place, and yield the rows that compare."""
-        plane, planned, interval = self.planes[name], self.simulations[name], self.intervals[name]
+        plane, planned = self.planes[name], self.simulations[name]
         job = self._job(name, captures)
         progress("building the network")
         measured = sandbox.measure(job, progress)
@@ -180,33 +191,22 @@ class Emulator:
         progress("simulating the same incidents")
         timings, hashes = (_HASHED_TIMINGS, _HASHES_PER_TIMING) if job.spread else (DRAWS, 1)
         script = planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64))
-        observed = observed_timers(measured.frames, plane, self.routing_graph.delays)
+        observed = observed_timers(measured, plane, self.routing_graph.delays)
         observed = with_bridges(observed, measured, plane, self.routing_graph, script)
         simulation = replace(planned, script=script, observed_timers=observed, hashes_per_timing=hashes)
         draws = [simulation.outages(plane, draw) for draw in range(timings * hashes)]
-        longest_links = np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :]
-        path_delay = float(longest_links.sum()) / TICKS_PER_SECOND
-        packets = Packets(measured, interval, simulation.edges[-1], path_delay, simulation.travel_times())
+        packets = self._packets(job, measured, simulation)
+        if packets.longest_stall > max(_NOTABLE_STALL, packets.noise_floor):
+            stall = readable_duration(packets.longest_stall)
+            warn(f"Under {name} the machine stalled for {stall}. An outage at that time may be off by as much.")
         simulated_lost, emulated_lost = np.array([simulation.lost(outages) for outages in draws]), packets.lost()
         yield simulated("downtime", simulated_lost.sum(axis=1).reshape(timings, -1).mean(axis=1), plane=name)
         yield emulated("downtime", emulated_lost.sum(axis=0).mean(), plane=name)
-        yield Metric("replay_time", {"plane": name}, job.duration)
-        yield Metric("probe_interval", {"plane": name}, interval)
-        if measured.delay_error:
-            yield Metric("delay_error", {"plane": name}, measured.delay_error.mean, method="emulated")
-            yield Metric("delay_jitter", {"plane": name}, measured.delay_error.jitter, method="emulated")
-        for number, text in enumerate([*self.adjustments[name], *measured.adjustments], 1):
-            yield Metric("adjustment", {"plane": name, "text": text}, number)
-        for incident, change in zip(script.incidents, job.state_changes, strict=True):
-            run_time = incident.run_time / TICKS_PER_SECOND
-            yield from ReplayedIncident(
-                name, incident.number, incident.kind, incident.text, run_time, change.time
-            ).to_metrics()
-        flows = ["--".join(self.model.elements.names[end] for end in ends) for ends in self.model.flows.ends]
+        yield from self._describe(name, job, measured)
         comparison = Comparison(
             name,
             script.incidents,
-            flows,
+            self.flow_names,
             simulated_lost[:, 1:],
             emulated_lost[1:],
             simulation.cut_off()[1:],
@@ -224,3 +224,23 @@ class Emulator:
             if timeout < 2 * packets.noise_floor:
                 floor = readable_duration(packets.noise_floor)
                 warn(f"Under {name} the time-out is near the noise floor of {floor}: R(t) is uncertain.")
+
+    def _packets(self, job: Job, measured: Measurement, simulation: Simulation) -> Packets:
+        longest_links = np.sort(self.routing_graph.delays)[-self.routing_graph.network.node_count :]
+        path_delay = float(longest_links.sum()) / TICKS_PER_SECOND
+        return Packets(measured, job.probe_interval, simulation.edges[-1], path_delay, simulation.travel_times())
+
+    def _describe(self, name: str, job: Job, measured: Measurement) -> Iterator[Metric]:
+        """Yield the rows that say what was replayed, and how."""
+        yield Metric("replay_time", {"plane": name}, job.duration)
+        yield Metric("probe_interval", {"plane": name}, job.probe_interval)
+        if measured.delay_error:
+            yield Metric("delay_error", {"plane": name}, measured.delay_error.mean, method="emulated")
+            yield Metric("delay_jitter", {"plane": name}, measured.delay_error.jitter, method="emulated")
+        for number, text in enumerate([*self.adjustments.get(name, ()), *measured.adjustments], 1):
+            yield Metric("adjustment", {"plane": name, "text": text}, number)
+        for incident, change in zip(self.script.incidents, job.state_changes, strict=True):
+            run_time = incident.run_time / TICKS_PER_SECOND
+            yield from ReplayedIncident(
+                name, incident.number, incident.kind, incident.text, run_time, change.time
+            ).to_metrics()

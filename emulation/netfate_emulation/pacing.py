@@ -8,12 +8,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from netfate.arrays import Ints
-from netfate.faults.trace import UP
+from netfate.faults.trace import SILENT, UP
 from netfate.kernels.components import count_components
+from netfate.kernels.isisd import CSNP_INTERVAL, SECOND
 from netfate.planes.base import PlaneSettings
 from netfate.planes.bgp import Bgp
 from netfate.planes.bridges import SpanningTree
-from netfate.planes.detection import DETECT_MULTIPLIER, Routing
+from netfate.planes.detection import DETECT_MULTIPLIER, DetectionSettings, Routing
+from netfate.planes.lacp import EXPIRED_TIME, SLOW_INTERVAL
 from netfate.planes.link_state import LinkState
 from netfate.planes.rstp import Rstp
 from netfate.planes.sdn import Centralised
@@ -34,9 +36,15 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
     states = pairwise(script.states())
     for incident, (start, end), (before, after) in zip(script.incidents, pairwise(edges[1:]), states, strict=True):
         last_outage_end = ends[(ends > start) & (ends < end)].max(initial=start) - start
-        timers = _timer_wait(plane, incident.kind == "silent", bool((after < before).any()))
+        repaired = after < before
+        restart = bool((repaired & (before == SILENT))[script.elements.nodes].any())
+        timers = _timer_wait(plane, incident.kind == "silent", bool(repaired.any()), restart)
+        if isinstance(plane, DetectionSettings) and simulation.routing_graph.network.aggregates:
+            timers += _lacp_wait(plane, before, after)
         if isinstance(plane, Centralised) and _changes_control(simulation, before, after):
-            timers += max(2 * plane.reconnect * (after < before).any(), plane.failover)
+            timers += max(2 * plane.reconnect * repaired.any(), plane.failover)
+            if plane.inactivity_probe and _cuts_sessions(simulation, plane, before, after):
+                timers = max(timers, 2 * plane.inactivity_probe, plane.control_parameters.sessions.discovery / ticks(1))
         if isinstance(plane, Rstp) and _loses_root(simulation, plane, before, after):
             timers += plane.max_age  # the count to infinity, which goes on after the last outage
         yield ticks(max(last_outage_end, timers) + _MARGIN)
@@ -54,8 +62,8 @@ def hold_time(plane: PlaneSettings) -> float:
     return plane.advertisement_interval if isinstance(plane, Bgp) else 0
 
 
-def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
-    """Return the seconds that the plane's timers may take after an incident with a silent failure or a repair."""
+def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool, restart: bool) -> float:
+    """Return the seconds that the plane's timers may take after a silent failure, a repair, or a node's silent restart."""
     if isinstance(plane, SpanningTree):
         if plane.kind == "rstp":
             return (DETECT_MULTIPLIER if silent else 1) * plane.hello
@@ -68,6 +76,8 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool) -> float:
         return max(detection, repair * plane.recovery_time) + hold_time(plane)
     if isinstance(plane, LinkState):
         resending = 2 * plane.retransmit if plane.min_arrival else 0
+        if restart:
+            resending = 3 * plane.retransmit if plane.min_arrival else plane.like_isisd * (CSNP_INTERVAL / SECOND + 1)
         return max(detection, repair * (2 * plane.hello + resending)) + hold_time(plane)
     return max(detection, repair * _BFD_RETURNS * bool(plane.keepalive))
 
@@ -90,15 +100,31 @@ def _loses_root(simulation: Simulation, plane: Rstp, before: Ints, after: Ints) 
     return bool(links_between > is_cut_off.sum() - len(set(new_roots[is_cut_off].tolist())))
 
 
+def _lacp_wait(plane: DetectionSettings, before: Ints, after: Ints) -> float:
+    """Return the seconds that LACP may take to remove a silent member or to take it back, or else to settle."""
+    if ((before == SILENT) & (after == UP)).any():
+        return SLOW_INTERVAL
+    return DETECT_MULTIPLIER * plane.lacp if ((before == UP) & (after == SILENT)).any() else EXPIRED_TIME
+
+
 def _changes_control(simulation: Simulation, before: Ints, after: Ints) -> bool:
     """Return whether an incident may cut or restore a control channel.
 
     It may if it changes the number of connected components, or the state of any element but a link.
     """
+    changes_parts = _component_count(simulation, before) != _component_count(simulation, after)
+    return changes_parts or bool(np.delete(before != after, simulation.script.elements.links).any())
+
+
+def _cuts_sessions(simulation: Simulation, plane: Centralised, before: Ints, after: Ints) -> bool:
+    """Return whether an incident splits the network, or fails a controller or its switch."""
     elements = simulation.script.elements
+    needed = [elements.one(name) for group in plane.needs_for_control() for name in group]
+    splits = _component_count(simulation, after) > _component_count(simulation, before)
+    return splits or bool((after[needed] > before[needed]).any())
 
-    def component_count(state: Ints) -> int:
-        nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
-        return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]
 
-    return component_count(before) != component_count(after) or bool(np.delete(before != after, elements.links).any())
+def _component_count(simulation: Simulation, state: Ints) -> int:
+    elements = simulation.script.elements
+    nodes, links = state[elements.nodes] == UP, state[elements.links] == UP
+    return count_components(simulation.routing_graph.graph.ends, nodes, links)[0]

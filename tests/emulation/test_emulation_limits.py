@@ -12,6 +12,7 @@ from helpers import TRIANGLE, network, parse, scenario
 from netfate.planes.sdn import Sdn
 from netfate_emulation import limits, machine
 
+BUNDLED = "topology: {links: [s1--s3, s1--s2, s1--s2], bundles: parallel}\n"
 CUT = "events: [{at: 1s, fail: s1--s3}]\n"
 
 
@@ -29,14 +30,20 @@ CUT = "events: [{at: 1s, fail: s1--s3}]\n"
         ("planes: {p: {kind: rstp, hello: 1s}}", "planes.p.hello: 1s cannot be emulated: Open vSwitch takes only 2s"),
         ("planes: {p: {kind: stp, forward_delay: 4s}}", "forward_delay: 4s cannot .* from 11s to 30s"),
         ("planes: {p: {kind: sdn, bfd: 3ms}}", "planes.p.bfd: 3ms cannot"),
-        ("planes: {p: {kind: sdn, inactivity_probe: 5s}}", "planes.p.inactivity_probe: this setting cannot be"),
+        ("planes: {p: {kind: sdn, inactivity_probe: 2s}}", "planes.p.inactivity_probe: 2s cannot .* from 5s"),
         ("planes: {p: {kind: fast-failover, control_recovery: 1s}}", "planes.p.control_recovery: this setting cannot"),
         ("maintenance: [{select: s2, at: 9s, duration: 1s, drain: 1s}]", "maintenance: a drain cannot be emulated"),
-        ("planes: {p: {kind: sdn, preset: onos}}", "inactivity_probe: this setting cannot .* preset onos"),
+        ("planes: {p: {kind: sdn, preset: onos, controllers: 2}}", "inactivity_probe: .* with standby controllers"),
         ("planes: {p: {kind: ospf, ti_lfa: true}}", "planes.p.ti_lfa: .*cannot be emulated"),
         ("planes: {p: {kind: rstp, startup_time: 1s}}", "planes.p.startup_time: this setting cannot"),
-        ("planes: {p: isis}", "kind isis cannot be emulated"),
-        ("topology: {links: [s1--s3, s1--s2, s1--s2], bundles: parallel}", "topology.bundles: link aggregation"),
+        ("planes: {p: {kind: isis, lsp_delay: 5ms}}", "planes.p.lsp_delay: 5ms cannot .* FRR takes only 100ms"),
+        ("planes: {p: {kind: isis, hold: 10s}}", "planes.p.hold: 10s cannot .* multiples of 3s from 6s"),
+        ("planes: {p: {kind: isis, ecmp: false}}", "planes.p.ecmp: FRR's isisd always uses all"),
+        ("planes: {p: {kind: bgp, keepalive: 2s, hold: 5s}}", "planes.p.hold: 5s cannot .* from 6s"),
+        ("planes: {p: {kind: ospf, preset: cisco}}", "immediate_hello: this setting cannot .* preset cisco"),
+        ("planes: {p: {kind: bgp, bfd: 10ms}}\ntopology: {generate: ring, switches: 9}\nevents: []", "p.bfd: .* 18ms"),
+        (BUNDLED + "planes: {p: {kind: ospf, lacp: 50ms}}", "planes.p.lacp: 50ms cannot .* 1s or 30s"),
+        (BUNDLED + "maintenance: [{select: s2, at: 9s, duration: 1s, drain: 1s}]", "topology.bundles: .* drains"),
         ("flows: none", "flows: emulation measures flows"),
         ("events: []", "nothing fails in run 1"),
         ("topology: {generate: fat-tree, ports: 12}\nevents: []", "topology: emulation takes .* at most 200 nodes"),
@@ -44,6 +51,7 @@ CUT = "events: [{at: 1s, fail: s1--s3}]\n"
         ("sweep: {seed: [1, 2]}", "Choose one"),
     ],
 )
+@pytest.mark.usefixtures("any_machine")
 def test_what_cannot_be_emulated_is_refused_by_name(keys, message):
     with pytest.raises(netfate.InputError, match=message):
         netfate.emulate(scenario(TRIANGLE + CUT + "planes: {p: sdn}") | parse(keys))
@@ -66,12 +74,35 @@ def test_a_machine_that_lacks_something_is_told_what_to_do():
     ):
         machine.check(["sdn"], False)
     with patch.object(machine, "find_spec"), patch.object(sys, "platform", "linux"):
-        with patch.object(os, "geteuid", return_value=1000), pytest.raises(netfate.EmulationError, match="needs root"):
+        message = "apt-get install --no-install-recommends iproute2 mininet .* openvswitch-switch"
+        with (
+            patch.object(machine, "search_path", return_value=""),
+            pytest.raises(netfate.EmulationError, match=message),
+        ):
             machine.check(["sdn"], False)
-        with patch.object(os, "geteuid", return_value=0), patch.dict(os.environ, PATH=""):
-            message = "apt-get install --no-install-recommends iproute2 mininet .* openvswitch-switch"
-            with pytest.raises(netfate.EmulationError, match=message):
-                machine.check(["sdn"], False)
+
+
+@pytest.mark.parametrize(
+    ("refusal", "setting", "remedy"),
+    [
+        ("denied", "kernel/apparmor_restrict_unprivileged_userns=1", "sysctl kernel.apparmor_restrict_.*=0"),
+        ("denied", "user/max_user_namespaces=0", "sysctl user.max_user_namespaces=10000"),
+        ("denied", "kernel/unprivileged_userns_clone=1", r"refuses \(denied\).*\n.*sudo .* emulate \.\.\.$"),
+        ("", "user/max_user_namespaces=9", "chmod 666 "),
+    ],
+)
+def test_a_user_without_root_is_told_what_to_do_before_the_scenario_is_read(refusal, setting, remedy, tmp_path):
+    name, value = setting.split("=")
+    (tmp_path / name).parent.mkdir()
+    (tmp_path / name).write_text(value)
+    with (
+        patch.multiple(machine, _SETTINGS=tmp_path, _TUN=tmp_path, _in_sandbox=lambda *_: refusal),
+        patch.object(machine, "missing_packages", return_value=[]),
+        patch.multiple(os, geteuid=lambda: 1000, access=lambda *_: False),
+        patch.object(sys, "platform", "linux"),
+        pytest.raises(netfate.EmulationError, match=remedy),
+    ):
+        netfate.emulate(tmp_path / "missing.yaml")
 
 
 def test_the_rest_works_without_the_extra():

@@ -5,7 +5,7 @@ Under a preset of FRR, a timer that has the preset's value is left out. So the r
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar
 
 from netfate.arrays import Ints
@@ -38,8 +38,8 @@ class Protocol(ABC):
     status_command: ClassVar[str]
     """The command whose answer `has_converged` reads."""
 
-    def __init__(self, plane: Routing, network: Network, costs: Ints) -> None:
-        self.plane, self.network, self.costs = plane, network, costs
+    def __init__(self, plane: Routing, network: Network, costs: Ints, ports: Callable[[int], list[int]]) -> None:
+        self.plane, self.network, self.costs, self.ports = plane, network, costs, ports
         self._stock = type(plane)(kind=plane.kind, preset=plane.preset) if plane.preset in PROFILES else None
 
     @abstractmethod
@@ -78,7 +78,7 @@ class OspfProtocol(Protocol):
     def configuration(self, node: int) -> Iterator[str]:
         plane = self.plane
         yield from ("interface lo", "ip ospf area 0", "ip ospf passive", "exit")
-        for port in self.network.ports(node).tolist():
+        for port in self.ports(node):
             yield from (f"interface {interface(port)}", "ip ospf area 0", f"ip ospf cost {self.costs[port]}")
             if self.is_trunk(port):
                 yield "ip ospf network point-to-point"
@@ -121,10 +121,14 @@ class IsisProtocol(Protocol):
         plane = self.plane
         yield from ("router isis 1", "is-type level-2-only", "log-adjacency-changes")
         yield from self._unless_stock(f"lsp-gen-interval {plane.lsp_hold:.0f}", "lsp_hold")
-        yield from self._unless_stock(f"spf-interval {plane.spf_hold:.0f}", "spf_hold")
+        if plane.spf_hold:
+            yield from self._unless_stock(f"spf-interval {plane.spf_hold:.0f}", "spf_hold")
+        else:  # The back-off of RFC 8405, with one delay for all its states.
+            delays = " ".join(f"{state}-delay {1000 * plane.spf_delay:.0f}" for state in ("init", "short", "long"))
+            yield f"spf-delay-ietf {delays} holddown 0 time-to-learn 0"
         yield f"net 49.0001.0000.0000.{node + 1:04x}.00"  # It starts the first hold time, so it follows the timers.
         yield from ("exit", "interface lo", "ip router isis 1", "isis passive", "exit")
-        for port in self.network.ports(node).tolist():
+        for port in self.ports(node):
             yield from (f"interface {interface(port)}", "ip router isis 1", f"isis metric {self.costs[port]}")
             if self.is_trunk(port):
                 multiplier = plane.dead_interval / plane.hello
@@ -150,12 +154,12 @@ class BgpProtocol(Protocol):
     program, status_command = "bgpd", "show bgp ipv4 unicast summary json"
     plane: Bgp
 
-    def __init__(self, plane: Bgp, network: Network, costs: Ints) -> None:
-        super().__init__(plane, network, costs)
+    def __init__(self, plane: Bgp, network: Network, costs: Ints, ports: Callable[[int], list[int]]) -> None:
+        super().__init__(plane, network, costs, ports)
         self._numbers = _FIRST_AS + as_numbers(plane.as_numbers, network)
 
     def configuration(self, node: int) -> Iterator[str]:
-        plane, ports = self.plane, self.network.ports(node).tolist()
+        plane, ports = self.plane, self.ports(node)
         yield from ("route-map drain permit 1", "set community graceful-shutdown additive", "exit")
         yield from ("bgp as-path access-list own permit ^$", self._router(node))
         yield from (
@@ -166,7 +170,7 @@ class BgpProtocol(Protocol):
         yield from ("bgp bestpath compare-routerid", "bgp bestpath as-path multipath-relax")
         timers = f"timers bgp {plane.keepalive_interval:.0f} {plane.hold_time:.0f}"
         yield from self._unless_stock(timers, "keepalive_interval", "hold_time")
-        yield from self._unless_stock(f"coalesce-time {1000 * plane.coalesce_time:.0f}", "coalesce_time")
+        yield from () if plane.coalesce_step else (f"coalesce-time {1000 * plane.coalesce_time:.0f}",)
         for port in filter(self.is_trunk, ports):
             peer, interval = f"neighbor {port_address(port ^ 1)}", plane.advertisement_interval
             yield f"{peer} remote-as {self._numbers[self.network.ends.ravel()[port ^ 1]]}"

@@ -27,7 +27,6 @@ from netfate_emulation.testbed.protocols import PROFILES, PROTOCOLS, loopback_ad
 
 _RESTART_AFTER = 0.7
 """The seconds before a failed router's zebra starts again, so that it does not slow the other routers' reaction."""
-_OSPF_CARRIER_SKEW = 0.02
 _HASH_SEED = "ipv4/fib_multipath_hash_seed"
 _MAX_START_SECONDS = 60
 
@@ -39,7 +38,7 @@ class Routed(Testbed):
         assert isinstance(job.plane, Routing)
         super().__init__(job, np.flatnonzero(~job.elements.network.is_stub).tolist())
         self.plane, self.restarts = job.plane, dict[int, Future[None]]()
-        self.carrier_skew = _OSPF_CARRIER_SKEW if self.plane.kind == "ospf" else 0
+        self.carrier_skew = getattr(self.plane, "late_carrier", 0)
         for node in range(self.network.node_count):
             host, namespace = self.add_host(f"h{node + 1}")
             self.nodes.append(host)
@@ -51,7 +50,7 @@ class Routed(Testbed):
         self.wire()
         for node, namespace in enumerate(self.namespaces):
             namespace.run("ip", "-batch", "-", lines=self._addressing(node))
-        self.protocol = PROTOCOLS[self.plane.kind](self.plane, self.network, self._costs())
+        self.protocol = PROTOCOLS[self.plane.kind](self.plane, self.network, self._costs(), self.ports)
         profile = PROFILES.get(self.plane.preset or "", "traditional")
         self.routers = {node: Router(node + 1, self.namespaces[node], self.daemons, profile) for node in self.devices}
 
@@ -102,8 +101,8 @@ class Routed(Testbed):
         yield from super().adjustments()
         if self.carrier_skew:
             yield (
-                f"One end of a link gets its carrier back {1000 * self.carrier_skew:g} ms before the other. Ends that "
-                "come up within a millisecond can skip the wait for the next hello, by the luck of the scheduler."
+                f"One end of a link gets its carrier back {1000 * self.carrier_skew:g} ms before the other, as in the "
+                "model. Ends that come up within a millisecond can skip the wait for the next hello, by mere luck."
             )
         yield (
             "Zebra installs routes without the kernel's next-hop groups, since FRR 8.4 leaves a repaired link out of a "
@@ -169,7 +168,8 @@ class Routed(Testbed):
     def _converged(self, devices: Sequence[int]) -> Iterator[bool]:
         """Yield whether each of these routers has converged."""
         network, protocol = self.network, self.protocol
-        trunks = network.ends[(self.state[self.job.elements.links] == UP) & ~network.is_stub[network.ends].any(axis=1)]
+        is_trunk = (self.state[self.job.elements.links] == UP) & ~network.is_stub[network.ends].any(axis=1)
+        trunks = network.ends[np.unique(self.leading_port[::2][is_trunk] // 2)]
         part = connected_components(coo_array((np.ones(len(trunks)), trunks.T), (network.node_count,) * 2), False)[1]
         for device in devices:
             status = self.routers[device].tell(protocol.program, [protocol.status_command])

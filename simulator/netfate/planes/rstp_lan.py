@@ -141,7 +141,8 @@ class ClockedLan(TreeTraffic):
         """Return the ports in the order in which bridges serve them. Open vSwitch has them in a hash table."""
         run, keys = self.plane.run, self.plane.routing_graph.link_keys
         if run.observed_timers and run.observed_timers.port_order:
-            return [port for port in run.observed_timers.port_order if port in self.trunks]
+            order = dict.fromkeys([*run.observed_timers.port_order, *self.trunks])
+            return [port for port in order if port in self.trunks]
         return sorted(self.trunks, key=run.streams.uniform("port order", keys[:, None], np.arange(2)).item)
 
     def _draw_delays(self) -> None:
