@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from netfate.arrays import Ints
 from netfate.planes.base import PlaneSettings
-from netfate.planes.observed import BPDU, CSNP, HELLO, KEEPALIVE, LACP, SECOND, SESSION, ObservedTimers
+from netfate.planes.observed import ANY_BPDU, BPDU, CSNP, HELLO, KEEPALIVE, LACP, SECOND, SESSION, ObservedTimers
 from netfate.units import TICKS_PER_SECOND
 from netfate_emulation import bpdus
 from netfate_emulation.job import Measurement
@@ -31,10 +31,11 @@ def observed_timers(measured: Measurement, plane: PlaneSettings, delays: Ints) -
             arrivals[timer, port ^ 1].append(round(time * TICKS_PER_SECOND) + int(delays[port // 2]))
     for time, switch in sorted(measured.heard):
         arrivals[SESSION, switch].append(round(time * TICKS_PER_SECOND))
-    for hello in (sent for sent in bpdus.read(measured.frames) if sent.is_hello):
-        arrivals[SECOND, hello.bpdu.vector.bridge].append(hello.time)
-        if hello.port < 2 * len(delays):
-            arrivals[BPDU, hello.port ^ 1].append(hello.time + int(delays[hello.port // 2]))
+    for sent in bpdus.read(measured.frames):
+        if sent.is_hello:
+            arrivals[SECOND, sent.bpdu.vector.bridge].append(sent.time)
+        for timer in (ANY_BPDU, BPDU)[: 1 + sent.is_hello] if sent.port < 2 * len(delays) else ():
+            arrivals[timer, sent.port ^ 1].append(sent.time + int(delays[sent.port // 2]))
     wall, monotonic = (round(-clock % 1 * TICKS_PER_SECOND) for clock in measured.clocks)
     return ObservedTimers(dict(arrivals), (wall, monotonic), measured.port_order)
 

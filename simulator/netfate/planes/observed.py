@@ -12,8 +12,8 @@ SESSION = "session"
 """The timer of a switch's inactivity probe. It has the switch in place of a port, and its controller's messages."""
 LACP = "LACP"
 """The timer of LACP on a member of a bundle."""
-BPDU, SECOND = "BPDU", "second"
-"""The timers of bridges: of a port's hellos, and of the bridge's clock, which is listed by the bridge's rank."""
+BPDU, ANY_BPDU, SECOND = "BPDU", "any BPDU", "second"
+"""Of bridges: a port's hellos, all its BPDUs, and the bridge's clock, which is listed by the bridge's rank."""
 
 
 class ObservedBridge(NamedTuple):
