@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from netfate.arrays import Ints
 from netfate.faults.trace import SILENT, UP
@@ -15,6 +17,7 @@ from netfate.planes.bridges import SpanningTree
 from netfate.planes.detection import DETECT_MULTIPLIER, DetectionSettings, Routing
 from netfate.planes.lacp import EXPIRED_TIME, SLOW_INTERVAL
 from netfate.planes.link_state import LinkState
+from netfate.planes.rstp import Rstp
 from netfate.planes.sdn import Centralised
 from netfate.units import TICKS_PER_SECOND, ticks
 from netfate_emulation.outages import Simulation
@@ -42,6 +45,8 @@ def quiet_times(simulation: Simulation, plane: PlaneSettings) -> Iterator[int]:
             timers += max(2 * plane.reconnect * repaired.any(), plane.failover)
             if plane.inactivity_probe and _cuts_sessions(simulation, plane, before, after):
                 timers = max(timers, 2 * plane.inactivity_probe, plane.control_parameters.sessions.discovery / ticks(1))
+        if isinstance(plane, Rstp) and _loses_root(simulation, plane, before, after):
+            timers += plane.max_age  # the count to infinity, which goes on after the last outage
         yield ticks(max(last_outage_end, timers) + _MARGIN)
 
 
@@ -75,6 +80,24 @@ def _timer_wait(plane: PlaneSettings, silent: bool, repair: bool, restart: bool)
             resending = 3 * plane.retransmit if plane.min_arrival else plane.like_isisd * (CSNP_INTERVAL / SECOND + 1)
         return max(detection, repair * (2 * plane.hello + resending)) + hold_time(plane)
     return max(detection, repair * _BFD_RETURNS * bool(plane.keepalive))
+
+
+def _loses_root(simulation: Simulation, plane: Rstp, before: Ints, after: Ints) -> bool:
+    """Return whether an incident cuts bridges off from their root that still have a cycle between them."""
+    network, elements = simulation.routing_graph.network, simulation.script.elements
+    ranking, trunks = np.array(plane.ranking(network)), network.forwards[network.ends].all(axis=1)
+
+    def roots(ends: Ints) -> Ints:
+        graph = csr_array((np.ones(len(ends)), tuple(ends.T)), (network.node_count,) * 2)
+        parts = connected_components(graph, directed=False)[1][ranking]
+        _, first, part = np.unique(parts, return_index=True, return_inverse=True)
+        return first[part]
+
+    old_links, new_links = (network.ends[trunks & (state[elements.links] == UP)] for state in (before, after))
+    new_roots = roots(new_links)
+    is_cut_off = new_roots > roots(old_links)
+    links_between = np.isin(new_links[:, 0], ranking[is_cut_off]).sum()
+    return bool(links_between > is_cut_off.sum() - len(set(new_roots[is_cut_off].tolist())))
 
 
 def _lacp_wait(plane: DetectionSettings, before: Ints, after: Ints) -> float:

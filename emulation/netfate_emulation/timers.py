@@ -31,12 +31,11 @@ def observed_timers(measured: Measurement, plane: PlaneSettings, delays: Ints) -
             arrivals[timer, port ^ 1].append(round(time * TICKS_PER_SECOND) + int(delays[port // 2]))
     for time, switch in sorted(measured.heard):
         arrivals[SESSION, switch].append(round(time * TICKS_PER_SECOND))
-    for time, port, rank, is_hello in bpdus.read(measured.frames):
-        sent = round(time * TICKS_PER_SECOND)
-        if is_hello:
-            arrivals[SECOND, rank].append(sent)
-        for timer in (ANY_BPDU, BPDU)[: 1 + is_hello] if port < 2 * len(delays) else ():
-            arrivals[timer, port ^ 1].append(sent + int(delays[port // 2]))
+    for sent in bpdus.read(measured.frames):
+        if sent.is_hello:
+            arrivals[SECOND, sent.bpdu.vector.bridge].append(sent.time)
+        for timer in (ANY_BPDU, BPDU)[: 1 + sent.is_hello] if sent.port < 2 * len(delays) else ():
+            arrivals[timer, sent.port ^ 1].append(sent.time + int(delays[sent.port // 2]))
     wall, monotonic = (round(-clock % 1 * TICKS_PER_SECOND) for clock in measured.clocks)
     return ObservedTimers(dict(arrivals), (wall, monotonic), measured.port_order)
 

@@ -3,7 +3,8 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 KEEPALIVE, HELLO, CSNP = "keepalive", "hello", "csnp"
 """The timers: of the packets that detect a silent failure, of link-state hellos, and of IS-IS's CSNPs."""
@@ -12,7 +13,15 @@ SESSION = "session"
 LACP = "LACP"
 """The timer of LACP on a member of a bundle."""
 BPDU, ANY_BPDU, SECOND = "BPDU", "any BPDU", "second"
-"""The timers of bridges: of hellos, of the hold count, and of the clock, which is listed by the bridge's rank."""
+"""Of bridges: a port's hellos, all its BPDUs, and the bridge's clock, which is listed by the bridge's rank."""
+
+
+class ObservedBridge(NamedTuple):
+    """The state in which the BPDUs so far have left the machines of an RSTP bridge."""
+
+    last_second: int
+    ports: Mapping[int, Mapping[str, object]]
+    """For each port, its variables by name."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,8 @@ class ObservedTimers:
     """A time at which the machine's wall clock counts a second, and one at which its monotonic clock does."""
     port_order: Sequence[int] = ()
     """The ports of RSTP bridges, in the order in which each bridge serves its own."""
+    bridges: Mapping[int, Mapping[int, ObservedBridge]] = field(default_factory=dict)
+    """For the time of each incident, the state of each RSTP bridge just before it."""
 
     def at_leaders(self, leading_port: Sequence[int]) -> "ObservedTimers":
         """Return the timers as the protocols meet them. What a member of a bundle receives, its leader does."""
@@ -33,11 +44,7 @@ class ObservedTimers:
             arrivals[timer, port if timer in (SESSION, SECOND) else leading_port[port]] += times
         return replace(self, arrivals={key: sorted(times) for key, times in arrivals.items()})
 
-    def before(self, timer: str, port: int, now: int, count: int) -> Sequence[int]:
-        """Return the times of the last `count` such packets before now."""
-        times = self.arrivals.get((timer, port), ())
-        return times[max((index := bisect_left(times, now)) - count, 0) : index]
-
     def last_before(self, timer: str, port: int, now: int) -> int | None:
         """Return the time of the last such packet before now, or None. A simulation must not see any later one."""
-        return next(iter(self.before(timer, port, now, 1)), None)
+        times = self.arrivals.get((timer, port), ())
+        return times[index - 1] if (index := bisect_left(times, now)) else None
