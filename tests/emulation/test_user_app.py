@@ -62,7 +62,8 @@ def test_apps_under_a_hidden_folder_get_their_arguments_and_reroute_until_their_
         result = netfate.emulate(parse(TRIANGLE), app=["shortest_paths.py", "noisy"], app_args=arguments)
         assert set(os.listdir()) == {*files, "shortest_paths.py"}
     assert result.metric("outage", plane="app", incident=1, flow="a--b").value < 0.6
-    assert result.metric("never_came_back", plane="app").labels["flow"] == "b--c"
+    for flow in ("a--b", "b--c"):  # Without a controller, a--b is never moved back from its way over c.
+        assert result.metric("never_came_back", plane="app", flow=flow).value == 4
     assert "hello switch 2 [b'p1', b'p2', b'p8']" in result.metric("app_log", incident=0).labels["text"]
     assert "EventLinkDelete" in result.metric("app_log", incident=1).labels["text"]
     assert result.metric("app_port", switch="b", datapath=2, peer="c").value == 2

@@ -84,6 +84,7 @@ def test_the_result_has_each_outage_and_the_flows_that_stayed_down(jobs, tmp_pat
 
     page = result.save(tmp_path).read_text()
     assert "<script>" not in page and "&lt;script&gt;alert(1)" in page
+    assert '<th scope="row">a</th><td>1</td><td>1</td><td>b</td>' in page
     assert "--controller ryu --quiet-time 20s --plane sdn -- --verbose</code>" in page
     assert netfate.Result.load(tmp_path).to_html() == page
     assert (tmp_path / "app.log").read_text() == f"== the start\n{LOG[0][1]}== incident 2 (fail d)\n{LOG[2][1]}"

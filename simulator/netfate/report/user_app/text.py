@@ -149,9 +149,10 @@ def _flow_table(sides: Sequence[Side]) -> Table:
 
 
 def _port_table(result: ResultData) -> Table:
-    ports: dict[str, list[str]] = {}
-    for row in sorted(named(result, "app_port"), key=lambda row: (int(row.labels["datapath"]), row.value)):
-        switch = f"{row.labels['switch']} is datapath {row.labels['datapath']}"
-        ports.setdefault(switch, []).append(f"{row.value:g} to {row.labels['peer']}")
-    rows = [Row(f"{switch}. Its ports: {', '.join(peers)}.", []) for switch, peers in ports.items()]
-    return Table("What the app saw", [], rows)
+    rows = [
+        Row(
+            str(port.labels["switch"]), [Cell(str(port.labels["datapath"])), cell(port), Cell(str(port.labels["peer"]))]
+        )
+        for port in sorted(named(result, "app_port"), key=lambda port: (int(port.labels["datapath"]), port.value))
+    ]
+    return Table("The switches as the app saw them", ["datapath id", "port", "leads to"], rows)
