@@ -99,11 +99,14 @@ CORRECTED = {
     "availability": ("mttf|reliability|unreliability", {"value"}),  # It forgot that a strike recurs after a miss.
     "availability-estimated": ("(?!mttf).*", {"low", "high"}),  # The intervals from weighted samples were too narrow.
 }
-# A restarted SDN switch went on with its old back-off. For each case, this has the plane whose figures changed, and a
-# pattern for the names of their rows. The rows of partitions were right.
+# A restarted SDN switch went on with its old back-off and its old BFD timers. For each case, this has the plane whose
+# figures changed, and a pattern for the names of their rows. The rows of partitions were right.
 CORRECTED_PLANES = {
     "timeline": ("sdn", r"(\w+_)?(availability|downtime)|nines|outages|outage_duration|downtime_difference"),
-    "timeline-planes": ("protected", "(avoidable_)?downtime|downtime_difference"),
+    "timeline-planes": (
+        "protected",
+        r"(\w+_)?(availability|downtime)|nines|outages|outage_duration|downtime_difference",
+    ),
 }
 
 

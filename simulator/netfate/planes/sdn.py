@@ -81,7 +81,9 @@ class Centralised(Routing):
     def control_parameters(self) -> ControlParameters:
         timers = self.reconnect, self.failover, self.inactivity_probe or 0, self.control_recovery or 0, self.idle_time
         discovery = self.keepalive.timeout if self.keepalive and self.inactivity_probe and not self.bfd else 0
-        sessions = SessionParameters(self.sites(), self.control == "in-band", *map(ticks, timers), discovery)
+        sessions = SessionParameters(self.sites(), self.control == "in-band", *map(ticks, timers))._replace(
+            discovery=discovery
+        )
         times = self.message_time, self.compute_time, self.install_time
         return ControlParameters(sessions, self.rule_time, *map(ticks, times))
 

@@ -39,7 +39,7 @@ class SessionParameters(NamedTuple):
     recovery: int
     activity: int
     """The interval at which a switch hears from its controller while nothing happens."""
-    discovery: int
+    discovery: int = 0
     """The time-out of the probes that a controller sends across the links, through its sessions."""
 
 
