@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from netfate.diagnostics import warn
 from netfate.errors import InputError, listing
 from netfate.kernels.multipath import link_loads
 from netfate.network.model import Network
@@ -59,7 +60,7 @@ MIN_LINK_DELAY = 0.00025
 _CARD_COST = 3
 """The passes that the line cards at both ends of a bundle count for. They cache no flows."""
 MAX_INTERVAL = 0.1
-"""The longest probe interval that netfate chooses by itself, in seconds."""
+"""The longest probe interval that the flows may need, in seconds, unless the user accepts a longer one."""
 _MIN_INTERVAL_BY_KIND, _USUAL_MIN_INTERVAL = {"stp": 0.1}, 0.001
 
 
@@ -134,7 +135,7 @@ def check_plane(plane: PlaneSettings, network: Network) -> None:
     if plane.kind in ROUTED_KINDS and (routers := int((~network.is_stub).sum())) > MAX_ROUTERS:
         raise InputError(f"{routers} routers are more than the {MAX_ROUTERS} that can be emulated.")
     if plane.kind in ROUTED_KINDS and (bfd := getattr(plane, "bfd", None)):
-        _check_bfd_rate(bfd, network)
+        _warn_of_bfd_rate(bfd, network)
     for key, value, unit, minimum, maximum in _timer_ranges(plane):
         if not minimum <= value <= maximum or not math.isclose(value / unit, round(value / unit)):
             units = {1: "whole seconds", 0.001: "whole milliseconds"}.get(unit, f"multiples of {DURATION.write(unit)}")
@@ -144,14 +145,13 @@ def check_plane(plane: PlaneSettings, network: Network) -> None:
             raise InputError(f"{DURATION.write(value)} cannot be emulated: {program} takes {allowed} here.", key)
 
 
-def _check_bfd_rate(interval: float, network: Network) -> None:
-    """Refuse BFD that would keep FRR so busy that sessions time out by themselves."""
+def _warn_of_bfd_rate(interval: float, network: Network) -> None:
+    """Warn of BFD that keeps FRR so busy that sessions may time out by themselves."""
     ports = 2 * int((~network.is_stub[network.ends].any(axis=1)).sum())
     if (shortest := math.ceil(1000 * ports / _MAX_BFD_RATE) / 1000) > interval:
-        raise InputError(
-            f"on {ports} ports, FRR cannot keep up BFD at less than {DURATION.write(shortest)}. "
-            "Take that interval, or a smaller network.",
-            "bfd",
+        warn(
+            f"On {ports} ports and two cores, FRR may not keep up BFD at less than {DURATION.write(shortest)}. "
+            "Its sessions can then fail by themselves."
         )
 
 
@@ -200,9 +200,10 @@ def probe_interval(routing_graph: RoutingGraph, plane: PlaneSettings, requested:
     passes = 0 if plane.kind in ROUTED_KINDS else crossings.sum() + 1
     passes += _CARD_COST * crossings[[link for links in network.aggregates for link in links]].sum()
     relayed = crossings[routing_graph.delays >= ticks(MIN_LINK_DELAY)].sum()
-    shortest = probes * max(1 / MAX_PROBE_RATE, float(passes + _RELAY_COST * relayed) / MAX_SWITCHING_RATE)
+    shortest = probes * max(1 / MAX_PROBE_RATE, float(passes) / MAX_SWITCHING_RATE)
+    with_relay = max(shortest, probes * float(passes + _RELAY_COST * relayed) / MAX_SWITCHING_RATE)
     if requested is None and shortest <= MAX_INTERVAL:
-        return math.ceil(1000 * max(shortest, _MIN_INTERVAL_BY_KIND.get(plane.kind, _USUAL_MIN_INTERVAL))) / 1000
+        return math.ceil(1000 * max(with_relay, _MIN_INTERVAL_BY_KIND.get(plane.kind, _USUAL_MIN_INTERVAL))) / 1000
     if requested is None or requested < shortest / 2:
         fewer = max(int(len(flows) * (requested or MAX_INTERVAL / 5) / shortest), 1)
         raise InputError(
@@ -210,4 +211,6 @@ def probe_interval(routing_graph: RoutingGraph, plane: PlaneSettings, requested:
             f"--set 'flows={{sample: {fewer}}}', or accept that with --probe-interval {math.ceil(1000 * shortest)}ms.",
             "flows",
         )
+    if requested < with_relay / 2:
+        warn(f"The links' delays may suffer from probes more often than every {readable_duration(with_relay)}.")
     return requested

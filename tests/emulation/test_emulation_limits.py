@@ -9,6 +9,8 @@ import pytest
 
 import netfate
 from helpers import TRIANGLE, network, parse, scenario
+from netfate.diagnostics import collect_warnings
+from netfate.planes.ospf import Ospf
 from netfate.planes.sdn import Sdn
 from netfate_emulation import limits, machine
 
@@ -41,7 +43,6 @@ CUT = "events: [{at: 1s, fail: s1--s3}]\n"
         ("planes: {p: {kind: isis, ecmp: false}}", "planes.p.ecmp: FRR's isisd always uses all"),
         ("planes: {p: {kind: bgp, keepalive: 2s, hold: 5s}}", "planes.p.hold: 5s cannot .* from 6s"),
         ("planes: {p: {kind: ospf, preset: cisco}}", "immediate_hello: this setting cannot .* preset cisco"),
-        ("planes: {p: {kind: bgp, bfd: 10ms}}\ntopology: {generate: ring, switches: 9}\nevents: []", "p.bfd: .* 18ms"),
         (BUNDLED + "planes: {p: {kind: ospf, lacp: 50ms}}", "planes.p.lacp: 50ms cannot .* 1s or 30s"),
         (BUNDLED + "maintenance: [{select: s2, at: 9s, duration: 1s, drain: 1s}]", "topology.bundles: .* drains"),
         ("flows: none", "flows: emulation measures flows"),
@@ -55,6 +56,14 @@ CUT = "events: [{at: 1s, fail: s1--s3}]\n"
 def test_what_cannot_be_emulated_is_refused_by_name(keys, message):
     with pytest.raises(netfate.InputError, match=message):
         netfate.emulate(scenario(TRIANGLE + CUT + "planes: {p: sdn}") | parse(keys))
+
+
+def test_more_bfd_than_frr_can_keep_up_gets_a_warning():
+    ring = network("{generate: ring, switches: 9}")
+    with collect_warnings() as warnings:
+        limits.check_plane(Ospf(kind="ospf", bfd="18ms"), ring)
+        limits.check_plane(Ospf(kind="ospf", bfd="17ms"), ring)
+    assert len(warnings) == 1 and "less than 18ms" in warnings[0]
 
 
 def test_a_key_that_the_testbed_has_never_heard_of_is_refused_unless_it_has_its_default():

@@ -25,22 +25,20 @@ from netfate.planes.base import Run, StateChange
 from netfate.planes.bgp_routes import StableRoutes
 from netfate.planes.detection import DETECT_MULTIPLIER, DetectingPlane, Keepalive, Protocol, Routing
 from netfate.planes.routing_graph import RoutingGraph, check_cells
+from netfate.planes.tcp import MAX_RTO, MIN_RTO, SYN_TIMES
 from netfate.settings import Duration, Flag, Period, default
 from netfate.units import DURATION, ticks
 
 MAX_RIB_ENTRIES = 250_000_000
 """The limit on the number of destinations times the number of ends of sessions."""
-FIRST_RETRANSMISSION, LONGEST_RETRANSMISSION = 0.2, 120
-"""The seconds after which TCP sends a lost message again. The wait doubles from the first to the longest, as in Linux.
-"""
 _DEFAULT_KEEPALIVE = 60
 _KEEPALIVES_PER_HOLD = 3
 _HANDSHAKE_TRIPS = 5
 """The one-way trips that open a session: two of TCP's handshake, an OPEN each way, and the last KEEPALIVE."""
 _START_TIMER = 1
 """The seconds from FRR's start, or the end of a session, to its first attempt. It doubles if BFD ends the session."""
-_SYN_TIMES, _ARP_TIMES = (0, 1, 2, 3, 4, 5, 7, 11, 19), (0, 1, 2)
-"""The seconds into an attempt at which Linux sends a SYN, or else an ARP request for the neighbour's address."""
+_ARP_TIMES = (0, 1, 2)
+"""The seconds into an attempt at which Linux asks for a neighbour's address that it has forgotten."""
 _ARP_LIFETIME = 30
 """The mean seconds for which Linux goes on using the address of a neighbour that has fallen silent."""
 _TYPICAL_HOPS = 5
@@ -175,7 +173,7 @@ class Bgp(Routing):
         if now <= first:
             return first
         began, knows_address = now - (now - first) % retry, now - closed + self.keepalive.timeout < ticks(_ARP_LIFETIME)
-        repeats = (began + ticks(offset) for offset in (_SYN_TIMES if knows_address else _ARP_TIMES))
+        repeats = (began + ticks(offset) for offset in (SYN_TIMES if knows_address else _ARP_TIMES))
         return min(time for time in (*repeats, began + retry) if time >= now)
 
     def simulate(self, run: Run) -> None:
@@ -220,8 +218,8 @@ class BgpRouters(Protocol):
                 compute=ticks(settings.compute_time),
                 selection_to_table=ticks(settings.compute_time + settings.install_time),
                 advertisement_interval=ticks(settings.advertisement_interval),
-                first_retransmission=ticks(FIRST_RETRANSMISSION),
-                longest_retransmission=ticks(LONGEST_RETRANSMISSION),
+                first_retransmission=ticks(MIN_RTO),
+                longest_retransmission=ticks(MAX_RTO),
             ),
             bgp.Hashing(
                 multipath=settings.multipath,

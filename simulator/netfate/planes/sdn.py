@@ -15,7 +15,8 @@ from netfate.planes.base import Run
 from netfate.planes.control import Control, ControlParameters
 from netfate.planes.detection import BFD_DOWN_INTERVAL, DetectingPlane, Interval, Keepalive, Routing
 from netfate.planes.routing_graph import RoutingGraph
-from netfate.planes.sessions import MIN_RTO, SessionParameters
+from netfate.planes.sessions import SessionParameters
+from netfate.planes.tcp import MIN_RTO
 from netfate.settings import Count, Duration, Flag, Name, Period, default, read_by
 from netfate.units import DURATION, ticks
 

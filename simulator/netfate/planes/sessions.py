@@ -15,12 +15,9 @@ from netfate.kernels.tables import AUTONOMOUS, NO_CONTROLLER, set_controller
 from netfate.planes.base import PlaneSimulation, StateChange
 from netfate.planes.channels import Channels
 from netfate.planes.observed import SESSION
+from netfate.planes.tcp import MAX_RTO, MIN_RTO, SYN_TIMES
 from netfate.units import TICKS_PER_SECOND, ticks
 
-MIN_RTO, _MAX_RTO = 0.2, 120
-"""The limits of TCP's retransmission time-out in Linux, in seconds."""
-_SYN_TIMES = (0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 67)
-"""The seconds into an unanswered attempt to connect at which Linux sends a SYN, since version 6.5."""
 _HANDSHAKE_TRIPS = 7
 """The one-way trips until a controller knows a new switch's ports: three for TCP and hello, and two a request."""
 
@@ -163,7 +160,7 @@ class Sessions:
     def _timeouts(self, switches: Ints | list[int]) -> Iterator[int]:
         """Return the waits between TCP's retransmissions. The first is `MIN_RTO` more than the round trip."""
         round_trip = 2 * int(self.channels.intact_delays[switches, self.controller[switches]].max())
-        return _doubling(ticks(MIN_RTO) + round_trip, ticks(_MAX_RTO) + round_trip)
+        return _doubling(ticks(MIN_RTO) + round_trip, ticks(MAX_RTO) + round_trip)
 
     def _retransmit(
         self, backlog: Backlog, switch: int, messages: list[Callable[[], object]], timeouts: Iterator[int]
@@ -375,7 +372,7 @@ def _next_unanswered_syn(elapsed: int, longest: int) -> int:
         elapsed -= 2 * wait
     if elapsed > 2 * wait:
         elapsed %= 2 * wait
-    syns = (wait + ticks(seconds) for seconds in _SYN_TIMES if ticks(seconds) < wait)
+    syns = (wait + ticks(seconds) for seconds in SYN_TIMES if ticks(seconds) < wait)
     return next((syn for syn in syns if syn >= elapsed), 2 * wait + next(waits)) - elapsed
 
 
