@@ -191,7 +191,7 @@ class Emulator:
         progress("simulating the same incidents")
         timings, hashes = (_HASHED_TIMINGS, _HASHES_PER_TIMING) if job.spread else (DRAWS, 1)
         script = planned.script.at_times(np.rint(measured.applied[:, 0] * TICKS_PER_SECOND).astype(np.int64))
-        observed = observed_timers(measured, plane, self.routing_graph.delays)
+        observed = replace(observed_timers(measured, plane, self.routing_graph.delays), incidents=script.times.tolist())
         observed = with_bridges(observed, measured, plane, self.routing_graph, script)
         simulation = replace(planned, script=script, observed_timers=observed, hashes_per_timing=hashes)
         draws = [simulation.outages(plane, draw) for draw in range(timings * hashes)]

@@ -132,6 +132,11 @@ class Packets:
         return float(gaps[quiet].max() + lost[usable].max(initial=0) + slowest_change + jitter)
 
     @property
+    def on_its_way(self) -> float:
+        """The longest time from the sending of a probe until a fault or a repair can no longer change its fate."""
+        return _IN_FLIGHT + self.path_delay
+
+    @property
     def longest_stall(self) -> float:
         """The longest time by which a probe was late during the replay. The daemons were probably held up as long."""
         return float(self._probe_spans[self.measured.sent >= 0].max(initial=self.interval) - self.interval)
@@ -151,7 +156,7 @@ class Packets:
         The probes of the two directions are paired by when they pass the place of the incident. If they were paired by
         when they are sent, the delay between the flow's ends would count as a part of each outage.
         """
-        sent, arrived, early = self.measured.sent[:, flow], self.measured.arrived[:, flow], _IN_FLIGHT + self.path_delay
+        sent, arrived, early = self.measured.sent[:, flow], self.measured.arrived[:, flow], self.on_its_way
         starts, rounds = np.concatenate([[0], self.measured.applied[:, 0]]), np.arange(len(sent))
         lags = np.rint((travel_times[:, 0] - travel_times[:, 1]) / self.interval).astype(int).tolist()
         lost_by_lag = {
@@ -159,10 +164,11 @@ class Packets:
             for lag in set(lags)
         }
         edges = []
-        for start, lag, (forward_time, _) in zip(starts, lags, travel_times, strict=True):
-            # What is lost just before an incident was on its way to the fault, unless the flow was down already.
+        follows_closely = [False, False, *(np.diff(starts[1:]) < early + _LOOK_BACK * self.interval)]
+        for start, lag, (forward_time, _), is_close in zip(starts, lags, travel_times, follows_closely, strict=False):
+            # What is lost just before an incident was on its way to the fault, unless an earlier one explains it.
             before, sure = np.searchsorted(sent, [start - early - _LOOK_BACK * self.interval, start - early])
-            was_down = lost_by_lag[lag][before:sure].any()
+            was_down = is_close or lost_by_lag[lag][before:sure].any()
             edges.append(int(np.searchsorted(sent, start - forward_time)) if was_down else int(sure))
         edges = np.maximum.accumulate([*edges, int(np.searchsorted(sent, self.duration))]).tolist()
         return [

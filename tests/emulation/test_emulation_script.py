@@ -56,6 +56,12 @@ def test_the_delay_between_a_flows_ends_is_no_part_of_its_outage():
     assert packets.lost()[:, 0] == approx([0, 0.1, 0.5, 0.03])
 
 
+def test_a_flap_that_is_shorter_than_a_path_is_booked_to_its_failure():
+    sent = np.arange(-100, 2000)[:, None] / 1000 + 1e-4
+    measured = Measurement(sent, BOTH_WAYS * ~((sent >= 1) & (sent < 1.05)), np.array([[1, 1], [1.05, 1.05]]), {})
+    assert Packets(measured, 0.001, 2, 0.06).lost()[:, 0] == approx([0, 0.05, 0])
+
+
 def test_a_stretch_begins_with_the_drain_that_is_in_force_and_moves_it_with_the_faults():
     work = "maintenance: [{select: s2, at: 30s, duration: 10s, drain: 20s}]\nplanes: {p: ospf}"
     script = simulation_of(scenario(TRIANGLE + work), 2, 0.7).script

@@ -9,6 +9,8 @@ from emulation_cases import simulation_of
 from pytest import approx
 
 from helpers import scenario
+from netfate.planes.observed import HELLO as HELLO_TIMER
+from netfate.planes.observed import ObservedTimers
 from netfate_emulation.job import Frame, Measurement
 from netfate_emulation.timers import kind_of, observed_timers
 
@@ -58,3 +60,8 @@ def test_a_silent_failure_is_timed_by_the_last_packets_before_it_and_by_no_later
     measured = Measurement(nothing, nothing, nothing, {}, frames)
     observed = replace(simulation, observed_timers=observed_timers(measured, settings, simulation.routing_graph.delays))
     assert [observed.lost(observed.outages(settings, draw))[1, 0] for draw in range(3)] == approx([outage] * 3)
+
+
+def test_what_came_after_the_latest_incident_is_hidden():
+    observed = ObservedTimers({(HELLO_TIMER, 0): [10, 20, 30, 40]}, incidents=[25, 45])
+    assert [observed.last_before(HELLO_TIMER, 0, now) for now in (5, 15, 25, 44, 45)] == [None, 10, 20, 20, 40]

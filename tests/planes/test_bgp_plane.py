@@ -78,6 +78,12 @@ def test_tcp_repeats_the_syn_of_an_attempt_until_arp_forgets_the_neighbour(repai
     assert outage == approx(syn - repair + 5 * LINK + COALESCE + COMPUTE + LINK + FIRST_RULE, abs=0.0011)
 
 
+def test_the_attempts_count_from_a_routers_start_also_if_its_link_returns_later():
+    events = "{at: 1s, fail: [b, a--b], silent: true}, {at: 50s, repair: b}, {at: 50.5s, repair: a--b}"
+    outage = lost(CHAIN, events, "{kind: bgp, hold: 3s, rule_time: 0}")[1]
+    assert outage == approx(START - 0.5 + 5 * LINK + COALESCE + COMPUTE + LINK + FIRST_RULE)
+
+
 def test_both_ends_must_give_up_a_silent_link():
     """Each hold timer expires 6 to 9 s after the failure, and the later of two does so after 8 s on average."""
     events = "events: [{at: 5s, fail: s1--s3, silent: true}]\nplanes: {p: {kind: bgp, hold: 9s, rule_time: 0}}"

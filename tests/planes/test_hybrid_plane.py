@@ -29,3 +29,9 @@ def test_a_hybrid_controller_learns_of_a_far_failure_from_the_lsas():
 
 def test_routers_of_a_hybrid_mend_their_own_flows_without_the_controller():
     assert lost(TAIL, "{at: 1s, fail: c1}, {at: 5s, fail: s1--s3}", hybrid("far")) == approx((0, 0.012, 0))
+
+
+def test_an_lsa_that_only_a_returning_carrier_causes_reaches_the_controller_in_time():
+    mesh = "topology: {links: [b--a, c--b, d--a, d--b, c--a], link_delay: 1ms}\nflows: [[b, a]]\n"
+    plane = "{kind: hybrid, upgraded: [c], ospf: {preset: frr}, sdn: {controllers: {c1: c}}}"
+    assert lost(mesh, "{at: 1s, fail: b}, {at: 30s, repair: b}", plane)[1] == approx(10 + 10, abs=5.1)

@@ -88,3 +88,9 @@ def test_a_routers_view_has_the_shortest_paths_of_the_directed_graph(seed, data)
         return {node: sorted(before) for node, before in nx.dijkstra_predecessor_and_distance(graph, 1)[0].items()}
 
     assert paths(seen) == paths(directed)
+
+
+def test_the_late_database_of_a_restarted_sdn_switch_leaves_its_controllers_rules_alone():
+    line = "topology: {links: [a--b, b--c], link_delay: 1ms}\nflows: [[a, c]]\n"
+    plane = "{kind: hybrid, upgraded: [b, c], isis: {preset: frr}, sdn: {bfd: 100ms, controllers: {c1: b}}}"
+    assert 0 < lost(line, "{at: 10s, fail: c, silent: true}, {at: 50s, repair: c}", plane)[1] < 2

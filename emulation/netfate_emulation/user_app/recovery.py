@@ -38,10 +38,12 @@ class Recovery:
         """Whether the flow is down at the end of the window, with the shape (windows, flows)."""
         measured = self.packets.measured
         sent, delivered = measured.sent, measured.delivered
-        span = max(_LAST_PROBES * self.packets.interval, _LAST_SECONDS) + self.packets.path_delay
+        span = max(_LAST_PROBES * self.packets.interval, _LAST_SECONDS)
         down = [np.zeros(len(self.flows), bool)]
         for start, end in pairwise([-np.inf, *measured.applied[:, 0], self.packets.duration]):
-            is_last = (sent >= max(start, end - span)) & (sent < end)
+            # A probe that is still on its way at the end may get through only because of the next incident.
+            last_counted = max(end - self.packets.on_its_way, (start + end) / 2)
+            is_last = (sent >= max(start, last_counted - span)) & (sent < last_counted)
             down.append(np.where(is_last.any(axis=0), ~(is_last & delivered).any(axis=0), down[-1]))
         return np.array(down[1:])
 

@@ -5,14 +5,18 @@ functions and constants that a kernel takes from there are compiled in, and it w
 the folder after a digest of all the files that can be compiled in.
 """
 
+import os
+import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from hashlib import sha256
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.bytecode import FunctionIdentity
 
 from netfate.files.private_folder import private_folder
 
@@ -21,6 +25,21 @@ _PACKAGE = _KERNELS.parent
 
 _OTHER_SOURCES = ("arrays.py", "faults/streams.py")
 """The files outside this folder from which kernels take a function or a constant. A test finds any omission."""
+
+
+def _number_functions_apart() -> None:
+    """Have this process number the functions that it compiles from a random start.
+
+    Numba tells the symbols of its closures apart only by such a number, and each process counts from 1. So `np.sort`
+    from one process and `np.argsort` from another can get the same symbol. A process that loads both from the cache
+    then runs one in place of the other, and gives wrong results without an error.
+    """
+    FunctionIdentity._unique_ids = count(secrets.randbits(48))
+
+
+_number_functions_apart()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_number_functions_apart)
 
 
 def compiled_sources() -> list[Path]:

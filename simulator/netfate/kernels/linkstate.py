@@ -324,8 +324,9 @@ def _synchronise(area: Area, node: int, now: int) -> None:
     for origin in range(len(area.lsdb)):
         if not area.isisd.is_known[router, origin]:
             area.isisd.is_known[router, origin] = True
-            area.last_spf[router] = now  # The first of these LSPs starts an SPF, and the rest wait for the hold time.
-            request_spf(area, node, now)
+            if area.runs_spf[node]:  # The first of these LSPs starts an SPF, and the rest wait for the hold time.
+                area.last_spf[router] = now
+                request_spf(area, node, now)
     for slot in range(graph.indptr[node], graph.indptr[node + 1]):
         link = graph.link[slot]
         if area.router_of[graph.peer[slot]] != NOT_A_ROUTER and area.port_up[link, 0] and area.port_up[link, 1]:

@@ -210,7 +210,7 @@ class DetectingPlane(PlaneSimulation):
         """For each port, whether its node holds the link to be up. A stub's port is always up."""
         self.tables.port_up[:] = self.port_up
         self.down_since: dict[int, int] = {}
-        """When each port last went down, if it has done so in this run."""
+        """When each port last went down, or its node started, if that was in this run."""
 
     @property
     def links_up(self) -> Bools:
@@ -245,6 +245,8 @@ class DetectingPlane(PlaneSimulation):
                 ports = self.routing_graph.network.ports(change.element).tolist()
                 if change.previous == UP:
                     self._crash(change.element, ports, change.cause)
+                elif change.state == UP:
+                    self.down_since |= dict.fromkeys(ports, self.now)
                 for port in ports:
                     state = int(self.state[links.start + port // 2])
                     changed_links[port // 2] = change._replace(state=state, previous=state)
@@ -274,8 +276,10 @@ class DetectingPlane(PlaneSimulation):
 
     def last_keepalive(self, port: int, interval: int) -> int:
         """Return the last time before now at which a keepalive was due at a port."""
-        last = self._last_observed(KEEPALIVE, port)
-        return self.next_packet(port, interval) - interval if last is None else last
+        observed, last = self.run.observed_timers, self._last_observed(KEEPALIVE, port)
+        if observed and last is not None and observed.known_until(self.now) == self.now:
+            return last
+        return self.next_packet(port, interval) - interval
 
     def heard_both_ways(self, link: int, interval: int, timer: str = KEEPALIVE) -> int:
         """Return the time by which both ends of a link will have received a periodic packet."""

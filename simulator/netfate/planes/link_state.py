@@ -21,6 +21,8 @@ from netfate.units import DURATION, ticks
 MAX_ROUTERS = 10_000
 MAX_LSDB_ENTRIES = 1_000_000_000
 """The limit on the number of routers times the number of links."""
+_MOST_RESENDINGS = 5
+"""The intervals of retransmission that MinLSArrival can cost when neighbours restart together."""
 ANSWER_TRIPS = 2
 """The number of one-way trips of a hello and its answer."""
 
@@ -124,12 +126,14 @@ class LinkState(Routing):
         )
 
     def leaves_to_chance(self, routing_graph: RoutingGraph, silent_faults: bool) -> bool:
-        return silent_faults or (self.ecmp and link_loads(routing_graph.intact, routing_graph.sends)[1])
+        return (
+            silent_faults or self.like_isisd or (self.ecmp and link_loads(routing_graph.intact, routing_graph.sends)[1])
+        )
 
     @property
     def recovery_time(self) -> float:
         origination = sum(getattr(self, key) for key in self.update_keys[:2])
-        dropped = 3 * self.retransmit if self.min_arrival else 0
+        dropped = _MOST_RESENDINGS * self.retransmit if self.min_arrival else 0
         return self.reaction_time + self.hello + self.spf_delay + self.spf_hold + origination + dropped
 
     def for_network(self, network: Network) -> Self:

@@ -7,6 +7,7 @@ from simpy.events import ProcessGenerator
 from netfate.arrays import Bools
 from netfate.kernels import linkstate
 from netfate.kernels.area import WITHDRAWN, Area, Uplinks
+from netfate.planes.base import StateChange
 from netfate.planes.control import Control, Controller, Report
 from netfate.planes.detection import DetectingPlane, Protocol
 from netfate.planes.link_state import LinkState
@@ -36,6 +37,10 @@ class Relay(Protocol):
 
     def port_changed(self, port: int, up: bool, cause: int) -> None:
         self._wake()
+
+    def react(self, changes: Sequence[StateChange]) -> None:
+        if not linkstate.is_idle(self.area):
+            self._wake()
 
     def drain_changed(self, elements: Sequence[int], cause: int) -> None:
         self._wake()

@@ -1,6 +1,6 @@
 """The phases of a real network's timers, with which an emulation's replay is simulated. Times are in ticks."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -36,6 +36,8 @@ class ObservedTimers:
     """The ports of RSTP bridges, in the order in which each bridge serves its own."""
     bridges: Mapping[int, Mapping[int, ObservedBridge]] = field(default_factory=dict)
     """For the time of each incident, the state of each RSTP bridge just before it."""
+    incidents: Sequence[int] = ()
+    """The times of the incidents, in order. What came after the latest of them is hidden from a simulation."""
 
     def at_leaders(self, leading_port: Sequence[int]) -> "ObservedTimers":
         """Return the timers as the protocols meet them. What a member of a bundle receives, its leader does."""
@@ -44,7 +46,11 @@ class ObservedTimers:
             arrivals[timer, port if timer in (SESSION, SECOND) else leading_port[port]] += times
         return replace(self, arrivals={key: sorted(times) for key, times in arrivals.items()})
 
+    def known_until(self, now: int) -> int:
+        """Return the time of the latest incident so far. Before the first, return the present time."""
+        return self.incidents[index - 1] if (index := bisect_right(self.incidents, now)) else now
+
     def last_before(self, timer: str, port: int, now: int) -> int | None:
-        """Return the time of the last such packet before now, or None. A simulation must not see any later one."""
+        """Return the time of the last such packet before the latest incident, or None."""
         times = self.arrivals.get((timer, port), ())
-        return times[index - 1] if (index := bisect_left(times, now)) else None
+        return times[index - 1] if (index := bisect_left(times, self.known_until(now))) else None

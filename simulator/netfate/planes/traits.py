@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from netfate.faults.model import FaultModel
 from netfate.planes.base import PlaneSettings
 from netfate.planes.detection import DetectionSettings
+from netfate.planes.lacp import SLOW_INTERVAL
 from netfate.planes.routing_graph import RoutingGraph
 
 
@@ -35,5 +36,6 @@ def absences(planes: Iterable[PlaneSettings]) -> tuple[float, bool]:
 
 def longest_recovery(plane: PlaneSettings, has_bundles: bool, silent_faults: bool) -> float:
     """Return `recovery_time` with the start-up of a switch, and the wait for LACP to take back a silent member."""
-    waits = (part.startup_time + part.lacp * (has_bundles and silent_faults) for part in _detecting_parts(plane))
+    waits_for_lacp = has_bundles and silent_faults
+    waits = (part.startup_time + max(part.lacp, SLOW_INTERVAL) * waits_for_lacp for part in _detecting_parts(plane))
     return plane.recovery_time + max(waits, default=0)
