@@ -86,7 +86,8 @@ def test_a_replay_loses_the_same(scenario):
 @few
 @given(with_all_planes().map(without_silence), st.data())
 def test_a_bundle_whose_members_lose_their_carrier_together_is_one_link(scenario, data):
-    scenario["planes"] = with_keys(scenario["planes"])
+    """This holds under micro-BFD. Under LACP, a member waits for a packet after a short loss of its carrier."""
+    scenario["planes"] = with_keys(scenario["planes"], lacp="50ms")
     bundled = deepcopy(scenario)
     for link in bundled["topology"]["links"][:]:
         if data.draw(st.booleans()):
