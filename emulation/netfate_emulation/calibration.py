@@ -17,6 +17,8 @@ FITTED_DELAYS = {
     "stp": ("carrier_delay",),
     "rstp": ("carrier_delay", "bpdu_time"),
     "ospf": ("carrier_delay", "install_time", "flood_time"),
+    "isis": ("carrier_delay", "install_time", "flood_time"),
+    "bgp": ("carrier_delay", "install_time", "compute_time"),
     "sdn": ("carrier_delay", "install_time", "rule_time"),
     "fast-failover": ("carrier_delay", "rule_time"),
 }

@@ -6,8 +6,10 @@ from emulation_cases import simulation_of
 from pytest import approx
 
 from helpers import scenario
-from netfate_emulation.calibration import calibrate
+from netfate.planes.registry import PLANES
+from netfate_emulation.calibration import FITTED_DELAYS, calibrate
 from netfate_emulation.comparison import Comparison
+from netfate_emulation.limits import KINDS
 from netfate_emulation.script import Incident
 
 
@@ -60,6 +62,10 @@ def fit(simulation, packets):
     metrics = list(calibrate(simulation, simulation.model.planes["p"], comparison))
     delays = {metric.labels["key"]: metric.value for metric in metrics if metric.name == "fitted_delay"}
     return delays, {metric.labels["settings"]: metric.value for metric in metrics if metric.name == "held_out_error"}
+
+
+def test_every_kind_that_can_be_emulated_has_delays_to_fit():
+    assert all(set(FITTED_DELAYS[kind]) <= PLANES[kind].model_fields.keys() for kind in KINDS)
 
 
 def test_calibration_recovers_the_delays_that_made_the_outages(ring):
